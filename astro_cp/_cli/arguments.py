@@ -1,0 +1,116 @@
+"""The commands' options and help."""
+
+import argparse
+from typing import Any, NoReturn
+
+from astro_cp._version import __version__
+
+_EXAMPLES = {
+    "hyades": ["hyades", "hyades --source vizier --reduction 2007 --plot hyades.pdf"],
+    "find": [
+        "find candidates.vot --velocity-dispersion 0.5 --output members.fits --plot summary.pdf",
+        "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
+    ],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"astro-cp: error: {message}. See '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = _Parser(
+        prog="astro-cp",
+        description="Convergent points and members of stellar moving groups.",
+        **_with_examples([examples[0] for examples in _EXAMPLES.values()]),
+    )
+    parser.add_argument("--version", action="version", version=f"astro-cp {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> Any:
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        return commands.add_parser(
+            name, help=purpose, description=sentence, **_with_examples(_EXAMPLES[name])
+        )
+
+    _hyades_options(command("hyades", "reproduce the Hyades result of Galli et al. 2012"))
+    _find_options(command("find", "find the convergent point of a list that is mostly members"))
+    return parser
+
+
+def _with_examples(examples: list[str]) -> dict[str, Any]:
+    return {
+        "epilog": "examples:\n" + "\n".join(f"  astro-cp {example}" for example in examples),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        # An abbreviation that works today would break when an option is added.
+        "allow_abbrev": False,
+    }
+
+
+def _hyades_options(parser: Any) -> None:
+    add = parser.add_argument
+    add("--source", default="bundled", help="bundled (default), vizier, or a folder of CDS files")
+    add("--reduction", type=int, choices=(1997, 2007), default=1997, help="of Hipparcos")
+    _output_options(parser, "the Galli solution")
+
+
+def _find_options(parser: Any) -> None:
+    add = parser.add_argument
+    add(
+        "--method", choices=("galli", "de_bruijne", "jones"), default="galli", help="default: galli"
+    )
+    add("--velocity-dispersion", metavar="KM_S", help="default: 1 km/s, and none for jones")
+    add("--distance", metavar="PC", help="default: the median of the stars' own distances")
+    add("--epsilon-min", type=float, default=0.954, metavar="P", help="stop rejecting here (0.954)")
+    add("--t-min", type=float, default=1.7, metavar="T", help="least motion over error (1.7)")
+    _input_options(parser)
+    _progress_option(_output_options(parser, "the result"))
+
+
+def _input_options(parser: Any) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet or the like"
+    )
+    add = parser.add_argument_group(
+        "input", "A number may carry its own unit, as in '0.002 arcsec/yr'."
+    ).add_argument
+    pairs = {"action": "append", "type": _pair, "default": []}
+    add("--pm-error", metavar="MAS_YR", help="proper-motion error of stars that have none")
+    add("--column", metavar="KEY=NAME", help="the column for ra, pmra, pmra_error, ...", **pairs)
+    add("--unit", metavar="KEY=UNIT", help="the unit of such a column", **pairs)
+    add("--frame", help="the frame that the columns are in, such as galactic")
+    add("--format", help="an astropy table format, to overrule the detection")
+    add("--table", type=int, metavar="N", help="which table of a file with several, from 0")
+
+
+def _output_options(parser: Any, what: str) -> Any:
+    group = parser.add_argument_group("output")
+    add = group.add_argument
+    add("-o", "--output", metavar="FILE", help=f"save {what} as .ecsv, .fits, .csv or .vot")
+    add(
+        "--keep-columns",
+        nargs="*",
+        metavar="NAME",
+        help="carry these input columns into the output; all of them if none is named",
+    )
+    add("--plot", metavar="FILE", help="save a figure as .pdf, .png or .svg")
+    add("--overwrite", action="store_true", help="replace existing files")
+    add("--json", action="store_true", help="print the summary as JSON")
+    return group
+
+
+def _progress_option(group: Any) -> None:
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="default: shown on a terminal, for slow work",
+    )
+
+
+def _pair(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, such as pmra=pmRA, not '{text}'")
+    return key.strip(), value

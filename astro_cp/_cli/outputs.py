@@ -1,0 +1,81 @@
+"""The files and the JSON that commands produce."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from astro_cp._errors import InputError
+from astro_cp._io.output import replacing, writable_path
+from astro_cp._result.files import output_format
+
+_FIGURE_FORMATS = ("pdf", "png", "svg", "eps", "jpg", "jpeg")
+_DOTS_PER_INCH = 150
+
+
+def check_outputs(options: Namespace) -> None:
+    """Refuse a bad destination before the work, and not after it."""
+    if options.output is not None:
+        output_format(options.output)
+    elif getattr(options, "keep_columns", None) is not None:
+        raise InputError("keep_columns has no effect without --output: name a file.")
+    check_figure(options)
+    for path in filter(None, (options.output, options.plot)):
+        source = Path(getattr(options, "file", "")).expanduser()
+        if writable_path(path, overwrite=True).resolve() == source.resolve():
+            raise InputError(f"'{path}' is the input file: choose another name.")
+        writable_path(path, options.overwrite)
+
+
+def check_figure(options: Namespace) -> None:
+    """Refuse a figure that cannot be saved."""
+    if options.plot is not None:
+        if _figure_format(options.plot) not in _FIGURE_FORMATS:
+            raise InputError(f"Cannot tell the format of '{options.plot}': use .pdf, .png or .svg.")
+        writable_path(options.plot, options.overwrite)
+
+
+def save_outputs(options: Namespace, result: Any, draw: Callable[[], Any]) -> None:
+    """Write the table and the figure, if they were asked for."""
+    if options.output is not None:
+        keep = options.keep_columns is not None and (options.keep_columns or True)
+        result.write(options.output, options.overwrite, keep_columns=keep)
+    save_figure(options, draw)
+
+
+def save_figure(options: Namespace, draw: Callable[[], Any]) -> None:
+    """Write the figure, if it was asked for."""
+    if options.plot is not None:
+        from matplotlib import pyplot
+
+        pyplot.switch_backend("agg")
+        figure = draw()
+        with replacing(options.plot, options.overwrite) as stream:
+            figure.savefig(stream, format=_figure_format(options.plot), dpi=_DOTS_PER_INCH)
+        pyplot.close(figure)
+
+
+def as_json(value: Any) -> str:
+    """Return strict JSON, with null for NaN and a list of rows for a table."""
+    return json.dumps(_plain(value), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        value = [dict(zip(value.colnames, row, strict=True)) for row in Table(value).iterrows()]
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _figure_format(path: str) -> str:
+    return Path(path).suffix.lower().removeprefix(".")

@@ -1,0 +1,207 @@
+"""The entry point of the search: checks the settings, runs it, and assembles the result."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from astro_cp._astrometry import PROPER_MOTION, Astrometry
+from astro_cp._convergence.doubts import search_doubts
+from astro_cp._convergence.influence import influence
+from astro_cp._convergence.refinement import point_covariance
+from astro_cp._convergence.rejection import epsilon, reject
+from astro_cp._convergence.residuals import METHODS, Residuals
+from astro_cp._convergence.result import ConvergentPointResult
+from astro_cp._errors import InputError
+from astro_cp._geometry import AU_PER_YEAR, Floats, Mask
+from astro_cp._progress import progress_bar
+from astro_cp._result.base import Status, spread_over
+from astro_cp._stars import MIN_STARS, Stars, as_stars, usable_rows
+from astro_cp._units import KM_S, number_between, one_of, scalar_in
+from astro_cp._wording import rows_where
+
+_DEFAULT_DISPERSION_KM_S = 1.0
+
+
+def find_convergent_point(
+    stars: Any,
+    *,
+    method: str = "galli",
+    velocity_dispersion: Any = None,
+    distance: Any = None,
+    epsilon_min: float = 0.954,
+    t_min: float = 1.7,
+    covariance: Any = None,
+    pm_error: Any = None,
+    progress: bool | None = None,
+) -> ConvergentPointResult:
+    """Find the convergent point and the members of a list that is mostly members.
+
+    The star that fits worst is rejected, again and again, until the rest agree on one point.
+
+    Parameters
+    ----------
+    stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
+        Positions and proper motions.
+    method : {"galli", "de_bruijne", "jones"}
+        Galli et al. 2012 test the pole of each star's great circle. De Bruijne 1999 and Jones
+        1971 test the proper motion across the direction to the point, Jones with no dispersion.
+    velocity_dispersion : `~astropy.units.Quantity`, optional
+        The group's one-dimensional dispersion. The default is 1 km/s, and none for ``"jones"``.
+    distance : `~astropy.units.Quantity`, optional
+        The group's distance, which turns the dispersion into a proper motion (Eq. 9). The default
+        is the median distance of the stars with a positive parallax.
+    epsilon_min : float
+        Rejection stops once the chance of a larger X² reaches this. With 0, no star is rejected.
+    t_min : float
+        Stars whose proper motion is at most this many times its error are left out (Eq. 11).
+    covariance : array, optional
+        For a ``SkyCoord``: shape (N, 5, 5) or (N, 2, 2), as for `Stars`.
+    pm_error : `~astropy.units.Quantity`, optional
+        The proper-motion error of stars that have none.
+    progress : bool, optional
+        Whether to show a progress bar. The default shows one on a terminal, for slow work.
+
+    Returns
+    -------
+    ConvergentPointResult
+
+    Warns
+    -----
+    ResultWarning
+        If there is a reason not to trust the result.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astro_cp
+    >>> hyades = astro_cp.datasets.load_hyades()
+    >>> result = astro_cp.find_convergent_point(hyades, distance=46 * u.pc)
+    >>> result.convergent_point.to_string(precision=2)
+    '97.25 6.86'
+    >>> len(hyades[result.members])
+    204
+    """
+    settings = {
+        "method": one_of(METHODS, method, "method"),
+        "velocity_dispersion": _dispersion(velocity_dispersion, method),
+        "distance": None if distance is None else scalar_in(u.pc, distance, "distance"),
+        "epsilon_min": number_between(0, 1, epsilon_min, "epsilon_min"),
+        "t_min": number_between(0, np.inf, t_min, "t_min"),
+    }
+    result = search(as_stars(stars, covariance, pm_error), settings, progress)
+    result._announce_doubts()
+    return result
+
+
+def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> ConvergentPointResult:
+    """Search with checked settings in km/s and pc, keeping doubts in the result alone."""
+    complete = usable_rows(stars)
+    data = stars._astrometry.take(complete)
+    if settings["distance"] is None and settings["velocity_dispersion"]:
+        settings = settings | {"distance": _median_distance(data)}
+    scatter = intrinsic_scatter(settings)
+    _check_weights(stars._astrometry, complete, scatter)
+    tested = _significant_motion(data, scatter, settings["t_min"])
+    residuals = Residuals.of(data.take(tested), settings["method"], scatter)
+    with progress_bar(progress, "Rejecting", "stars") as advance:
+        rejection = reject(residuals, settings["epsilon_min"], advance)
+
+    member = spread_over(tested, rejection.step == 0, False)
+    point = _convergent_end(data.take(member), rejection.minimum.point)
+    members = residuals.take(rejection.step == 0)
+    covariance = point_covariance(members, point)
+    shift, shift_in_errors = influence(members, point, covariance)
+    residual = spread_over(tested, residuals.at(point), np.nan)
+    parallel, perpendicular, angle = _motion_towards(data, point)
+    status = np.select([member, tested], [Status.member, Status.rejected], Status.low_proper_motion)
+    columns = {
+        name: spread_over(complete, values, missing)
+        for name, values, missing in (
+            ("status", status.astype(np.int8), Status.missing_data),
+            ("probability", np.exp(-(residual**2) / 2), np.nan),
+            ("residual", residual, np.nan),
+            ("pm_parallel", parallel, np.nan),
+            ("pm_perpendicular", perpendicular, np.nan),
+            ("angular_distance", np.degrees(angle), np.nan),
+            ("moving_away", parallel < 0, False),
+            ("influence", spread_over(member, np.degrees(shift), 0), np.nan),
+            ("influence_sigma", spread_over(member, shift_in_errors, 0), np.nan),
+            ("rejection_step", spread_over(tested, rejection.step, 0), 0),
+            ("rejection_chi2", spread_over(tested, rejection.chi2_before, np.nan), np.nan),
+        )
+    }
+    chi2, covariance = rejection.minimum.chi2, covariance * np.degrees(1) ** 2
+    reached = float(epsilon(chi2, len(members)))
+    doubts = search_doubts(columns, stars._ids, covariance, reached, settings["epsilon_min"])
+    solution = {"point": point, "covariance": covariance, "chi2": chi2}
+    return ConvergentPointResult._assemble(stars, columns, solution, settings, doubts)
+
+
+def intrinsic_scatter(settings: dict[str, Any]) -> float:
+    """Return σ_int, the dispersion as a proper motion in mas/yr (Eq. 9)."""
+    dispersion = settings["velocity_dispersion"]
+    return 1000 * dispersion / (AU_PER_YEAR * settings["distance"]) if dispersion else 0.0
+
+
+def _dispersion(given: Any, method: str) -> float:
+    if given is None:
+        return 0.0 if method == "jones" else _DEFAULT_DISPERSION_KM_S
+    dispersion = scalar_in(KM_S, given, "velocity_dispersion", allow_zero=True)
+    if dispersion and method == "jones":
+        raise InputError(
+            "Jones's method has no velocity dispersion: leave out velocity_dispersion, or use "
+            "method='de_bruijne', which is the same method with one."
+        )
+    return dispersion
+
+
+def _median_distance(data: Astrometry) -> float:
+    positive = data["parallax"][data["parallax"] > 0]
+    if len(positive) == 0:
+        raise InputError(
+            "The velocity dispersion needs the group's distance, and no star has a positive "
+            "parallax: pass distance=, such as distance=140 * u.pc."
+        )
+    return float(np.median(1000 / positive))
+
+
+def _check_weights(data: Astrometry, complete: Mask, scatter: float) -> None:
+    if scatter == 0:
+        (xx, xy), (_, yy) = np.moveaxis(data.covariance(PROPER_MOTION), 0, -1)
+        if (exact := complete & (xx * yy <= xy * xy)).any():
+            raise InputError(
+                f"A proper-motion error is zero, or its correlation is ±1, in {rows_where(exact)}, "
+                "which gives infinite weight. Correct the errors, or use a velocity_dispersion."
+            )
+
+
+def _significant_motion(data: Astrometry, scatter: float, t_min: float) -> Mask:
+    """Return which stars pass the cut of Eq. 11."""
+    noise = np.sqrt(data["pmra_error"] ** 2 + data["pmdec_error"] ** 2 + scatter**2)
+    passed = np.hypot(data["pmra"], data["pmdec"]) > t_min * noise
+    if passed.sum() < MIN_STARS:
+        raise InputError(
+            f"Too few stars: {passed.sum()} of {len(data):,} have a proper motion above t_min = "
+            f"{t_min:g} times its error, and {MIN_STARS} are needed. Check the units, "
+            "velocity_dispersion and distance, or lower t_min."
+        )
+    return passed
+
+
+def _motion_towards(data: Astrometry, point: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return μ∥, μ⊥ and λ (Eqs. 3 and 4)."""
+    east, north, outwards = (axis @ point for axis in data.triad())
+    position_angle = np.arctan2(east, north)
+    sin, cos = np.sin(position_angle), np.cos(position_angle)
+    return (
+        sin * data["pmra"] + cos * data["pmdec"],
+        sin * data["pmdec"] - cos * data["pmra"],
+        np.arctan2(np.hypot(east, north), outwards),
+    )
+
+
+def _convergent_end(members: Astrometry, axis: Floats) -> Floats:
+    """X² is the same at both ends of the axis: take the one that most members move towards."""
+    parallel = _motion_towards(members, axis)[0]
+    return axis if (np.sign(parallel).sum() or parallel.sum()) >= 0 else -axis

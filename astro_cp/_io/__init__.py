@@ -1,0 +1,1 @@
+"""From files, tables and VizieR to `Stars`."""

@@ -1,0 +1,161 @@
+"""From one column to values in the package's units."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from astro_cp._astrometry import UNITS
+from astro_cp._errors import InputError
+from astro_cp._geometry import Floats
+from astro_cp._io import cells
+from astro_cp._io.unit_names import parse_unit, split_header
+from astro_cp._units import MAS_YR
+from astro_cp._wording import counted
+
+_NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 999999)
+_SMALL_NINES = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 99.9999)
+_HUGE = 1e9
+
+
+@dataclass
+class Measurement:
+    """A column's values in the unit of its field, and how they were read."""
+
+    column: str
+    values: Floats
+    unit: Any
+    #: Whether the unit is only the field's usual one.
+    assumed: bool
+    inline_errors: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class ColumnReader:
+    """Reads the columns of one table, given the user's ``units``."""
+
+    table: Any
+    units: Mapping[str, Any]
+    equatorial: bool
+
+    def read(self, quantity: str, name: str, inherited: Any = None) -> Measurement:
+        """Read the column ``name`` as ``quantity``, in ``inherited`` units if it states none."""
+        column = self.table[name]
+        stated = self._stated_unit(quantity, name)
+        unit = stated or inherited
+        angles = cells.sexagesimal(column, name) if quantity in ("ra", "dec") else None
+        if angles is None:
+            values, errors = cells.numbers(column, name)
+        else:
+            values, errors = angles[0], None
+            unit = self._sexagesimal_unit(quantity, name, values, angles[1], stated)
+        notes = []
+        if placeholders := _blank_placeholders(quantity, values):
+            notes.append(f"The column '{name}' has {placeholders}: taken as missing.")
+        if unit is None and quantity in ("ra", "dec"):
+            unit = _unit_from_name(quantity, name, values)
+        assumed, target = unit is None, UNITS[quantity]
+        unit = target if unit is None else unit
+        if target == MAS_YR and unit.is_equivalent(u.mas):
+            notes.append(f"The column '{name}' gives a proper motion in {unit}: read as {unit}/yr.")
+            unit = unit / u.yr
+        if not unit.is_equivalent(target):
+            raise InputError(
+                f"The column '{name}', read as {quantity}, has the unit '{unit}', which is not "
+                f"like '{target}'. Correct it with units={{'{quantity}': ...}}, or name another "
+                f"column with columns={{'{quantity}': ...}}."
+            )
+        if (scale := unit.to(target)) != 1:
+            values *= scale
+            errors = None if errors is None else errors * scale
+        return Measurement(name, values, unit, assumed, errors, notes)
+
+    def _stated_unit(self, quantity: str, name: str) -> Any:
+        stated = self.units.get(quantity, getattr(self.table[name], "unit", None))
+        if stated is None or isinstance(stated, u.UnitBase | str):
+            unit = stated if stated is None or _is_plain(stated) else parse_unit(str(stated))
+        else:
+            raise InputError(f"units['{quantity}'] must be a unit or its name, not {stated!r}.")
+        if stated is not None and unit is None:
+            raise InputError(
+                f"The unit '{stated}' of the column '{name}' is not understood: give it as "
+                f"units={{'{quantity}': '{UNITS[quantity]}'}} or the like."
+            )
+        if unit is None or unit == u.one:
+            unit = split_header(name)[1]
+        if quantity in ("ra", "dec") and unit in (u.hour, u.day):
+            return u.hourangle if unit == u.hour else u.deg
+        return None if unit == u.one else unit
+
+    def _sexagesimal_unit(
+        self, quantity: str, name: str, values: Floats, mark: str, stated: Any
+    ) -> Any:
+        if mark:
+            return u.hourangle if mark == "h" else u.deg
+        if quantity in self.units or stated == u.hourangle:
+            return stated
+        if quantity == "dec" or not self.equatorial:
+            return u.deg
+        if stated is None:
+            return u.hourangle
+        if np.nanmax(values) <= 24:
+            raise InputError(
+                f"The column '{name}' is labelled '{stated}' but reads like hours, minutes and "
+                "seconds. Say which with units={'ra': 'hourangle'} or units={'ra': 'deg'}."
+            )
+        return stated
+
+
+def _is_plain(unit: Any) -> bool:
+    """Return whether astropy understood a unit, so that it needs no second parsing."""
+    if isinstance(unit, str | u.UnrecognizedUnit):
+        return False
+    return bool(unit.is_equivalent((u.deg, MAS_YR, u.km / u.s, u.one)))
+
+
+def _unit_from_name(quantity: str, name: str, values: Floats) -> Any:
+    largest = np.fmax.reduce(np.abs(values))
+    if name.lower().endswith("rad") and largest <= (2 * np.pi if quantity == "ra" else np.pi / 2):
+        return u.rad
+    if quantity == "ra" and largest <= 24 and re.search(r"(?<!\d)24|hour|hrs?$|h$", name.lower()):
+        raise InputError(
+            f"The column '{name}' has no unit, and its name and values suggest hours. Say which "
+            "with units={'ra': 'hourangle'} or units={'ra': 'deg'}."
+        )
+    return None
+
+
+def _blank_placeholders(quantity: str, values: Floats) -> str:
+    """Set numbers such as -999 and 1e20 to NaN, and describe them."""
+    if not len(values):
+        return ""
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not (lowest < -9.8 or highest > 98):
+        return ""
+    if quantity in ("ra", "dec"):
+        rows = np.flatnonzero(np.abs(values) > 998)
+    else:
+        floor = -98 if quantity in ("pmra", "pmdec", "radial_velocity") else -9.8
+        rows = np.flatnonzero((values < floor) | (values > 98))
+    found = values[rows]
+    # Single precision makes the match hold for columns of either width.
+    size = np.minimum(np.abs(found), _HUGE).astype(np.float32)
+    blank = (size >= _HUGE) | np.isin(size, np.array(_NINES, np.float32))
+    for nines in np.array(_SMALL_NINES, np.float32):
+        for sign in (-1, 1):
+            same = (size == nines) & (np.sign(found) == sign)
+            # A real star can have such a value, but not many stars the very same one.
+            impossible = sign < 0 and (
+                quantity.endswith(("_error", "_corr")) or (quantity == "parallax" and nines > 10)
+            )
+            if impossible or same.sum() >= max(3, len(values) / 100):
+                blank |= same
+    if not blank.any():
+        return ""
+    values[rows[blank]] = np.nan
+    shown = ", ".join(f"{value:g}" for value in np.unique(found[blank])[:3])
+    return f"a placeholder ({shown}) in {counted(blank.sum(), 'row')}"

@@ -1,0 +1,41 @@
+"""Write a file without losing the one that was there."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from astro_cp._errors import ExistingFileError, InputError, MissingFileError
+
+
+def writable_path(path: Any, overwrite: bool) -> Path:
+    """Return the path, if a file may be written there."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    file = Path(path).expanduser()
+    if file.exists() and not file.is_file():
+        raise InputError(f"'{path}' is a folder or a device: name a file.")
+    if file.exists() and not overwrite:
+        raise ExistingFileError(f"'{path}' exists: choose another name, or pass overwrite=True.")
+    if not file.parent.is_dir():
+        raise MissingFileError(f"There is no folder '{file.parent}': create it first.")
+    return file
+
+
+@contextmanager
+def replacing(path: Any, overwrite: bool) -> Iterator[Any]:
+    """Yield a binary stream whose content takes the file's place only once it is complete."""
+    file = writable_path(path, overwrite).resolve()
+    draft = file.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("wb") as stream:
+            yield stream
+        if file.exists():
+            writable_path(path, overwrite)
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)

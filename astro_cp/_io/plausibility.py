@@ -1,0 +1,72 @@
+"""Checks that values suit the unit they were read in."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from astro_cp._errors import InputError, warn
+from astro_cp._geometry import AU_PER_YEAR, Floats
+from astro_cp._io.measurements import Measurement
+from astro_cp._wording import rows_where
+
+_ROWS_SAMPLED = 2000
+
+
+def check_ranges(read: Mapping[str, Measurement]) -> None:
+    """Refuse positions that are not on the sphere."""
+    for field, low, high in (("ra", -360, 360), ("dec", -90, 90)):
+        column = read[field]
+        # A pole given in radians can round to just beyond 90°.
+        outside = (column.values < low - 1e-6) | (column.values > high + 1e-6)
+        if outside.any():
+            raise InputError(
+                f"The column '{column.column}', read as {field} in {column.unit}, is outside "
+                f"{low}° to {high}° in {rows_where(outside)}. Check columns= and units=."
+            )
+        np.clip(column.values, low, high, out=column.values)
+
+
+def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
+    """Warn where the values of a column without a unit look wrong for the one assumed."""
+    step = max(1, len(read["ra"].values) // _ROWS_SAMPLED)
+    sample = {field: column.values[::step] for field, column in read.items()}
+
+    def doubt(field: str, reason: str, other_unit: str) -> None:
+        if field in read and read[field].assumed:
+            warn(
+                f"The column '{read[field].column}' has no unit and was read as "
+                f"{read[field].unit}, but {reason}. State its unit, such as "
+                f"units={{'{field}': '{other_unit}'}}."
+            )
+
+    placed = np.isfinite(sample["ra"] + sample["dec"])
+    ra, dec = sample["ra"][placed], sample["dec"][placed]
+    if len(ra) >= 3 and np.abs(ra).max() <= 2 * np.pi and np.abs(dec).max() <= np.pi / 2:
+        doubt("ra", "all positions would fit in radians", "rad")
+    elif len(ra) >= 3 and ra.min() >= 0 and ra.max() <= 24:
+        width = np.ptp(ra) * np.cos(np.radians(np.median(dec)))
+        if width < np.ptp(dec) / 3:
+            doubt("ra", "it stays below 24 and the field is a narrow strip, as in hours", "hour")
+
+    motion = np.hypot(sample["pmra"], sample["pmdec"])
+    speed = np.nan
+    if "parallax" in sample:
+        speed = _median(
+            AU_PER_YEAR * motion / np.where(sample["parallax"] > 0, sample["parallax"], np.nan)
+        )
+    # Nearly every stellar population moves faster than 0.5 mas/yr and 0.5 km/s.
+    if _median(motion) < 0.5 or speed < 0.5:
+        doubt("pmra", "the proper motions are tiny, as if in arcsec/yr", "arcsec/yr")
+    elif _median(motion) > 10_000:
+        doubt("pmra", "the proper motions are huge, as if in µas/yr", "uas/yr")
+    if speed > 2000:
+        doubt("parallax", f"the stars would move at {speed:,.0f} km/s", "arcsec")
+    if "pmra_error" in sample and 0 < _median(sample["pmra_error"]) < 0.004 < _median(motion) / 125:
+        doubt("pmra_error", "the errors are far below Gaia's", "arcsec/yr")
+    if "radial_velocity" in sample and _median(np.abs(sample["radial_velocity"])) > 1000:
+        doubt("radial_velocity", "the values are huge, as if in m/s", "m/s")
+
+
+def _median(values: Floats) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if len(finite) else np.nan

@@ -1,0 +1,61 @@
+"""Units as catalogues and people spell them."""
+
+import re
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import astropy.units as u
+
+from astro_cp._units import KM_S, MAS_YR
+
+_YEAR = r"(?:yr|y|a|years?)"
+_PER_YEAR = rf"(?:(?:/|per){_YEAR}|{_YEAR}(?:-1)?)"
+_SPELLINGS = {
+    r"deg|degs|degrees?|d|°|d:m:s|dms|dd:mm:ss+": u.deg,
+    r"h|hr|hrs|hours?|hourangle|h:m:s|hms|hh:mm:ss+": u.hourangle,
+    r"rad|radians?": u.rad,
+    r"mas|milliarcsec(?:onds?)?": u.mas,
+    r"arcsec(?:onds?)?|\"|''|″": u.arcsec,
+    rf"(?:mas|milliarcsec(?:onds?)?){_PER_YEAR}": MAS_YR,
+    rf"(?:arcsec(?:onds?)?|as|\"|''|″){_PER_YEAR}": u.arcsec / u.yr,
+    r"km(?:/|per)?s(?:ec)?(?:-1)?": KM_S,
+    r"|-+|none|nounit": u.one,
+}
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(
+    r"(.+?)[_ ](deg|degrees|d|rad|h|hr|hours?|hms|dms"
+    r"|(?:mas|arcsec)(?:[_ /]?(?:per_)?yr)?|km[_/]?s)",
+    re.IGNORECASE,
+)
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Any:
+    """Return the unit that the text names, or None if it names none."""
+    text = text.strip()
+    if labelled := re.fullmatch(r"(?:[A-Za-z ]*\[|\()(.*)[\])]", text):
+        text = labelled[1]
+    bare = re.sub(r"[\s_.*^{}$]", "", text.lower().replace("⁻¹", "-1"))
+    bare = re.sub(r'^"(.+)"$', r"\1", bare)
+    for pattern, unit in _SPELLINGS.items():
+        if re.fullmatch(pattern, bare):
+            return unit
+    with warnings.catch_warnings(action="ignore"):
+        for syntax in ("generic", "cds", "vounit"):
+            unit = u.Unit(text, format=syntax, parse_strict="silent")
+            if not isinstance(unit, u.UnrecognizedUnit) and not getattr(unit, "_unknown", False):
+                return unit if syntax != "vounit" or unit.physical_type != "unknown" else None
+    return None
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, Any]:
+    """Split "pmRA (mas/yr)" or "ra_deg" into the name and the unit, which may be None."""
+    header = header.strip()
+    match = _BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header)
+    if match and (unit := parse_unit(match[2])) is not None:
+        measured_in = (u.deg, MAS_YR, KM_S, u.s / u.yr)
+        if unit.is_equivalent(measured_in) or not match[2].strip("- "):
+            return match[1], unit
+    return header, None

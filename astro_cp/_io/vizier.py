@@ -1,0 +1,119 @@
+"""Catalogues from VizieR, through astroquery."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import astropy.units as u
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+
+from astro_cp._errors import InputError, VizierError
+from astro_cp._frames import as_frame
+from astro_cp._stars import Stars
+from astro_cp._units import one_of, scalar_in, values_in
+from astro_cp._wording import one_line
+
+CATALOGS = {"hipparcos": "I/239/hip_main", "hipparcos2": "I/311/hip2", "gaiadr3": "I/355/gaiadr3"}
+_INCOMPLETE = re.compile(rb"<INFO[^>]*(?:OVERFLOW|truncated|name=\"Error\")[^>]*>", re.IGNORECASE)
+
+
+def query_vizier(catalog: str, center: Any, radius: Any, *, min_parallax: Any = None) -> Stars:
+    """Fetch every star in a cone from VizieR, with its correlations.
+
+    The mirror and the time-out are astroquery's, in ``astroquery.vizier.conf``. Replies are not
+    cached: keep a large one with ``stars.to_table().write(...)``.
+
+    Parameters
+    ----------
+    catalog : {"hipparcos", "hipparcos2", "gaiadr3"}
+        Hipparcos in its 1997 or 2007 reduction, or Gaia DR3.
+    center : `~astropy.coordinates.SkyCoord`
+        The cone's centre.
+    radius : `~astropy.units.Quantity`
+        The cone's radius.
+    min_parallax : `~astropy.units.Quantity`, optional
+        Fetch only stars with at least this parallax.
+
+    Returns
+    -------
+    Stars
+
+    Raises
+    ------
+    VizierError
+        If the reply is late, damaged, incomplete or empty.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astro_cp import query_vizier
+    >>> center = SkyCoord(56.6 * u.deg, 24.1 * u.deg)
+    >>> pleiades = query_vizier("hipparcos", center, 3 * u.deg)  # doctest: +REMOTE_DATA
+    """
+    name = CATALOGS[one_of(CATALOGS, catalog, "catalog")]
+    if not isinstance(center, SkyCoord | BaseCoordinateFrame) or not center.isscalar:
+        raise InputError("center must be one SkyCoord, such as SkyCoord(67 * u.deg, 16 * u.deg).")
+    as_frame(center)
+    degrees = scalar_in(u.deg, radius, "radius")
+    if degrees > 180:
+        raise InputError(f"radius must be at most 180°, but is {radius}.")
+    filters = {}
+    if min_parallax is not None:
+        least = values_in(u.mas, min_parallax, "min_parallax")
+        if least.ndim or least != least:
+            raise InputError(f"min_parallax must be one finite value, but is {min_parallax}.")
+        filters["Plx"] = f">={least:.6f}"
+    table = fetch(
+        name,
+        lambda client: client.query_region_async(
+            SkyCoord(center).icrs, radius=degrees * u.deg, column_filters=filters, cache=False
+        ),
+        advice="Try again, change the cone, or download the table and use Stars.read.",
+    )
+    return Stars.from_table(table)
+
+
+def fetch(catalog: str, request: Callable[[Any], Any], advice: str) -> Any:
+    """Return the whole table that ``request`` asks a client for, or raise `VizierError`.
+
+    Requests must pass ``cache=False``: astroquery stores a reply before anyone has checked it.
+    """
+    from astroquery.vizier import Vizier, conf
+
+    def failure(cause: str) -> VizierError:
+        return VizierError(f"VizieR ({conf.server}) did not deliver {catalog}: {cause}. {advice}")
+
+    # The defaults are 50 rows and some columns, and conf reaches a client only by this route.
+    client = Vizier(
+        catalog=catalog,
+        columns=["**"],
+        row_limit=-1,
+        vizier_server=conf.server,
+        timeout=conf.timeout,
+    )
+    try:
+        with client._session:
+            response = request(client)
+        response.raise_for_status()
+    except OSError as error:
+        late = "timed out" in str(error).lower()
+        raise failure(
+            f"it timed out after {conf.timeout} s" if late else one_line(error)
+        ) from error
+    content = response.content
+    if not content.startswith(b"<?xml") or b"<VOTABLE" not in content:
+        raise failure("the reply is not a VOTable, but a web page or other text")
+    if b"</VOTABLE>" not in content[-4096:]:
+        raise failure("the reply is truncated")
+    if notice := _INCOMPLETE.search(content):
+        raise failure(f"the reply is incomplete, {one_line(notice[0].decode(errors='replace'))}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tables = client._parse_result(response, invalid="exception")
+    except Exception as error:  # The parser's own exceptions share no base class.
+        raise failure(f"the reply cannot be parsed ({one_line(error)})") from error
+    if len(tables) == 0:
+        raise failure("the reply has no rows")
+    return tables[0]

@@ -1,0 +1,1 @@
+"""What the result types share, and their file format."""

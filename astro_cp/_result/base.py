@@ -1,0 +1,337 @@
+"""The shape that every result has."""
+
+import html
+import os
+import textwrap
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import Any, ClassVar, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from astro_cp._errors import ResultWarning, warn
+from astro_cp._frames import as_frame, axis_names, direction, frame_to_dict, rotation_between
+from astro_cp._geometry import Floats, Mask, lon_lat, propagate, tangent_axes
+from astro_cp._result.carried import carry_columns
+from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
+from astro_cp._stars import Stars
+from astro_cp._version import __version__
+
+#: The unit, if any, and the description of each column.
+ColumnMeanings = Mapping[str, tuple[Any, str]]
+
+
+class Status(IntEnum):
+    """What became of a star. The names appear in tables and files."""
+
+    member = 0
+    rejected = 1
+    low_proper_motion = 2
+    missing_data = 3
+
+
+STATUS_NAMES = np.array([status.name for status in Status])
+
+_SHARED_COLUMNS: ColumnMeanings = {
+    "id": (None, "Identifier from the input, or else the row index"),
+    "member": (None, "Whether the star is a member"),
+    "status": (None, "member, rejected, low_proper_motion or missing_data"),
+}
+
+
+def spread_over(chosen: Mask, values: np.ndarray, missing: Any) -> np.ndarray:
+    """Return ``values`` in the chosen rows, and ``missing`` in the others."""
+    spread = np.full(len(chosen), missing, values.dtype)
+    spread[chosen] = values
+    return spread
+
+
+def described_table(columns: Mapping[str, np.ndarray], meanings: ColumnMeanings) -> Any:
+    """Return a copy of the columns as a table with units and descriptions."""
+    table = QTable()
+    for name, values in columns.items():
+        unit, description = {**_SHARED_COLUMNS, **meanings}[name]
+        table[name] = values if unit is None else values << unit
+        table[name].info.description = description
+    return table
+
+
+class Result:
+    """A convergent point with its covariance, and one row for each input star."""
+
+    #: The name of the result type in files.
+    _KIND: ClassVar[str]
+    _COLUMNS: ClassVar[ColumnMeanings]
+    _SETTING_UNITS: ClassVar[Mapping[str, Any]]
+
+    _stars: Stars
+    #: ``status`` as `Status` codes, and the `_COLUMNS`. None of them depends on the frame.
+    _columns: Mapping[str, np.ndarray]
+    #: Numbers and arrays in the stars' frame, with at least the unit vector ``point`` and its
+    #: ``covariance`` in deg².
+    _solution: Mapping[str, Any]
+    _settings: Mapping[str, Any]
+    _doubts: Mapping[str, str]
+    #: The release that computed the result, which a file may have come from.
+    _version: str
+
+    def __init__(self) -> None:
+        raise TypeError("Results are made by the search functions and by read_result.")
+
+    @classmethod
+    def _assemble(
+        cls,
+        stars: Stars,
+        columns: Mapping[str, np.ndarray],
+        solution: Mapping[str, Any],
+        settings: Mapping[str, Any],
+        doubts: Mapping[str, str],
+        version: str = __version__,
+    ) -> Self:
+        result = cls.__new__(cls)
+        result._stars, result._columns, result._solution = stars, columns, solution
+        result._settings, result._doubts, result._version = settings, doubts, version
+        return result
+
+    @property
+    def stars(self) -> Stars:
+        """The input, as `Stars`."""
+        return self._stars
+
+    @property
+    def convergent_point(self) -> Any:
+        """The point that the members move towards, as a `~astropy.coordinates.SkyCoord`."""
+        return direction(self._stars._frame, self._solution["point"])
+
+    @property
+    def divergent_point(self) -> Any:
+        """The opposite point, which the members move away from."""
+        return direction(self._stars._frame, -self._solution["point"])
+
+    @property
+    def covariance(self) -> Any:
+        """The 2×2 covariance of the convergent point, in deg² on (lon·cos lat, lat)."""
+        return self._solution["covariance"] * u.deg**2
+
+    @property
+    def error(self) -> Any:
+        """The standard errors of the convergent point in lon·cos lat and in lat."""
+        return np.sqrt(np.diag(self._solution["covariance"])) * u.deg
+
+    @property
+    def correlation(self) -> float:
+        """The correlation coefficient of the two errors."""
+        return float(self._solution["covariance"][0, 1] / self.error.value.prod())
+
+    @property
+    def members(self) -> Mask:
+        """Whether each input row is a member."""
+        return self._columns["status"] == Status.member
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that were used, with defaults filled in."""
+        units = self._SETTING_UNITS
+        return {
+            name: value * units[name] if name in units and value is not None else value
+            for name, value in self._settings.items()
+        }
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to trust the result, as sentences. Empty if there are none."""
+        return tuple(self._doubts.values())
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """A short, stable code for each of the `warnings`."""
+        return tuple(self._doubts)
+
+    @property
+    def table(self) -> Any:
+        """The per-star results: a new `~astropy.table.QTable` with a row for each input row."""
+        status = STATUS_NAMES[self._columns["status"]]
+        columns = {"id": self._stars._ids, "member": self.members, "status": status}
+        columns |= {name: self._columns[name] for name in self._COLUMNS}
+        table = described_table(columns, self._COLUMNS)
+        table.meta[META_KEY] = self._metadata()
+        return table
+
+    def to_table(self, *, keep_columns: bool | Sequence[str] = False) -> Any:
+        """Return `table` with the input's astrometry beside it, as `write` stores it.
+
+        Parameters
+        ----------
+        keep_columns : bool or list of str
+            Which of the input table's other columns to add: all, none or those named. One whose
+            name is taken gets the suffix ``_input``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> astro_cp.reproduce_hyades().result.to_table(keep_columns=["Vmag"]).colnames[-1]
+        'Vmag'
+        """
+        table, astrometry = self.table, self._stars.to_table()
+        table.add_columns(list(astrometry.columns.values())[1:], copy=False)
+        table.meta.update(astrometry.meta)
+        table.meta[META_KEY] |= {
+            "fields": list(self._stars._astrometry.fields),
+            "input_columns": carry_columns(self._stars, table, keep_columns),
+        }
+        return table
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        overwrite: bool = False,
+        *,
+        format: str | None = None,
+        keep_columns: bool | Sequence[str] = False,
+    ) -> None:
+        """Save the result. A write that fails leaves an existing file whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. `read_result` restores the whole result from ``.ecsv`` and ``.fits``, while
+            ``.csv`` and ``.vot`` export the table. Add ``.gz`` to compress.
+        overwrite : bool
+            Whether an existing file may be replaced.
+        format : {"ecsv", "fits", "csv", "votable"}, optional
+            The format, if the file's extension does not tell it.
+        keep_columns : bool or list of str
+            As for `to_table`.
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> astro_cp.reproduce_hyades().result.write("hyades.fits", keep_columns=True)
+        """
+        write_table(self.to_table(keep_columns=keep_columns), path, format, overwrite)
+
+    def transform_to(self, frame: Any) -> Self:
+        """Return the same result in another frame.
+
+        Parameters
+        ----------
+        frame : str or frame
+            A frame that is a rotation of the ICRS.
+
+        Returns
+        -------
+        result
+            Of the same type, with its stars, point and covariances rotated.
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> result = astro_cp.reproduce_hyades().result.transform_to("galactic")
+        >>> result.convergent_point.to_string(precision=1)
+        '206.1 -0.8'
+        """
+        target = as_frame(frame)
+        stars = self._stars.transform_to(target)
+        if stars is self._stars:
+            return self
+        solution = self._rotated(rotation_between(self._stars._frame, target))
+        return self._assemble(
+            stars, self._columns, solution, self._settings, self._doubts, self._version
+        )
+
+    def plot(self) -> Any:
+        """Draw a one-page summary. `astro_cp.plotting` has each panel by itself.
+
+        Returns
+        -------
+        `~matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> astro_cp.reproduce_hyades().result.plot().savefig("summary.png")
+        """
+        from astro_cp.plotting._pages import summary_page
+
+        return summary_page(self)
+
+    def _rotated(self, rotation: Floats) -> dict[str, Any]:
+        point = rotation @ self._solution["point"]
+        turn = tangent_axes(point) @ rotation @ tangent_axes(self._solution["point"]).T
+        covariance = propagate(turn, self._solution["covariance"])
+        return {**self._solution, "point": point, "covariance": covariance}
+
+    def _announce_doubts(self) -> None:
+        for sentence in self.warnings:
+            warn(sentence, ResultWarning)
+
+    def _facts(self) -> dict[str, Any]:
+        """Return the headline results as plain numbers, lists and text, for people and scripts."""
+        counts = np.bincount(self._columns["status"], minlength=len(Status))
+        return {
+            "package_version": self._version,
+            "kind": self._KIND,
+            "frame": frame_to_dict(self._stars._frame),
+            "convergent_point_deg": np.degrees(lon_lat(self._solution["point"])).tolist(),
+            "error_deg": self.error.value.tolist(),
+            "correlation": self.correlation,
+            "counts": dict(zip(STATUS_NAMES.tolist(), counts.tolist(), strict=True)),
+            "settings": dict(self._settings),
+            "flags": list(self.flags),
+            "warnings": list(self.warnings),
+        }
+
+    def _metadata(self) -> dict[str, Any]:
+        """Return all that a file needs beside its columns."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **self._facts(),
+            "solution": {k: np.asarray(v).tolist() for k, v in self._solution.items()},
+            "read_from": [[field, *source] for field, source in self._stars._reading.items()],
+        }
+
+    def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:
+        """Return the members' kinematic parallaxes and errors in mas, and NaN for the rest."""
+        raise NotImplementedError
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _details(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _summary(self) -> list[tuple[str, str]]:
+        facts, frame = self._facts(), self._stars._frame
+        (lon, lat), (lon_name, lat_name) = facts["convergent_point_deg"], axis_names(frame)
+        lon_error, lat_error = facts["error_deg"]
+        digits = int(np.clip(1 - np.floor(np.log10(min(lon_error, lat_error))), 3, 8))
+        members = facts["counts"].pop("member")
+        others = "".join(f", {n:,} {status}" for status, n in facts["counts"].items() if n)
+        lines = {
+            "point": f"({lon_name}, {lat_name}) = ({lon:.{digits}f}, {lat:.{digits}f}) deg, "
+            f"{frame.name}",
+            "error": f"({lon_error:.{digits}f}, {lat_error:.{digits}f}) deg on ({lon_name} cos "
+            f"{lat_name}, {lat_name}), correlation {self.correlation:.3f}",
+            "members": f"{members:,} of {len(self._stars):,}{others}",
+        }
+        return [*(lines | self._details()).items(), *(("warning", w) for w in self.warnings)]
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.fill(text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+            for label, text in self._summary()
+        ]
+        return "\n".join([self._title(), *lines])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{label}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for label, text in self._summary()
+        )
+        return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>"

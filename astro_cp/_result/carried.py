@@ -1,0 +1,32 @@
+"""The user's own columns, carried from the input into the output."""
+
+from typing import Any
+
+from astro_cp._errors import InputError
+from astro_cp._stars import Stars
+from astro_cp._wording import listed
+
+
+def carry_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
+    """Add the wanted columns of the stars' input to ``table``, and return their names there."""
+    available = [] if stars._others is None else stars._others.colnames
+    if wanted is None or isinstance(wanted, bool):
+        wanted = available if wanted else []
+    elif isinstance(wanted, str):
+        wanted = [wanted]
+    names = []
+    for name in dict.fromkeys(wanted):
+        if name in stars.columns.values():
+            continue  # It is in the table already, under its standard name.
+        if name not in available:
+            raise InputError(
+                f"keep_columns names {name!r}, but the input has no such column. Its other "
+                f"columns are: {listed(available, 30) or 'none'}."
+            )
+        # FITS and TOPCAT ignore letter case.
+        taken, free = {column.lower() for column in table.colnames}, name
+        while free.lower() in taken:
+            free += "_input"
+        table[free] = stars._others[name]
+        names.append(free)
+    return names

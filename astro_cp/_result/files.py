@@ -1,0 +1,143 @@
+"""Result files: one plain table, with everything else in its metadata."""
+
+import gzip
+import io
+import json
+import warnings
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import votable
+from astropy.table import Table
+from astropy.utils.exceptions import AstropyWarning
+
+from astro_cp._errors import InputError
+from astro_cp._io.files import read_table
+from astro_cp._io.output import replacing, writable_path
+from astro_cp._result import fits_form
+from astro_cp._units import one_of
+from astro_cp._wording import one_line
+
+#: Raise this with any change that an older release could misread, and keep reading the old ones.
+FORMAT_VERSION = 1
+META_KEY = "astro_cp"
+
+_FORMATS = {
+    ".ecsv": "ecsv",
+    ".fits": "fits",
+    ".fit": "fits",
+    ".csv": "csv",
+    ".vot": "votable",
+    ".votable": "votable",
+    ".xml": "votable",
+}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def output_format(path: Any, format: str | None = None) -> str:
+    """Return the format to write, by default from the extension."""
+    if format is not None:
+        format = format.removeprefix("ascii.") if isinstance(format, str) else format
+        return one_of(dict.fromkeys(_FORMATS.values()), format, "format")
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    if suffix not in _FORMATS:
+        raise InputError(f"Cannot tell the format of '{path}': use .ecsv, .fits, .csv or .vot.")
+    return _FORMATS[suffix]
+
+
+def write_table(table: Any, path: Any, format: str | None, overwrite: bool) -> None:
+    """Write a table, which this function takes over, as plain columns."""
+    file = writable_path(path, overwrite)
+    format = output_format(file, format)
+    with (
+        replacing(path, overwrite) as stored,
+        gzip.GzipFile("", "wb", 6, stored, 0)
+        if file.suffix.lower() == ".gz"
+        else nullcontext(stored) as stream,
+        # Carried columns may have names and units that a format frowns on, but stores.
+        warnings.catch_warnings(action="ignore", category=AstropyWarning),
+    ):
+        try:
+            _WRITERS[format](_plain(table), stream)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"Cannot write '{path}' as {format}: {one_line(error)} Use .ecsv, or leave the "
+                "column at fault out of keep_columns."
+            ) from error
+
+
+def read_stored(path: Any) -> tuple[Any, dict[str, Any]]:
+    """Return the table and the metadata of a result file."""
+    table = read_table(path)
+    if isinstance(table, Table):
+        fits_form.restore(table)
+    meta = getattr(table, "meta", {}).get(META_KEY)
+    if not isinstance(meta, dict):
+        raise InputError(
+            f"'{path}' is not a result file. Results read back from the ECSV and FITS files that "
+            "write() makes. Use Stars.read for a catalogue, and Table.read for CSV or VOTable."
+        )
+    if meta.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"'{path}' has format version {meta.get('format_version')}, from astro_cp "
+            f"{meta.get('package_version')}. This release reads up to {FORMAT_VERSION}: upgrade."
+        )
+    return table, meta
+
+
+def _plain(table: Any) -> Any:
+    plain = Table(table, copy=False)
+    for column in plain.itercols():
+        # A display format would round the numbers in a text file.
+        if getattr(column.info, "format", None):
+            column.info.format = None
+    for name in plain.colnames:
+        column = plain[name]
+        if getattr(column, "dtype", None) == np.dtype(object) and all(
+            isinstance(cell, str) for cell in np.asarray(column)
+        ):
+            plain[name] = column.astype(str)
+    return plain
+
+
+def _write_text(table: Any, stream: Any, format: str) -> None:
+    text = io.StringIO()
+    table.write(text, format=format)
+    stream.write(text.getvalue().encode())
+
+
+def _write_ecsv(table: Any, stream: Any) -> None:
+    # A row whose identifier starts with a hash would read as a comment.
+    if table["id"].dtype.kind == "U" and np.strings.startswith(table["id"], "#").any():
+        table = table[[*table.colnames[1:], "id"]]
+    _write_text(table, stream, "ascii.ecsv")
+
+
+def _write_csv(table: Any, stream: Any) -> None:
+    table.convert_bytestring_to_unicode()
+    for name in table.colnames:
+        if getattr(table[name], "dtype", np.dtype(float)).kind == "U":
+            text = np.asarray(table[name])
+            start = np.strings.lstrip(text, " ").astype("U1")
+            guarded = np.where(np.isin(start, _FORMULA_STARTS), np.strings.add("'", text), text)
+            table[name] = np.ma.array(guarded, mask=np.ma.getmaskarray(table[name]))
+        if name.lstrip(" ").startswith(_FORMULA_STARTS):
+            table.rename_column(name, f"'{name}")
+    _write_text(table, stream, "ascii.csv")
+
+
+def _write_votable(table: Any, stream: Any) -> None:
+    table.meta = {"description": json.dumps(table.meta[META_KEY])}
+    content = io.BytesIO()
+    votable.from_table(table).to_xml(content)
+    stream.write(content.getvalue())
+
+
+_WRITERS = {
+    "ecsv": _write_ecsv,
+    "fits": fits_form.write,
+    "csv": _write_csv,
+    "votable": _write_votable,
+}

@@ -1,0 +1,99 @@
+"""What FITS cannot hold by itself: nested metadata, text beyond ASCII, and some masks."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from astropy.table import MaskedColumn
+
+_CARD = "ACP_JSON"
+
+
+def write(table: Any, stream: Any) -> None:
+    """Write a table, which this function takes over."""
+    notes: dict[str, dict[str, Any]] = {}
+    for index, name in enumerate(table.colnames):
+        note: dict[str, Any] = {}
+        column = table[name]
+        kind = getattr(column, "dtype", np.dtype(float)).kind
+        masked = isinstance(column, MaskedColumn) and column.mask.any()
+        if kind == "U":
+            text = np.ma.filled(column, "") if masked else column
+            table[name] = np.strings.encode(np.asarray(text), "utf-8")
+            note["text"] = True
+        elif masked and kind in "iub":
+            table[name] = _with_null(column)
+        if masked or kind in "ib":
+            note |= {"masked": bool(masked), "dtype": column.dtype.name if kind in "iub" else None}
+        if column.info.description:
+            note["description"] = column.info.description
+        if getattr(column, "unit", None) is not None and not _fits_unit(column.unit):
+            note["unit"], table[name].unit = str(column.unit), None
+        table[name].info.description = table[name].info.meta = None
+        if not name.isascii() or len(name) > 60:
+            note["name"] = name
+            table.rename_column(name, name := f"column_{index + 1}")
+        notes[name] = note
+    meta, table.meta = dict(table.meta), {}
+    hdu = fits.table_to_hdu(table, character_as_bytes=True)
+    for number, name in enumerate(hdu.columns.names, 1):
+        if description := notes.get(name, {}).pop("description", None):
+            hdu.header[f"TCOMM{number}"] = _ascii(description)
+            notes[name]["description"] = description
+    facts = meta["astro_cp"]
+    hdu.header["EXTNAME"] = "STARS"
+    hdu.header["ACP_FMT"] = facts["format_version"], "astro_cp format version"
+    hdu.header["ACP_VER"] = facts["package_version"], "astro_cp version"
+    # Astropy mishandles quotes and ampersands at the breaks of a long card.
+    content = json.dumps({"meta": meta, "columns": notes}, separators=(",", ":"))
+    hdu.header[_CARD] = content.replace("'", r"\u0027").replace("&", r"\u0026")
+    file = io.BytesIO()
+    hdu.writeto(file)
+    stream.write(file.getbuffer())
+
+
+def restore(table: Any) -> None:
+    """Undo `write` on a table that was read from such a file."""
+    if _CARD not in table.meta:
+        return
+    stored = json.loads(table.meta[_CARD])
+    table.meta = stored["meta"]
+    for name, note in stored["columns"].items():
+        if name not in table.colnames:
+            continue
+        column = table[name]
+        if note.get("text"):
+            text = np.asarray(column)
+            text = np.strings.decode(text, "utf-8") if text.dtype.kind == "S" else text
+            table[name] = MaskedColumn(text, mask=text == "") if note.get("masked") else text
+        elif note.get("dtype"):
+            table[name] = column.astype(note["dtype"])
+        elif note.get("masked") and column.dtype.kind == "f":
+            table[name] = MaskedColumn(column, mask=np.isnan(column))
+        if "unit" in note:
+            table[name].unit = note["unit"]
+        table[name].info.description = note.get("description")
+        if "name" in note:
+            table.rename_column(name, note["name"])
+
+
+def _with_null(column: Any) -> Any:
+    """Return integers whose fill value, which FITS stores for a gap, is none of the values."""
+    column = column.astype(np.int64)
+    used = set(np.asarray(column)[~column.mask].tolist())
+    column.fill_value = next(n for n in range(np.iinfo(np.int64).min, 0) if n not in used)
+    return column
+
+
+def _fits_unit(unit: Any) -> bool:
+    try:
+        unit.to_string("fits")
+    except ValueError:
+        return False
+    return True
+
+
+def _ascii(text: str) -> str:
+    return " ".join(text.encode("ascii", "replace").decode().replace("'", "").split())[:68]

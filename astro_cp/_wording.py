@@ -1,0 +1,32 @@
+"""Small pieces of text that messages share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[Any], most: int = 5) -> str:
+    """Join the first few items, and say how many more there are."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def rows_where(mask: ArrayLike) -> str:
+    """Return "2 rows (index 3, 7)" for a boolean mask."""
+    rows = np.flatnonzero(mask)
+    more = ", ..." if len(rows) > 5 else ""
+    return f"{counted(len(rows), 'row')} (index {listed(rows[:5])}{more})"
+
+
+def one_line(text: object) -> str:
+    """Collapse a library's message to a single short line."""
+    line = " ".join(str(text).split())
+    return line if len(line) <= 300 else line[:297] + "..."

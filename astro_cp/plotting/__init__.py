@@ -1,0 +1,13 @@
+"""Figures for papers. Each function draws on ``ax``, or on new axes, and returns the axes."""
+
+from astro_cp.plotting._diagnostics import plot_parallaxes, plot_rejection, plot_residuals
+from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
+
+__all__ = [
+    "plot_chi2_map",
+    "plot_parallaxes",
+    "plot_poles",
+    "plot_rejection",
+    "plot_residuals",
+    "plot_sky",
+]

@@ -1,0 +1,77 @@
+"""One-page summaries."""
+
+from typing import Any
+
+import numpy as np
+
+from astro_cp._geometry import triad
+from astro_cp.plotting._diagnostics import (
+    compare_parallaxes,
+    plot_parallaxes,
+    plot_rejection,
+    plot_residuals,
+)
+from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
+from astro_cp.plotting._sky_view import SIGMA_68, SkyView, ellipse
+from astro_cp.plotting._style import MARKERS, PALETTE, legend, new_figure
+
+_PAGE_INCHES = (13.5, 9.5)
+
+
+def summary_page(result: Any) -> Any:
+    """Draw every plot that the result has data for, under its summary."""
+    data = result._stars._astrometry
+    panels: list[Any] = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]
+    kept = result.members & ~result._columns["moving_away"]
+    if (kept & data.has("parallax", "radial_velocity")).any():
+        panels.append(plot_parallaxes)
+    figure = new_figure(_PAGE_INCHES)
+    text = repr(result)
+    grid = figure.add_gridspec(3, 3, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
+    header = figure.add_subplot(grid[0, :])
+    header.set_axis_off()
+    header.text(0, 1, text, va="top", family="monospace", size="small", parse_math=False)
+    for place, panel in enumerate(panels):
+        panel(result, ax=figure.add_subplot(grid[1 + place // 3, place % 3]))
+    return figure
+
+
+def hyades_page(report: Any) -> Any:
+    """Draw the Hyades on the sky, all the solutions, and the parallaxes of both reductions."""
+    figure = new_figure((12, 9.5))
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.2, 1])
+    sky, points = top.subplots(1, 2, width_ratios=[1.25, 1])
+    plot_sky(report.result, ax=sky)
+    _plot_solutions(points, report.solutions, report.result._stars._frame)
+    *comparisons, residuals = bottom.subplots(1, 3)
+    kinematic = report.result._kinematic_parallax(report.speed)
+    for ax, (reduction, measured) in zip(comparisons, report._measured.items(), strict=True):
+        compare_parallaxes(ax, measured, kinematic, f"Hipparcos {reduction}")
+    plot_residuals(report.result, ax=residuals).set_box_aspect(1)
+    return figure
+
+
+def _plot_solutions(ax: Any, solutions: Any, frame: Any) -> None:
+    places = triad(solutions["ra"].to_value("rad"), solutions["dec"].to_value("rad"))[2]
+    outlines = {}
+    for i, row in enumerate(solutions):
+        if np.isfinite(rho := row["correlation"]):
+            errors = np.array([row["ra_error"].value, row["dec_error"].value])
+            covariance = np.outer(errors, errors) * [[1, rho], [rho, 1]]
+            outlines[i] = ellipse(places[i], covariance, SIGMA_68)
+    view = SkyView(ax, frame, np.concatenate([places, *outlines.values()]))
+    for i, row in enumerate(solutions):
+        rank = i - row["published"] * np.count_nonzero(~solutions["published"])
+        colour, published = PALETTE[rank], row["published"]
+        if i in outlines:
+            view.curves(outlines[i], color=colour, lw=1, ls="--" if published else "-")
+        view.points(
+            places[i],
+            color=colour,
+            marker=MARKERS[rank],
+            mfc="white" if published else colour,
+            label=row["name"] if published else f"This run: {row['name']}",
+        )
+    legend(
+        ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, title="Points, with 68% ellipses"
+    )

@@ -1,0 +1,205 @@
+"""Names, units and cells as catalogues and people write them."""
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import Angle
+from astropy.table import QTable, Table
+
+from astro_cp import InputError, InputWarning, Stars
+from tests.support.samples import MAS_YR, assert_same_stars, coord_of, group
+
+FIELDS = ("ra", "dec", "pmra", "pmdec", "pmra_error", "pmdec_error")
+
+
+def plain():
+    return group(8, center=(67, -1))[FIELDS]
+
+
+def renamed(names):
+    return Table(plain(), names=names.split(";"))
+
+
+WANTED = Stars.from_table(plain())
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "RA_ICRS;DE_ICRS;pmRA;pmDE;e_pmRA;e_pmDE",
+        "RA(ICRS);DE(ICRS);pmRA;pmDE;e_pmRA;e_pmDE",
+        "RA_ICRS_;DE_ICRS_;pmRA;pmDE;e_pmRA;e_pmDE",
+        "RAmdeg;DEmdeg;pmRA;pmDE;e_pmRA;e_pmDE",
+        "RAJ2000;DEJ2000;pmRA*;pmDE;e_pmRA*;e_pmDE",
+        "_RAJ2000;_DEJ2000;pmRA;pmDE;e_pmRA;e_pmDE",
+        "RA;DEC;PMRA;PMDEC;PMRA_ERR;PMDEC_ERR",
+        "R.A. (deg);Decl. (deg);pm RA [mas/yr];pm Dec [mas/yr];err pmRA;err pmDec",
+        "ra;dec;pm_ra_cosdec;pm_dec;pm_ra_cosdec_error;pm_dec_error",
+        "α;δ;μα cos δ;μδ;sigma_pmra;sigma_pmdec",
+    ],
+)
+def test_usual_names(names):
+    stars = Stars.from_table(renamed(names))
+    assert_same_stars(stars, WANTED)
+    assert [stars.columns[field] for field in FIELDS] == names.split(";")
+    assert names.split(";")[2] in repr(stars)
+
+
+@pytest.mark.parametrize(
+    "names", ["l;b;pml;pmb;e_pml;e_pmb", "GLON;GLAT;pm_l_cosb;pm_b;e_pml;e_pmb"]
+)
+def test_galactic_names(names):
+    coord = Stars.from_table(renamed(names)).coord
+    np.testing.assert_allclose(coord.pm_l_cosb.value, plain()["pmra"])
+
+
+def test_mixed_frames_are_refused():
+    with pytest.raises(InputError, match="columns="):
+        Stars.from_table(renamed("l;b;pmra;pmdec;pmra_error;pmdec_error"))
+
+
+def test_one_prefixed_name_brings_its_fellows():
+    table = renamed(";".join(f"DR3_{field.upper()}" for field in FIELDS))
+    table["RA"], table["DEC"], table["pmRA"], table["e_pmRA"] = 1.0, 2.0, 3.0, 4.0
+    assert_same_stars(Stars.from_table(table, columns={"pmra": "DR3_PMRA"}), WANTED)
+
+
+def test_rival_columns_that_differ_are_never_guessed():
+    table = plain()
+    table["RA_ICRS"], table["ra_x"] = table["ra"] + 1e-5, 0.0
+    assert_same_stars(Stars.from_table(table), WANTED)
+    table["pmRA"] = table["pmra"] + 1
+    with pytest.raises(InputError, match=r"could each be pmra.*columns="):
+        Stars.from_table(table)
+    assert_same_stars(Stars.from_table(table, columns={"pmra": "pmra"}), WANTED)
+
+
+def test_a_flag_is_not_taken_for_the_identifier():
+    table = plain()
+    table["Source"], table["HIP"] = ["I", "S"] * 4, np.arange(8)
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
+def test_unit_is_trusted_over_the_name():
+    table = renamed("RAdeg;DErad;pmRA;pmDE;e_pmRA;e_pmDE")
+    table["RAdeg"], table["DErad"] = np.radians(table["RAdeg"]) * u.rad, table["DErad"] * u.deg
+    for name in table.colnames[2:]:
+        table[name] = table[name] / 1000 * u.arcsec / u.yr
+    stars = Stars.from_table(table)
+    assert_same_stars(stars, WANTED)
+    assert stars.units["pmra"] == "arcsec / yr"
+
+
+@pytest.mark.parametrize("separators", [" ", ":", "fromunit"])
+def test_sexagesimal(separators):
+    table = plain()
+    assert (np.abs(table["dec"] + 0.5) < 0.5).any()  # "-00" must keep its sign.
+    style = {"sep": separators, "precision": 8, "pad": True}
+    table["ra"] = Angle(table["ra"], u.deg).to_string(u.hourangle, **style)
+    table["dec"] = Angle(table["dec"], u.deg).to_string(alwayssign=True, **style)
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
+def test_sexagesimal_in_seven_columns():
+    table = plain()
+    ra, dec = Angle(table["ra"], u.deg).hms, Angle(table["dec"], u.deg).signed_dms
+    del table["ra", "dec"]
+    names = ["RAh", "RAm", "RAs", "DE-", "DEd", "DEm", "DEs"]
+    table.add_columns([*ra, np.where(dec.sign < 0, "-", "+"), *dec[1:]], names=names)
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
+def test_hours_are_never_read_as_degrees():
+    table = renamed("RA_J2000_24;DE_J2000;pmRA;pmDE;e_pmRA;e_pmDE")
+    table["RA_J2000_24"] /= 15
+    columns = {"ra": "RA_J2000_24"}
+    with pytest.raises(InputError, match="suggest hours"):
+        Stars.from_table(table, columns=columns)
+    assert_same_stars(Stars.from_table(table, columns=columns, units={"ra": "hour"}), WANTED)
+
+
+@pytest.mark.parametrize(
+    ("scales", "message"),
+    [
+        ({"ra": 1 / 15}, "as in hours"),
+        ({"ra": np.pi / 180, "dec": np.pi / 180}, "radians"),
+        ({"pmra": 1e-3, "pmdec": 1e-3}, "arcsec/yr"),
+        ({"parallax": 1e-3}, "would move at"),
+        ({"radial_velocity": 1e3}, "m/s"),
+    ],
+)
+def test_values_that_do_not_suit_the_assumed_unit(scales, message):
+    table = group()
+    for name, scale in scales.items():
+        table[name] *= scale
+    with pytest.warns(InputWarning, match=message):
+        Stars.from_table(table)
+
+
+def test_proper_motion_labelled_in_mas():
+    with pytest.warns(InputWarning, match="'pmra' gives a proper motion in mas: read as mas/yr"):
+        assert_same_stars(Stars.from_table(Table(plain(), units={"pmra": "mas"})), WANTED)
+
+
+@pytest.mark.parametrize("sign", ["+or-", "±", "+/-", r"$\pm$"])
+def test_errors_inside_the_cells(sign):
+    table = plain()
+    for name in ("pmra", "pmdec"):
+        table[name] = [f"{v} {sign} {e}" for v, e in table.iterrows(name, f"{name}_error")]
+        del table[f"{name}_error"]
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
+def test_error_ellipse():
+    table = plain()[FIELDS[:4]][:3]
+    table["PM_ERR_MAJA"], table["PM_ERR_MINA"], table["PM_ERR_ANGLE"] = 3.0, 1.0, [0, 90, 45]
+    expected = [[[1, 0], [0, 9]], [[9, 0], [0, 1]], [[5, 4], [4, 5]]]
+    np.testing.assert_allclose(Stars.from_table(table).covariance[:, 3:, 3:], expected, atol=1e-12)
+
+
+def test_placeholders_are_missing_values():
+    table = group(8)
+    table["pmra"][0], table["radial_velocity"][1], table["parallax_error"][2] = 1e20, -999, -99
+    with pytest.warns(InputWarning, match="placeholder"):
+        read = Stars.from_table(table).to_table()
+    assert np.isnan([read["pmra"][0].value, read["radial_velocity"][1].value]).all()
+    assert np.isnan(read["parallax_error"]).tolist() == [row == 2 for row in range(8)]
+
+
+def test_identifier_warnings():
+    table = group(8)
+    table["source_id"][3] = table["source_id"][0]
+    with pytest.warns(InputWarning, match="Repeated identifiers: 4000000000000000001"):
+        Stars.from_table(table)
+    table["source_id"] = 4e18 + 1e6 * np.arange(8)
+    with pytest.warns(InputWarning, match="lost their last digits"):
+        Stars.from_table(table)
+
+
+def test_skycoord_column():
+    table = QTable({"position": coord_of(plain()).galactic})
+    stars = Stars.from_table(table, pm_error=1 * MAS_YR).transform_to("icrs")
+    assert_same_stars(stars, Stars(coord_of(plain()), pm_error=1 * MAS_YR))
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda t: t.remove_column("pmra"), {}, "no proper motions.*columns="),
+        (lambda t: t.remove_column("pmra_error"), {}, "no errors.*pm_error="),
+        (lambda t: t["pmra_error"].fill(-1), {}, "pmra_error is negative"),
+        (lambda t: t["dec"].fill(100), {}, "outside -90° to 90°"),
+        (lambda t: t.add_column(1.5, name="pmra_pmdec_corr"), {}, "beyond ±1"),
+        (lambda t: setattr(t["pmra"], "unit", "km/s"), {}, "has the unit 'km / s'"),
+        (lambda t: t.remove_rows(slice(None)), {}, "no rows"),
+        (len, {"columns": {"pmra": "absent"}}, "no such column"),
+        (len, {"columns": {"pmRA": "pmra"}}, "unknown key 'pmRA'"),
+        (len, {"units": {"ra": "furlongs a day"}}, "not understood"),
+        (len, {"frame": "fk4"}, "FK4"),
+    ],
+)
+def test_bad_tables(change, options, message):
+    table = plain()
+    change(table)
+    with pytest.raises(InputError, match=message):
+        Stars.from_table(table, **options)

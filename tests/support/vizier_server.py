@@ -1,0 +1,112 @@
+"""A stand-in for VizieR on 127.0.0.1, for the real astroquery client to talk to."""
+
+import io
+import re
+import ssl
+import threading
+import warnings
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import trustme
+from astropy.io import votable
+from astropy.table import Table
+from astroquery.vizier import conf
+
+import astro_cp
+
+
+def catalogues():
+    """Return the bundled stars under VizieR's names, with model radial velocities."""
+    main, new = (astro_cp.datasets.load_hyades_field(year) for year in (1997, 2007))
+    listed = main[main["hyades_member"] | (main["HIP"] % 100 == 0)]
+    lon, lat = np.radians([listed["RAdeg"], listed["DEdeg"]])
+    to_lon, to_lat = np.radians([97.54, 6.81])
+    cos = np.sin(lat) * np.sin(to_lat) + np.cos(lat) * np.cos(to_lat) * np.cos(lon - to_lon)
+    members = Table(
+        {
+            "HIP": listed["HIP"],
+            "RV": np.ma.array(46.4 * cos, mask=listed["HIP"] % 10 == 9),
+            "e_RV": np.full(len(listed), 0.5),
+            "Memb": np.where(listed["hyades_member"], "1", "0"),
+        },
+        units={"RV": "km/s", "e_RV": "km/s"},
+    )
+    old = ["RAdeg", "DEdeg", "e_RAdeg", "e_DEdeg"]
+    main.rename_columns(old, ["RAICRS", "DEICRS", "e_RAICRS", "e_DEICRS"])
+    for name, own, rate in (("_RA.icrs", "RAICRS", "pmRA"), ("_DE.icrs", "DEICRS", "pmDE")):
+        main[name] = (main[own].value + 8.75 * main[rate].value / 3.6e6) * main[own].unit
+    for name in ("RArad", "DErad"):
+        new[name] = new[name].to("deg")
+    return {"J/A+A/331/81/table2": members, "I/239/hip_main": main, "I/311/hip2": new}
+
+
+def as_votable(table, name):
+    with warnings.catch_warnings(action="ignore", category=votable.exceptions.W03):
+        file = votable.from_table(table)
+    file.get_first_table().name = name
+    content = io.BytesIO()
+    file.to_xml(content)
+    return content.getvalue()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        script = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        query = dict(line.partition("=")[::2] for line in script.splitlines())
+        self.server.queries.append(query)
+        table = self.server.tables[query["-source"]]
+        if "HIP" in query:
+            table = table[np.isin(table["HIP"], [int(n) for n in query["HIP"].split(",")])]
+        if "Plx" in query:
+            table = table[table["Plx"] >= float(query["Plx"].removeprefix(">="))]
+        if query["-out.max"] != "unlimited":
+            table = table[: int(query["-out.max"])]
+        fault = self.server.fault
+        if fault == "missing rows":
+            table = table[np.arange(len(table)) % 7 > 0]
+        body = as_votable(table[:0] if fault == "empty" else table, query["-source"])
+        if fault == "late":
+            self.server.closing.wait()
+        body = {
+            "web page": b"<!DOCTYPE html><html><body>Under maintenance</body></html>",
+            "truncated": body[: len(body) // 2],
+            "overflow": body.replace(
+                b"</RESOURCE>", b'<INFO name="QUERY_STATUS" value="OVERFLOW"/></RESOURCE>'
+            ),
+            "garbled": re.sub(rb"</TR>", b"</TX>", body, count=1),
+        }.get(fault, body)
+        with suppress(OSError):
+            self.send_response(503 if fault == "http error" else 200)
+            self.send_header("Content-Length", str(len(body) + (fault == "dropped")))
+            self.end_headers()
+            self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serving(folder, monkeypatch):
+    """Yield a server that astroquery is set to use. Its ``fault`` spoils the replies."""
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(folder / "authority.pem")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(folder / "authority.pem"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    server.tables, server.queries, server.fault = catalogues(), [], None
+    server.closing, server.daemon_threads = threading.Event(), False
+    thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01})
+    thread.start()
+    # The setting is declared as a list of the real mirrors, which set_temp would enforce.
+    monkeypatch.setattr(type(conf), "server", f"127.0.0.1:{server.server_port}")
+    try:
+        yield server
+    finally:
+        server.closing.set()
+        server.shutdown()
+        server.server_close()
+        thread.join()
