@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from astro_cp._version import __version__
 
 if TYPE_CHECKING:
-    from astro_cp import datasets, plotting
+    from astro_cp import datasets, plotting, simulation
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
@@ -40,10 +40,11 @@ __all__ = [
     "query_vizier",
     "read_result",
     "reproduce_hyades",
+    "simulation",
 ]
 
 # Names load on first use, so that the command line can answer --help without astropy.
-_SUBPACKAGES = ("datasets", "plotting")
+_SUBPACKAGES = ("datasets", "plotting", "simulation")
 _HOMES = {
     "AstroCPWarning": "_errors",
     "ConvergentPointResult": "_convergence.result",

@@ -20,7 +20,9 @@ def filled_floats(values: Any) -> Floats:
     """Copy to float64 without the unit, with NaN where a value is masked or infinite."""
     mask = getattr(values, "mask", False)
     floats = np.array(values.unmasked if isinstance(values, Masked) else values, dtype=float)
-    floats[np.isinf(floats) | mask] = np.nan
+    for gaps in (np.isinf(floats), mask):
+        if np.any(gaps):
+            floats[gaps] = np.nan
     return floats
 
 
@@ -52,6 +54,14 @@ def scalar_in(unit: Any, quantity: Any, name: str, *, allow_zero: bool = False) 
         bound = "zero or positive" if allow_zero else "positive"
         raise InputError(f"{name} must be finite and {bound}, but is {quantity}.")
     return float(value)
+
+
+def vector_in(unit: Any, quantity: Any, name: str) -> Floats:
+    """Return three finite Cartesian components in ``unit``."""
+    vector = values_in(unit, quantity, name)
+    if vector.shape != (3,) or not np.isfinite(vector).all():
+        raise InputError(f"{name} must have three finite components, but is {quantity}.")
+    return vector
 
 
 def per_star(unit: Any, quantity: Any, name: str, size: int) -> Floats:

@@ -30,3 +30,8 @@ def one_line(text: object) -> str:
     """Collapse a library's message to a single short line."""
     line = " ".join(str(text).split())
     return line if len(line) <= 300 else line[:297] + "..."
+
+
+def whole_table(table: Any) -> str:
+    """Return every row and column of a table as text."""
+    return "\n".join(table.pformat(max_lines=-1, max_width=-1))

@@ -11,7 +11,20 @@ _EXAMPLES = {
         "find candidates.vot --velocity-dispersion 0.5 --output members.fits --plot summary.pdf",
         "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
     ],
+    "experiment": [
+        "experiment precision --runs 10 --plot precision.pdf",
+        "experiment all --jobs 2 --output experiments",
+    ],
 }
+_EXPERIMENTS = (
+    "field",
+    "background",
+    "dispersion",
+    "precision",
+    "parameters",
+    "epsilon",
+    "normality",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _hyades_options(command("hyades", "reproduce the Hyades result of Galli et al. 2012"))
     _find_options(command("find", "find the convergent point of a list that is mostly members"))
+    _experiment_options(command("experiment", "run a Monte Carlo study of Galli et al. 2012"))
     return parser
 
 
@@ -69,6 +83,31 @@ def _find_options(parser: Any) -> None:
     _progress_option(_output_options(parser, "the result"))
 
 
+def _experiment_options(parser: Any) -> None:
+    add = parser.add_argument
+    names = (*_EXPERIMENTS, "all")
+    add("name", choices=names, metavar="NAME", help=", ".join(names))
+    add("--runs", type=int, metavar="N", help="simulations for each setting (default: the paper's)")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    _parallel_options(parser)
+    group = parser.add_argument_group("output")
+    add = group.add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="an .ecsv file, or for 'all' a folder for tables and figures; a run resumes from it",
+    )
+    _common_output_options(group)
+    _progress_option(group)
+
+
+def _parallel_options(parser: Any) -> None:
+    add = parser.add_argument_group("parallel work").add_mutually_exclusive_group().add_argument
+    add("-j", "--jobs", type=int, default=1, metavar="N", help="processes to use (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
+
+
 def _input_options(parser: Any) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet or the like"
@@ -95,10 +134,15 @@ def _output_options(parser: Any, what: str) -> Any:
         metavar="NAME",
         help="carry these input columns into the output; all of them if none is named",
     )
+    _common_output_options(group)
+    return group
+
+
+def _common_output_options(group: Any) -> None:
+    add = group.add_argument
     add("--plot", metavar="FILE", help="save a figure as .pdf, .png or .svg")
     add("--overwrite", action="store_true", help="replace existing files")
     add("--json", action="store_true", help="print the summary as JSON")
-    return group
 
 
 def _progress_option(group: Any) -> None:

@@ -1,14 +1,24 @@
 """What each command does. Each returns the text to print."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 
 import astro_cp
-from astro_cp._cli.outputs import as_json, check_outputs, save_outputs
+from astro_cp._cli.executors import executor_for
+from astro_cp._cli.outputs import (
+    as_json,
+    check_figure,
+    check_outputs,
+    draw_off_screen,
+    save_figure,
+    save_outputs,
+)
 from astro_cp._errors import InputError
 from astro_cp._units import KM_S, MAS_YR
+from astro_cp._wording import whole_table
 
 
 def hyades(options: Namespace) -> str:
@@ -38,6 +48,41 @@ def find(options: Namespace) -> str:
         **settings,
     )
     return _finish(options, result)
+
+
+def experiment(options: Namespace) -> str:
+    """Run one Monte Carlo study, or all of them."""
+    draw_off_screen()
+    jobs = {options.name: (options.output, options.plot)}
+    if options.name == "all":
+        if options.plot is not None:
+            raise InputError("With 'all' the figures go in the --output folder: leave out --plot.")
+        jobs = dict.fromkeys(astro_cp.simulation.EXPERIMENTS, (None, None))
+        if options.output is not None:
+            (folder := Path(options.output).expanduser()).mkdir(parents=True, exist_ok=True)
+            jobs = {name: (folder / f"{name}.ecsv", folder / f"{name}.png") for name in jobs}
+    # A run that resumes redraws its figure.
+    replace = {n: options.overwrite or bool(t and Path(t).exists()) for n, (t, _) in jobs.items()}
+    for name, (_, figure) in jobs.items():
+        check_figure(figure, replace[name])
+    summaries = {}
+    with executor_for(options) as executor:
+        for name, (table, figure) in jobs.items():
+            outcome = astro_cp.simulation.run_experiment(
+                name,
+                runs=options.runs,
+                seed=options.seed,
+                executor=executor,
+                output=table,
+                overwrite=options.overwrite,
+                progress=options.progress,
+            )
+            summaries[name] = outcome.summary
+            if figure is not None:
+                save_figure(outcome.figure, figure, replace[name])
+    if options.json:
+        return as_json(summaries)
+    return "\n\n".join(f"{name}\n{whole_table(summary)}" for name, summary in summaries.items())
 
 
 def _finish(options: Namespace, result: Any) -> str:
@@ -76,4 +121,4 @@ def _quantity(options: Namespace, name: str, unit: Any) -> Any:
     return quantity * unit if quantity.unit == u.one else quantity
 
 
-COMMANDS = {"hyades": hyades, "find": find}
+COMMANDS = {"hyades": hyades, "find": find, "experiment": experiment}

@@ -24,7 +24,7 @@ def check_outputs(options: Namespace) -> None:
         output_format(options.output)
     elif getattr(options, "keep_columns", None) is not None:
         raise InputError("keep_columns has no effect without --output: name a file.")
-    check_figure(options)
+    check_figure(options.plot, options.overwrite)
     for path in filter(None, (options.output, options.plot)):
         source = Path(getattr(options, "file", "")).expanduser()
         if writable_path(path, overwrite=True).resolve() == source.resolve():
@@ -32,12 +32,20 @@ def check_outputs(options: Namespace) -> None:
         writable_path(path, options.overwrite)
 
 
-def check_figure(options: Namespace) -> None:
-    """Refuse a figure that cannot be saved."""
-    if options.plot is not None:
-        if _figure_format(options.plot) not in _FIGURE_FORMATS:
-            raise InputError(f"Cannot tell the format of '{options.plot}': use .pdf, .png or .svg.")
-        writable_path(options.plot, options.overwrite)
+def check_figure(path: str | Path | None, overwrite: bool) -> None:
+    """Refuse a figure that cannot be saved, and make ready to draw without a display."""
+    if path is not None:
+        if _figure_format(path) not in _FIGURE_FORMATS:
+            raise InputError(f"Cannot tell the format of '{path}': use .pdf, .png or .svg.")
+        writable_path(path, overwrite)
+        draw_off_screen()
+
+
+def draw_off_screen() -> None:
+    """Keep matplotlib from opening windows."""
+    import matplotlib
+
+    matplotlib.use("agg")
 
 
 def save_outputs(options: Namespace, result: Any, draw: Callable[[], Any]) -> None:
@@ -45,19 +53,14 @@ def save_outputs(options: Namespace, result: Any, draw: Callable[[], Any]) -> No
     if options.output is not None:
         keep = options.keep_columns is not None and (options.keep_columns or True)
         result.write(options.output, options.overwrite, keep_columns=keep)
-    save_figure(options, draw)
-
-
-def save_figure(options: Namespace, draw: Callable[[], Any]) -> None:
-    """Write the figure, if it was asked for."""
     if options.plot is not None:
-        from matplotlib import pyplot
+        save_figure(draw(), options.plot, options.overwrite)
 
-        pyplot.switch_backend("agg")
-        figure = draw()
-        with replacing(options.plot, options.overwrite) as stream:
-            figure.savefig(stream, format=_figure_format(options.plot), dpi=_DOTS_PER_INCH)
-        pyplot.close(figure)
+
+def save_figure(figure: Any, path: str | Path, overwrite: bool) -> None:
+    """Write a figure in the format that its name gives."""
+    with replacing(path, overwrite) as stream:
+        figure.savefig(stream, format=_figure_format(path), dpi=_DOTS_PER_INCH)
 
 
 def as_json(value: Any) -> str:
@@ -77,5 +80,5 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _figure_format(path: str) -> str:
+def _figure_format(path: str | Path) -> str:
     return Path(path).suffix.lower().removeprefix(".")

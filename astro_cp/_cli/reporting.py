@@ -40,7 +40,8 @@ def run_and_report(options: Namespace) -> int:
             summary = COMMANDS[options.command](options)
         for text in dict.fromkeys(str(warning.message) for warning in caught):
             _tell("warning", text)
-        print(summary, flush=True)
+        encoding = sys.stdout.encoding or "utf-8"  # Names may be beyond the terminal's.
+        print(summary.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:
         # Python would otherwise complain again while it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -24,6 +24,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}(?:[, '’]\d{3})+\.\d*|[+-]?\d{1,3}(?:[ '’]\d{3})+"),
     ",": re.compile(r"[+-]?\d{1,3}(?:[. '’]\d{3})+,\d*"),
 }
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SEXAGESIMAL = re.compile(
     r"([+-]?)\s*(\d{1,3})\s*([hd°: ])\s*(\d{1,2}(?:\.\d*)?)\s*[m'′’: ]?"
     r"(?:(?<=[m'′’: ])\s*(\d{1,2}(?:\.\d*)?)\s*(?:s|\"|″|”|'')?)?"
@@ -108,6 +109,14 @@ def _parse(texts: list[str], name: str) -> Floats:
         raise InputError(
             f"The column '{name}' mixes decimal marks, with {point} and {comma}. Save it with "
             "one decimal mark and no thousands separators."
+        )
+    with_comma = [text for text in texts if "," in text] if "," in first_with else []
+    if 0 < len(with_comma) < np.isfinite(values).sum() and all(
+        map(_THOUSANDS.fullmatch, with_comma)
+    ):
+        raise InputError(
+            f"The column '{name}' has '{with_comma[0]}' among whole numbers, where the comma could "
+            "mark decimals or thousands. Save it with decimal points and no thousands separators."
         )
     values[np.isinf(values)] = np.nan
     return values

@@ -1,11 +1,9 @@
 """Tell a file's format from its content, and read it with astropy."""
 
-import gzip
 import io
 import os
 import re
 import warnings
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,13 +15,11 @@ from astropy.utils.exceptions import AstropyWarning
 from astro_cp._errors import AstroCPWarning, InputError, MissingFileError, warn
 from astro_cp._io import limits, text
 from astro_cp._io.delimited import read_delimited, split_vizier_tables
+from astro_cp._io.loading import FITS, PARQUET, load
 from astro_cp._units import whole_number
 from astro_cp._wording import listed, one_line
 
-_CHUNK_BYTES = 2**22
 _HEAD_BYTES = 2**16
-_HEADER_LINES = 10_000
-_GZIP, _FITS, _PARQUET = b"\x1f\x8b", b"SIMPLE  =", b"PAR1"
 _UNSUPPORTED = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -81,11 +77,10 @@ def _read(file: Path, format: str | None, index: int | None, hints: Sequence[Any
         )
     if format not in (None, *_SELF_DESCRIBING) and not str(format).startswith("ascii"):
         return Table.read(file, format=format)
-    source = _open(file)
-    head = source[:_HEAD_BYTES] if isinstance(source, bytes) else _head(source)
-    if head.startswith(_FITS):
+    source, head = load(file)
+    if head.startswith(FITS):
         return _read_fits(file, source, index)
-    if head.startswith(_PARQUET):
+    if head.startswith(PARQUET):
         return _read_parquet(file, source)
     for magic, kind in _UNSUPPORTED.items():
         if head.startswith(magic):
@@ -102,40 +97,6 @@ def _read(file: Path, format: str | None, index: int | None, hints: Sequence[Any
     if format not in (None, "ascii.cds"):
         return Table.read(content.decode().split("\n"), format=format)
     return _read_text(file, content, index, hints)
-
-
-def _head(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(_HEAD_BYTES)
-
-
-def _open(file: Path) -> Path | bytes:
-    """Return the content, decompressed and within the limits, or the path of a binary table."""
-    if not file.is_file():  # A pipe can be read only once.
-        stored: Any = io.BytesIO(file.read_bytes())
-        head, stored_size = stored.getvalue()[:9], len(stored.getvalue())
-    else:
-        head, stored_size = _head(file), file.stat().st_size
-        if head.startswith((_FITS, _PARQUET)):
-            return file
-        limits.check_bytes(stored_size, stored_size, f"'{file}'")
-        stored = file.open("rb")
-    content, lines = io.BytesIO(), 0
-    with stored, gzip.open(stored) if head.startswith(_GZIP) else stored as stream:
-        try:
-            while chunk := stream.read(_CHUNK_BYTES):
-                if not content.tell():
-                    binary = chunk.startswith((_FITS, _PARQUET))
-                    row_mark = (
-                        b"<TR>" if b"<VOTABLE" in chunk else b"\n" if b"\n" in chunk else b"\r"
-                    )
-                content.write(chunk)
-                limits.check_bytes(content.tell(), stored_size, f"'{file}'")
-                lines += 0 if binary else chunk.count(row_mark)
-                limits.check_rows(lines - _HEADER_LINES, f"'{file}'")
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"'{file}' is a damaged gzip ({error}): download it again.") from None
-    return content.getvalue()
 
 
 def _choose(file: Path, names: Sequence[str], index: int | None) -> int:

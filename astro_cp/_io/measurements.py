@@ -1,12 +1,13 @@
 """From one column to values in the package's units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import Column
 
 from astro_cp._astrometry import UNITS
 from astro_cp._errors import InputError
@@ -19,6 +20,7 @@ from astro_cp._wording import counted
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 999999)
 _SMALL_NINES = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 99.9999)
 _HUGE = 1e9
+_ROWS_IN_CACHE = 4096
 
 
 @dataclass
@@ -41,6 +43,23 @@ class ColumnReader:
     table: Any
     units: Mapping[str, Any]
     equatorial: bool
+    _gathered: dict[str, Floats] = field(default_factory=dict)
+
+    def gather(self, names: Iterable[str]) -> None:
+        """Copy columns that are stored row by row, as in FITS, in one pass through the memory."""
+        sources = {
+            name: np.asarray(column)
+            for name in names
+            if type(column := self.table[name]) is Column
+            and (column.dtype.kind, column.ndim, column.flags.contiguous) == ("f", 1, False)
+        }
+        self._gathered = {name: np.empty(len(self.table)) for name in sources}
+        for start in range(0, len(self.table), _ROWS_IN_CACHE):
+            rows = slice(start, start + _ROWS_IN_CACHE)
+            for name, source in sources.items():
+                self._gathered[name][rows] = source[rows]
+        for values in self._gathered.values():
+            values[np.isinf(values)] = np.nan
 
     def read(self, quantity: str, name: str, inherited: Any = None) -> Measurement:
         """Read the column ``name`` as ``quantity``, in ``inherited`` units if it states none."""
@@ -48,7 +67,9 @@ class ColumnReader:
         stated = self._stated_unit(quantity, name)
         unit = stated or inherited
         angles = cells.sexagesimal(column, name) if quantity in ("ra", "dec") else None
-        if angles is None:
+        if name in self._gathered:
+            values, errors = self._gathered.pop(name), None
+        elif angles is None:
             values, errors = cells.numbers(column, name)
         else:
             values, errors = angles[0], None
@@ -118,7 +139,7 @@ def _is_plain(unit: Any) -> bool:
 
 
 def _unit_from_name(quantity: str, name: str, values: Floats) -> Any:
-    largest = np.fmax.reduce(np.abs(values))
+    largest = max(np.fmax.reduce(values), -np.fmin.reduce(values))
     if name.lower().endswith("rad") and largest <= (2 * np.pi if quantity == "ra" else np.pi / 2):
         return u.rad
     if quantity == "ra" and largest <= 24 and re.search(r"(?<!\d)24|hour|hrs?$|h$", name.lower()):
@@ -131,16 +152,16 @@ def _unit_from_name(quantity: str, name: str, values: Floats) -> Any:
 
 def _blank_placeholders(quantity: str, values: Floats) -> str:
     """Set numbers such as -999 and 1e20 to NaN, and describe them."""
-    if not len(values):
-        return ""
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    if not (lowest < -9.8 or highest > 98):
+    is_position = quantity in ("ra", "dec")
+    if not (max(-lowest, highest) > 998 if is_position else lowest < -9.8 or highest > 98):
         return ""
-    if quantity in ("ra", "dec"):
-        rows = np.flatnonzero(np.abs(values) > 998)
-    else:
+    rows = np.flatnonzero((values > 998) | (values < -998))
+    if not is_position:
         floor = -98 if quantity in ("pmra", "pmdec", "radial_velocity") else -9.8
-        rows = np.flatnonzero((values < floor) | (values > 98))
+        near = np.flatnonzero(((values > 98) | (values < floor)) & (np.abs(values) < 100))
+        exact = np.isin(np.abs(values[near]).astype(np.float32), np.array(_SMALL_NINES, np.float32))
+        rows = np.append(rows, near[exact])
     found = values[rows]
     # Single precision makes the match hold for columns of either width.
     size = np.minimum(np.abs(found), _HUGE).astype(np.float32)

@@ -63,7 +63,7 @@ def _own_table(source: Any) -> Any:
     """Return a table that shares the data but whose set of columns is free to change."""
     if all(hasattr(source, name) for name in ("iloc", "columns", "isna")):
         source = _from_dataframe(source)
-    elif isinstance(source, Mapping) or getattr(getattr(source, "dtype", None), "names", None):
+    elif isinstance(source, Mapping) or (isinstance(source, np.ndarray) and source.dtype.names):
         try:
             source = Table(source)
         except (TypeError, ValueError) as error:
@@ -163,6 +163,7 @@ def _read_columns(reader: ColumnReader, found: Mapping[str, str]) -> dict[str, M
     def unit_of(field: str) -> Any:
         return None if field not in read or read[field].assumed else read[field].unit
 
+    reader.gather(found[field] for field in UNITS if field in found)
     for field in (field for field in UNITS if field in found):
         # A column with no unit shares that of its value, or of its other component.
         like = "pmra" if field == "pmdec" else field.removesuffix("_error")

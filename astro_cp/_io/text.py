@@ -49,6 +49,10 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
+        mended = content.decode(errors="replace")
+        strays = mended.count("\ufffd")
+        if len(content) - len(mended) > strays:  # UTF-8 but for a few bytes.
+            return mended
         # Code pages agree on digits and signs, so a wrong one can only misspell a name.
         return content.decode("cp1252", errors="replace")
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 import astro_cp
 from astro_cp import InputError, InputWarning, ResultWarning, Stars
+from astro_cp.simulation import simulate_group
 from tests.support.samples import (
     KM_S,
     MAS_YR,
@@ -306,3 +307,15 @@ def test_progress_bar(capsys):
     assert capsys.readouterr().err == ""
     find(contaminated(), progress=True)
     assert "Rejecting" in capsys.readouterr().err
+
+
+def test_a_large_sample_gives_the_same_members_in_any_order_and_frame():
+    table = simulate_group(members=3000, field_stars=5000, galactic_rotation=False, seed=0)
+    order = np.random.default_rng(0).permutation(len(table))
+    result = find(table, distance=100 * u.pc)
+    assert result.members[:3000].mean() > 0.9
+    assert len(result.history) < 200
+    assert result.history["epsilon"][-2] < 0.954 <= result.epsilon
+    assert np.diff(result.history["stars"][-2:]) == -1
+    moved = Stars.from_table(table[order]).transform_to("galactic")
+    assert_same(result, find(moved, distance=100 * u.pc), order)

@@ -94,6 +94,8 @@ QUIRKS = {
     "typographic minus": CSV.replace("-", "\u2212"),
     "commented rows": lines(HEADER, "#" + ROWS[0], *ROWS, "# " + ROWS[1]),
     "unit row": lines(HEADER, UNIT_ROW, *ROWS),
+    "row of dashes for units": lines(HEADER, ",".join("-" * 13), *ROWS),
+    "pasted from markdown": lines("```csv", HEADER, *ROWS, "```"),
     "upper case": CSV.upper(),
     "trailing commas": CSV.replace("\n", ",\n"),
     "header repeated": lines(HEADER, *ROWS[:4], HEADER, *ROWS[4:]),
@@ -191,6 +193,22 @@ def test_truncated_files_do_not_pass_unnoticed():
         read(Path("whole.fits").read_bytes()[:-8000], "cut.fits")
     with pytest.warns(InputWarning, match=r"too few cells \(line 9\)"):
         read(CSV[:-10])
+
+
+def test_a_stray_byte_spoils_no_other_text():
+    rows = [f"Étoile {i}," + row.partition(",")[2] for i, row in enumerate(ROWS)]
+    assert read(b"# \xe9\n" + lines(HEADER, *rows).encode()).ids[0] == "Étoile 0"
+
+
+def test_a_comma_that_may_mark_thousands_is_not_guessed():
+    rows = ["ra\tdec\tpmra\tpmdec", "60.5\t10.5\t1,107\t20", "61.5\t11.5\t980\t30"]
+    with pytest.raises(InputError, match=r"'1,107'.*decimals or thousands"):
+        read(lines(*rows))
+
+
+def test_a_summary_row_is_not_a_star():
+    with pytest.warns(InputWarning, match="labelled 'Mean'"):
+        assert len(read(lines(HEADER, *ROWS, "Mean," + ROWS[0].partition(",")[2]))) == 8
 
 
 def test_missing_file():

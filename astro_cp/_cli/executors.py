@@ -1,0 +1,55 @@
+"""From --jobs and --scheduler to an executor."""
+
+import multiprocessing
+import os
+import signal
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from astro_cp._errors import InputError
+from astro_cp._units import whole_number
+from astro_cp._wording import one_line
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def executor_for(options: Namespace) -> Iterator[Executor | None]:
+    """Yield the executor that the options ask for, or None to work in this process."""
+    if options.scheduler is not None:
+        with _dask(options.scheduler) as executor:
+            yield executor
+    elif whole_number(1, options.jobs, "--jobs") == 1:
+        yield None
+    else:
+        # The workers already fill the cores, so more threads in each would only slow them.
+        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(variable, "1")
+        with ProcessPoolExecutor(
+            options.jobs,
+            multiprocessing.get_context("spawn"),
+            # Ctrl-C is for the main process, which saves the finished work.
+            initializer=signal.signal,
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+        ) as pool:
+            yield pool
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install astro_cp with its [dask] extra."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{address}' ({one_line(error)}). Check the address."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,152 @@
+"""Simulate one sample as a table."""
+
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+
+from astro_cp._errors import InputError
+from astro_cp._frames import as_frame, rotation_between
+from astro_cp._geometry import lon_lat
+from astro_cp._stars import Stars
+from astro_cp._units import KM_S, MAS_YR, one_of, scalar_in, vector_in, whole_number
+from astro_cp.simulation._population import CONFIGURATIONS, draw
+
+
+def simulate_group(
+    configuration: str = "A",
+    *,
+    center: Any = None,
+    distance: Any = None,
+    size: Any = None,
+    depth: Any = None,
+    members: int | None = None,
+    field_stars: int | None = None,
+    field_distance: Any = None,
+    velocity: Any = None,
+    velocity_dispersion: Any = None,
+    field_dispersion: Any = None,
+    solar_motion: bool = True,
+    galactic_rotation: bool = True,
+    pm_error: Any = None,
+    position_error: Any = None,
+    parallax_error: Any = None,
+    radial_velocity_error: Any = None,
+    correlated_errors: bool = False,
+    noise: bool = True,
+    frame: Any = "icrs",
+    seed: int | np.random.Generator | None = None,
+) -> Any:
+    """Simulate a moving group among field stars, as in Galli et al. 2012, Section 4.1.
+
+    Parameters
+    ----------
+    configuration : {"A", "B", "C"}
+        The defaults of ``distance``, ``size``, ``members`` and ``field_stars``: 100 pc, 20°, 200
+        and 1,000 for A; 200 pc, 15°, 100 and 500 for B; 400 pc, 10°, 50 and 250 for C.
+    center : `~astropy.coordinates.SkyCoord`, optional
+        The centre of the field. The default is (l, b) = (180°, 0°).
+    distance, field_distance : `~astropy.units.Quantity`, optional
+        The mean distance of the members, and of the field stars, by default the same.
+    size : `~astropy.units.Quantity`, optional
+        The side of the square, along l and b, that all the stars fill evenly. 360° is the sky.
+    depth : `~astropy.units.Quantity`, optional
+        The range of distances, taken as ±2σ of a Gaussian. The default is 30 pc.
+    members, field_stars : int, optional
+        How many of each. Either may be 0.
+    velocity : `~astropy.units.Quantity`, optional
+        The group's (U, V, W) relative to the standard of rest. The default is 20 km/s in a
+        random direction.
+    velocity_dispersion : `~astropy.units.Quantity`, optional
+        The members' dispersion on each axis. The default is 1 km/s.
+    field_dispersion : `~astropy.units.Quantity`, optional
+        The field's dispersion on each axis about the standard of rest. The default, 11.5 km/s,
+        gives it the group's speed as its rms.
+    solar_motion, galactic_rotation : bool
+        Whether to add the reflex of the Sun's motion, (10.00, 5.23, 7.17) km/s, and first-order
+        rotation with Oort's A = 14.82 and B = −12.37 km/s/kpc.
+    pm_error, position_error : `~astropy.units.Quantity`, optional
+        The mean standard errors, 1 mas/yr and 1 mas by default. They vary by 20% between stars.
+    parallax_error, radial_velocity_error : `~astropy.units.Quantity`, optional
+        The same for parallaxes and radial velocities, which the table has only if these are given.
+    correlated_errors : bool
+        Whether each star's five errors have random correlations, of about ±0.3.
+    noise : bool
+        Whether the errors are added to the values, or only stated.
+    frame : str or frame
+        The frame of the table.
+    seed : int or `numpy.random.Generator`, optional
+        The same seed gives the same stars.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        Members first, with the columns of `Stars.to_table <astro_cp.Stars.to_table>` and the truth
+        in ``true_member``, ``true_parallax`` and ``true_radial_velocity``. Its ``meta`` has, in
+        the table's frame, ``true_velocity_km_s`` at the group's centre and
+        ``true_convergent_point_deg``, and also ``true_distance_pc`` and ``true_dispersion_km_s``.
+
+    Examples
+    --------
+    >>> from astro_cp.simulation import simulate_group
+    >>> table = simulate_group("B", field_stars=20, seed=1)
+    >>> len(table), int(table["true_member"].sum())
+    (120, 100)
+    """
+    changes: dict[str, Any] = {
+        name: scalar_in(unit, value, name, allow_zero=allow_zero)
+        for name, value, unit, allow_zero in (
+            ("distance", distance, u.pc, False),
+            ("field_distance", field_distance, u.pc, False),
+            ("size", size, u.deg, False),
+            ("depth", depth, u.pc, True),
+            ("velocity_dispersion", velocity_dispersion, KM_S, True),
+            ("field_dispersion", field_dispersion, KM_S, True),
+            ("pm_error", pm_error, MAS_YR, True),
+            ("position_error", position_error, u.mas, True),
+            ("parallax_error", parallax_error, u.mas, True),
+            ("radial_velocity_error", radial_velocity_error, KM_S, True),
+        )
+        if value is not None
+    }
+    for name, count in (("members", members), ("field_stars", field_stars)):
+        if count is not None:
+            changes[name] = whole_number(0, count, name)
+    if velocity is not None:
+        changes["velocity"] = tuple(vector_in(KM_S, velocity, "velocity"))
+    if center is not None:
+        if not isinstance(center, SkyCoord | BaseCoordinateFrame) or not center.isscalar:
+            raise InputError("center must be one SkyCoord, such as SkyCoord('4h27m +15d52m').")
+        galactic = SkyCoord(center).galactic
+        changes["center"] = galactic.l.deg, galactic.b.deg
+    population = replace(
+        CONFIGURATIONS[one_of(CONFIGURATIONS, configuration, "configuration")],
+        solar_motion=bool(solar_motion),
+        galactic_rotation=bool(galactic_rotation),
+        correlated_errors=bool(correlated_errors),
+        noise=bool(noise),
+        **changes,
+    )
+    if population.members + population.field_stars == 0:
+        raise InputError("members and field_stars are both 0: ask for at least one star.")
+    if population.size > 360:
+        raise InputError(f"size must be at most 360°, the whole sky, but is {size}.")
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        whole_number(0, seed, "seed")
+    frame = as_frame(frame)
+    rotation = rotation_between(as_frame("galactic"), frame)
+    sample = draw(population, np.random.default_rng(seed), rotation)
+
+    table = Stars._assemble(sample.measured, frame, np.arange(len(sample.member))).to_table()
+    table["true_member"] = sample.member
+    table["true_parallax"] = sample.parallax * u.mas
+    table["true_radial_velocity"] = sample.radial_velocity * KM_S
+    table.meta |= {
+        "true_velocity_km_s": sample.velocity.tolist(),
+        "true_convergent_point_deg": np.degrees(lon_lat(sample.velocity)).tolist(),
+        "true_distance_pc": float(population.distance),
+        "true_dispersion_km_s": population.velocity_dispersion,
+    }
+    return table
