@@ -18,6 +18,8 @@ if TYPE_CHECKING:
         VizierError,
     )
     from astro_cp._io.vizier import query_vizier
+    from astro_cp._mixture.result import MovingGroup
+    from astro_cp._mixture.single import fit_moving_group
     from astro_cp._read_result import read_result
     from astro_cp._stars import Stars
     from astro_cp.datasets._report import HyadesReport
@@ -29,12 +31,14 @@ __all__ = [
     "HyadesReport",
     "InputError",
     "InputWarning",
+    "MovingGroup",
     "ResultWarning",
     "Stars",
     "VizierError",
     "__version__",
     "datasets",
     "find_convergent_point",
+    "fit_moving_group",
     "great_circle_poles",
     "plotting",
     "query_vizier",
@@ -51,10 +55,12 @@ _HOMES = {
     "HyadesReport": "datasets._report",
     "InputError": "_errors",
     "InputWarning": "_errors",
+    "MovingGroup": "_mixture.result",
     "ResultWarning": "_errors",
     "Stars": "_stars",
     "VizierError": "_errors",
     "find_convergent_point": "_convergence.search",
+    "fit_moving_group": "_mixture.single",
     "great_circle_poles": "_convergence.poles",
     "query_vizier": "_io.vizier",
     "read_result": "_read_result",

@@ -89,6 +89,13 @@ def whole_number(least: int, value: Any, name: str) -> int:
     return int(value)
 
 
+def switch(value: Any, name: str) -> bool:
+    """Return a truth value, refusing text such as "no", which Python takes for true."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, but is {value!r}.")
+    return bool(value)
+
+
 def one_of(choices: Collection[Any], value: Any, name: str) -> Any:
     """Return ``value`` if it is among ``choices``."""
     if not isinstance(value, str | int | np.integer) or value not in choices:

@@ -58,6 +58,13 @@ def described_table(columns: Mapping[str, np.ndarray], meanings: ColumnMeanings)
     return table
 
 
+def rotated_point(solution: Mapping[str, Any], rotation: Floats) -> dict[str, Any]:
+    """Return a solution with its point and the point's covariance in a rotated frame."""
+    point = rotation @ solution["point"]
+    turn = tangent_axes(point) @ rotation @ tangent_axes(solution["point"]).T
+    return {**solution, "point": point, "covariance": propagate(turn, solution["covariance"])}
+
+
 class Result:
     """A convergent point with its covariance, and one row for each input star."""
 
@@ -262,10 +269,7 @@ class Result:
         return summary_page(self)
 
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
-        point = rotation @ self._solution["point"]
-        turn = tangent_axes(point) @ rotation @ tangent_axes(self._solution["point"]).T
-        covariance = propagate(turn, self._solution["covariance"])
-        return {**self._solution, "point": point, "covariance": covariance}
+        return rotated_point(self._solution, rotation)
 
     def _announce_doubts(self) -> None:
         for sentence in self.warnings:
@@ -307,20 +311,24 @@ class Result:
         raise NotImplementedError
 
     def _summary(self) -> list[tuple[str, str]]:
-        facts, frame = self._facts(), self._stars._frame
+        facts = self._facts()
+        members = facts["counts"].pop("member")
+        others = "".join(f", {n:,} {status}" for status, n in facts["counts"].items() if n)
+        lines = self._point_lines(facts) if members else {}
+        lines["members"] = f"{members:,} of {len(self._stars):,}{others}"
+        return [*(lines | self._details()).items(), *(("warning", w) for w in self.warnings)]
+
+    def _point_lines(self, facts: Mapping[str, Any]) -> dict[str, str]:
+        frame = self._stars._frame
         (lon, lat), (lon_name, lat_name) = facts["convergent_point_deg"], axis_names(frame)
         lon_error, lat_error = facts["error_deg"]
         digits = int(np.clip(1 - np.floor(np.log10(min(lon_error, lat_error))), 3, 8))
-        members = facts["counts"].pop("member")
-        others = "".join(f", {n:,} {status}" for status, n in facts["counts"].items() if n)
-        lines = {
+        return {
             "point": f"({lon_name}, {lat_name}) = ({lon:.{digits}f}, {lat:.{digits}f}) deg, "
             f"{frame.name}",
             "error": f"({lon_error:.{digits}f}, {lat_error:.{digits}f}) deg on ({lon_name} cos "
             f"{lat_name}, {lat_name}), correlation {self.correlation:.3f}",
-            "members": f"{members:,} of {len(self._stars):,}{others}",
         }
-        return [*(lines | self._details()).items(), *(("warning", w) for w in self.warnings)]
 
     def __repr__(self) -> str:
         lines = [

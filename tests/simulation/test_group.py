@@ -89,7 +89,7 @@ def test_noise_has_the_stated_covariance():
     scores = (noisy["radial_velocity"] - noisy["true_radial_velocity"]) / noisy[
         "radial_velocity_error"
     ]
-    assert np.std(scores) == pytest.approx(1, abs=0.03)
+    assert np.std(scores.value) == pytest.approx(1, abs=0.03)
 
 
 def test_seed():

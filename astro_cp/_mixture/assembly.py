@@ -1,0 +1,94 @@
+"""From a fit to a `MovingGroup`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.coordinates import ICRS
+from scipy.special import expit
+
+from astro_cp._frames import rotation_between
+from astro_cp._geometry import Floats, Indices
+from astro_cp._mixture.estimates import solution, star_columns
+from astro_cp._mixture.fitting import Fit
+from astro_cp._mixture.observations import Observations
+from astro_cp._mixture.preparation import Prepared
+from astro_cp._mixture.result import MovingGroup, SparseColumns, rotated_solution
+from astro_cp._result.doubts import point_doubts
+
+#: A smaller probability is given as 0, so that a group keeps rows only for the stars near it.
+NEGLIGIBLE = 1e-6
+_SCALED = ("velocity", "velocity_covariance", "dispersion", "dispersion_error", "distance")
+_FEW_MEMBERS = 10
+_OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A fit cut down to the stars that might be members, in the ICRS."""
+
+    #: Indices into the observations.
+    stars: Indices
+    log_odds: Floats
+    columns: dict[str, Floats]
+    solution: dict[str, Any]
+
+    @classmethod
+    def of(cls, fit: Fit, observations: Observations, significance: float) -> "Findings":
+        """Derive the estimates from a finished fit."""
+        stars = np.flatnonzero(expit(fit.log_odds) >= NEGLIGIBLE)
+        columns = star_columns(fit, observations.take(stars))
+        numbers = solution(fit, observations) | {"significance": significance}
+        return cls(stars, fit.log_odds[stars], columns, numbers)
+
+    @classmethod
+    def nothing(cls, significance: float) -> "Findings":
+        """Return the findings where there is no group."""
+        shapes: dict[str, Any] = {"point": 3, "covariance": (2, 2), "velocity": 3, "center": 3}
+        shapes |= {"velocity_covariance": (3, 3)} | dict.fromkeys(_SCALED[2:], ())
+        numbers = {name: np.full(shape, np.nan)[()] for name, shape in shapes.items()}
+        return cls(np.zeros(0, int), np.zeros(0), {}, numbers | {"significance": significance})
+
+
+def assembled(
+    data: Prepared,
+    findings: Findings,
+    settings: Mapping[str, Any],
+    *,
+    has_scale: bool = True,
+    doubts: Mapping[str, str] | None = None,
+) -> MovingGroup:
+    """Return the result in the input's frame and order."""
+    probability = expit(findings.log_odds)
+    member, numbers = probability > 0.5, dict(findings.solution)
+    values = {"probability": probability}
+    for name, column in findings.columns.items():
+        is_known = name == "residual" or member & has_scale
+        values[name] = np.where(is_known, column, np.nan)
+    if not has_scale:
+        numbers |= {name: numbers[name] * np.nan for name in _SCALED}
+    doubts = dict(doubts or {})
+    if member.any():
+        doubts |= _member_doubts(values["residual"][member]) | point_doubts(numbers["covariance"])
+    order = np.argsort(data.rows[findings.stars])
+    columns = SparseColumns(
+        data.complete, data.rows[findings.stars][order], {k: v[order] for k, v in values.items()}
+    )
+    numbers = rotated_solution(numbers, rotation_between(ICRS(), data.stars._frame))
+    return MovingGroup._assemble(data.stars, columns, numbers, settings, doubts)
+
+
+def _member_doubts(residuals: Floats) -> dict[str, str]:
+    doubts = {}
+    if len(residuals) < _FEW_MEMBERS:
+        doubts["few_members"] = (
+            f"The group has only {len(residuals)} members, so its errors are themselves uncertain."
+        )
+    outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
+    if outliers > _MOST_OUTLIERS * len(residuals):
+        doubts["many_outliers"] = (
+            f"{outliers:,} of the {len(residuals):,} members move more than {_OUTLIER_SIGMA} sigma "
+            "off the group's direction. Field stars or a second group may be among them."
+        )
+    return doubts
