@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
+    from astro_cp._discovery.groups import MovingGroups
+    from astro_cp._discovery.search import find_moving_groups
     from astro_cp._errors import (
         AstroCPWarning,
         InputError,
@@ -32,12 +34,14 @@ __all__ = [
     "InputError",
     "InputWarning",
     "MovingGroup",
+    "MovingGroups",
     "ResultWarning",
     "Stars",
     "VizierError",
     "__version__",
     "datasets",
     "find_convergent_point",
+    "find_moving_groups",
     "fit_moving_group",
     "great_circle_poles",
     "plotting",
@@ -56,10 +60,12 @@ _HOMES = {
     "InputError": "_errors",
     "InputWarning": "_errors",
     "MovingGroup": "_mixture.result",
+    "MovingGroups": "_discovery.groups",
     "ResultWarning": "_errors",
     "Stars": "_stars",
     "VizierError": "_errors",
     "find_convergent_point": "_convergence.search",
+    "find_moving_groups": "_discovery.search",
     "fit_moving_group": "_mixture.single",
     "great_circle_poles": "_convergence.poles",
     "query_vizier": "_io.vizier",

@@ -1,21 +1,24 @@
 """Rebuild a result from its file."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from astro_cp._astrometry import UNITS, Astrometry
+from astro_cp._astrometry import Astrometry
 from astro_cp._convergence.result import ConvergentPointResult
+from astro_cp._discovery.groups import MovingGroups
 from astro_cp._errors import InputError
 from astro_cp._frames import frame_from_dict
+from astro_cp._mixture.result import MovingGroup, SparseColumns
 from astro_cp._result.base import STATUS_NAMES
 from astro_cp._result.files import read_stored
 from astro_cp._stars import Stars, column_name
 from astro_cp._units import filled_floats
 from astro_cp._wording import one_line
 
-_TYPES = {kind._KIND: kind for kind in (ConvergentPointResult,)}
+_TYPES = {kind._KIND: kind for kind in (ConvergentPointResult, MovingGroup)}
 
 
 def read_result(path: str | os.PathLike[str]) -> Any:
@@ -28,7 +31,7 @@ def read_result(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    ConvergentPointResult
+    ConvergentPointResult, MovingGroup or MovingGroups
         With every attribute as it was.
 
     Examples
@@ -39,8 +42,10 @@ def read_result(path: str | os.PathLike[str]) -> Any:
     215
     """
     table, meta = read_stored(path)
+    if meta.get("kind") == "summary":
+        raise InputError(f"'{path}' is a plain summary table: open it with QTable.read.")
     try:
-        return _rebuild(table, meta)
+        return _groups(table, meta) if meta["kind"] == MovingGroups._KIND else _single(table, meta)
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else one_line(error)
         raise InputError(
@@ -49,18 +54,37 @@ def read_result(path: str | os.PathLike[str]) -> Any:
         ) from error
 
 
-def _rebuild(table: Any, meta: dict[str, Any]) -> Any:
-    kind = _TYPES[meta["kind"]]
+def _single(table: Any, meta: dict[str, Any]) -> Any:
     status = (np.asarray(table["status"])[:, None] == STATUS_NAMES).nonzero()[1].astype(np.int8)
     counts = np.bincount(status, minlength=len(STATUS_NAMES)).tolist()
-    if len(status) != len(table) or counts != [meta["counts"][name] for name in STATUS_NAMES]:
+    _check_rows(
+        table, len(status) == len(table) and counts == [meta["counts"][n] for n in STATUS_NAMES]
+    )
+    columns = {name: _native(table[name]) for name in _TYPES[meta["kind"]]._COLUMNS}
+    return _result(_stars(table, meta), {"status": status} | columns, meta)
+
+
+def _groups(table: Any, meta: dict[str, Any]) -> MovingGroups:
+    _check_rows(table, len(table) == meta["rows"])
+    stars = _stars(table[np.unique(table["row"], return_index=True)[1]], meta)
+    complete, groups = stars._astrometry.complete(), []
+    for index, own in enumerate(meta["groups"]):
+        part = table[table["group"] == index]
+        stored = {name: _native(part[name]) for name in MovingGroup._COLUMNS}
+        groups.append(_result(stars, SparseColumns(complete, _native(part["row"]), stored), own))
+    return MovingGroups._assemble(stars, groups, meta["settings"])
+
+
+def _check_rows(table: Any, as_counted: bool) -> None:
+    if not as_counted:
         raise ValueError(f"its {len(table):,} rows are not those that its metadata counts")
-    columns = {"status": status} | {name: _native(table[name]) for name in kind._COLUMNS}
-    solution = {name: np.array(value, float)[()] for name, value in meta["solution"].items()}
-    return kind._assemble(
-        _stars(table, meta),
+
+
+def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any]) -> Any:
+    return _TYPES[meta["kind"]]._assemble(
+        stars,
         columns,
-        solution,
+        {name: np.array(value, float)[()] for name, value in meta["solution"].items()},
         meta["settings"],
         dict(zip(meta["flags"], meta["warnings"], strict=True)),
         meta["package_version"],
@@ -69,11 +93,7 @@ def _rebuild(table: Any, meta: dict[str, Any]) -> Any:
 
 def _stars(table: Any, meta: dict[str, Any]) -> Stars:
     frame, carried = frame_from_dict(meta["frame"]), meta["input_columns"]
-    fields = {
-        field: _native(table[column_name(field, frame)])
-        for field in UNITS
-        if field in meta["fields"]
-    }
+    fields = {field: _native(table[column_name(field, frame)]) for field in meta["fields"]}
     ids = table["id"]
     if ids.dtype.kind == "U":
         ids = np.array(np.ma.filled(ids, ""))

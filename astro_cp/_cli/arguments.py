@@ -11,6 +11,14 @@ _EXAMPLES = {
         "find candidates.vot --velocity-dispersion 0.5 --output members.fits --plot summary.pdf",
         "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
     ],
+    "fit": [
+        "fit gaia_cone.vot.gz --output group.fits --plot group.pdf",
+        "fit members.csv --no-field --no-radial-velocity --json",
+        "fit field.fits --start -6 46 6 --distance 46",
+    ],
+    "discover": [
+        "discover catalogue.fits --output groups.fits --summary groups.csv --plot sky.pdf"
+    ],
     "experiment": [
         "experiment precision --runs 10 --plot precision.pdf",
         "experiment all --jobs 2 --output experiments",
@@ -50,6 +58,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     _hyades_options(command("hyades", "reproduce the Hyades result of Galli et al. 2012"))
     _find_options(command("find", "find the convergent point of a list that is mostly members"))
+    _fit_options(command("fit", "find one group in a raw field, with its space velocity"))
+    _discover_options(command("discover", "find every group in a catalogue with parallaxes"))
     _experiment_options(command("experiment", "run a Monte Carlo study of Galli et al. 2012"))
     return parser
 
@@ -81,6 +91,37 @@ def _find_options(parser: Any) -> None:
     add("--t-min", type=float, default=1.7, metavar="T", help="least motion over error (1.7)")
     _input_options(parser)
     _progress_option(_output_options(parser, "the result"))
+
+
+def _fit_options(parser: Any) -> None:
+    add, either = parser.add_argument, {"action": argparse.BooleanOptionalAction, "default": True}
+    add("--distance", metavar="PC", help="picks the group; without parallaxes, sets the scale")
+    add(
+        "--start",
+        nargs="+",
+        metavar="V",
+        help="picks the group: a velocity's three components in km/s, or a result file",
+    )
+    add("--velocity-dispersion", metavar="KM_S", help="default: fitted")
+    add("--field", help="--no-field takes every star for a member", **either)
+    add("--radial-velocity", help="whether to use radial velocities (default: yes)", **either)
+    _input_options(parser)
+    _progress_option(_output_options(parser, "the result"))
+
+
+def _discover_options(parser: Any) -> None:
+    parser.add_argument(
+        "--false-alarm",
+        type=float,
+        default=0.01,
+        metavar="P",
+        help="chance of any false group (0.01)",
+    )
+    _input_options(parser)
+    _parallel_options(parser)
+    group = _output_options(parser, "the groups and their members")
+    group.add_argument("--summary", metavar="FILE", help="save the table with one row per group")
+    _progress_option(group)
 
 
 def _experiment_options(parser: Any) -> None:

@@ -17,6 +17,7 @@ from astro_cp._cli.outputs import (
     save_outputs,
 )
 from astro_cp._errors import InputError
+from astro_cp._result.files import META_KEY, write_table
 from astro_cp._units import KM_S, MAS_YR
 from astro_cp._wording import whole_table
 
@@ -48,6 +49,42 @@ def find(options: Namespace) -> str:
         **settings,
     )
     return _finish(options, result)
+
+
+def fit(options: Namespace) -> str:
+    """Fit one group to a file."""
+    check_outputs(options)
+    settings = {
+        "velocity_dispersion": _quantity(options, "velocity_dispersion", KM_S),
+        "distance": _quantity(options, "distance", u.pc),
+        "start": _start(options.start),
+    }
+    result = astro_cp.fit_moving_group(
+        _read_stars(options),
+        field=options.field,
+        use_radial_velocity=options.radial_velocity,
+        progress=options.progress,
+        **settings,
+    )
+    return _finish(options, result)
+
+
+def discover(options: Namespace) -> str:
+    """Search a file for every group."""
+    check_outputs(options)
+    stars = _read_stars(options)
+    with executor_for(options) as executor:
+        groups = astro_cp.find_moving_groups(
+            stars, false_alarm=options.false_alarm, executor=executor, progress=options.progress
+        )
+    save_outputs(options, groups, groups.plot)
+    if options.summary is not None:
+        summary = groups.summary
+        summary.meta[META_KEY] = groups._metadata() | {"kind": "summary"}
+        write_table(summary, options.summary, None, options.overwrite)
+    return (
+        as_json({"groups": [group._facts() for group in groups]}) if options.json else repr(groups)
+    )
 
 
 def experiment(options: Namespace) -> str:
@@ -107,6 +144,15 @@ def _read_stars(options: Namespace) -> Any:
     )
 
 
+def _start(words: list[str] | None) -> Any:
+    if words is None or len(words) == 1:
+        return words and astro_cp.read_result(words[0])
+    try:
+        return [float(word) for word in words] * KM_S
+    except ValueError:
+        raise InputError(f"--start takes three numbers or a file, not {' '.join(words)}.") from None
+
+
 def _quantity(options: Namespace, name: str, unit: Any) -> Any:
     """Return an option's value, in ``unit`` unless it names its own."""
     text = getattr(options, name)
@@ -121,4 +167,10 @@ def _quantity(options: Namespace, name: str, unit: Any) -> Any:
     return quantity * unit if quantity.unit == u.one else quantity
 
 
-COMMANDS = {"hyades": hyades, "find": find, "experiment": experiment}
+COMMANDS = {
+    "hyades": hyades,
+    "find": find,
+    "fit": fit,
+    "discover": discover,
+    "experiment": experiment,
+}

@@ -20,12 +20,17 @@ _DOTS_PER_INCH = 150
 
 def check_outputs(options: Namespace) -> None:
     """Refuse a bad destination before the work, and not after it."""
-    if options.output is not None:
-        output_format(options.output)
-    elif getattr(options, "keep_columns", None) is not None:
+    tables = [
+        path for path in (options.output, getattr(options, "summary", None)) if path is not None
+    ]
+    for path in tables:
+        output_format(path)
+    if len({Path(path).resolve() for path in tables}) < len(tables):
+        raise InputError("--output and --summary name the same file: give each its own.")
+    if options.output is None and options.keep_columns is not None:
         raise InputError("keep_columns has no effect without --output: name a file.")
     check_figure(options.plot, options.overwrite)
-    for path in filter(None, (options.output, options.plot)):
+    for path in filter(None, (*tables, options.plot)):
         source = Path(getattr(options, "file", "")).expanduser()
         if writable_path(path, overwrite=True).resolve() == source.resolve():
             raise InputError(f"'{path}' is the input file: choose another name.")

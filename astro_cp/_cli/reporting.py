@@ -21,6 +21,8 @@ _TRANSLATIONS = {
     r"\b(column|unit)s=": r"--\1",
     r"\b(column|unit)s\['(\w+)'\]": r"--\1 \2",
     r" covariance= with a SkyCoord,": "",
+    r"field=False": "--no-field",
+    r"fit_moving_group": "'astro-cp fit'",
     r"overwrite=True": "--overwrite",
     r"keep_columns": "--keep-columns",
     rf"\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(

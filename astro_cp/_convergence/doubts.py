@@ -31,7 +31,8 @@ def search_doubts(
     if rejected > members:
         doubts["most_rejected"] = (
             f"Most stars were rejected, {rejected:,} of {rejected + members:,}. The method needs "
-            "a sample that is mostly members and a velocity_dispersion that is not too small."
+            "a sample that is mostly members and a velocity_dispersion that is not too small. "
+            "For a raw field use fit_moving_group."
         )
     away = np.count_nonzero(columns["moving_away"] & (columns["status"] == Status.member))
     if away > _MOST_MOVING_AWAY * members:

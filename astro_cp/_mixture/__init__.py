@@ -1,1 +1,1 @@
-"""One cold group in a field: the model, its fit, and blind discovery."""
+"""One cold group in a field: the model and its fit."""

@@ -1,7 +1,7 @@
 """From a fit to a `MovingGroup`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from astropy.coordinates import ICRS
 from scipy.special import expit
 
 from astro_cp._frames import rotation_between
-from astro_cp._geometry import Floats, Indices
+from astro_cp._geometry import Floats, Indices, separation
 from astro_cp._mixture.estimates import solution, star_columns
 from astro_cp._mixture.fitting import Fit
 from astro_cp._mixture.observations import Observations
@@ -21,6 +21,9 @@ from astro_cp._result.doubts import point_doubts
 NEGLIGIBLE = 1e-6
 _SCALED = ("velocity", "velocity_covariance", "dispersion", "dispersion_error", "distance")
 _FEW_MEMBERS = 10
+#: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
+_SHEAR_KM_S_PC = 0.015
+_LARGEST_IGNORED_DEG = 2.0
 _OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
 
 
@@ -35,20 +38,25 @@ class Findings:
     solution: dict[str, Any]
 
     @classmethod
-    def of(cls, fit: Fit, observations: Observations, significance: float) -> "Findings":
+    def of(cls, fit: Fit, observations: Observations) -> "Findings":
         """Derive the estimates from a finished fit."""
         stars = np.flatnonzero(expit(fit.log_odds) >= NEGLIGIBLE)
         columns = star_columns(fit, observations.take(stars))
-        numbers = solution(fit, observations) | {"significance": significance}
-        return cls(stars, fit.log_odds[stars], columns, numbers)
+        return cls(stars, fit.log_odds[stars], columns, solution(fit, observations))
+
+    def with_significance(self, significance: float) -> "Findings":
+        """Return the findings with the verdict of the search that led to them."""
+        return replace(self, solution=self.solution | {"significance": significance})
 
     @classmethod
-    def nothing(cls, significance: float) -> "Findings":
+    def nothing(cls) -> "Findings":
         """Return the findings where there is no group."""
         shapes: dict[str, Any] = {"point": 3, "covariance": (2, 2), "velocity": 3, "center": 3}
-        shapes |= {"velocity_covariance": (3, 3)} | dict.fromkeys(_SCALED[2:], ())
+        shapes |= {"velocity_covariance": (3, 3)} | dict.fromkeys(
+            (*_SCALED[2:], "radial_velocities"), ()
+        )
         numbers = {name: np.full(shape, np.nan)[()] for name, shape in shapes.items()}
-        return cls(np.zeros(0, int), np.zeros(0), {}, numbers | {"significance": significance})
+        return cls(np.zeros(0, int), np.zeros(0), {}, numbers)
 
 
 def assembled(
@@ -71,12 +79,28 @@ def assembled(
     doubts = dict(doubts or {})
     if member.any():
         doubts |= _member_doubts(values["residual"][member]) | point_doubts(numbers["covariance"])
+        doubts |= _perspective_doubts(numbers)
     order = np.argsort(data.rows[findings.stars])
     columns = SparseColumns(
         data.complete, data.rows[findings.stars][order], {k: v[order] for k, v in values.items()}
     )
     numbers = rotated_solution(numbers, rotation_between(ICRS(), data.stars._frame))
     return MovingGroup._assemble(data.stars, columns, numbers, settings, doubts)
+
+
+def _perspective_doubts(numbers: Mapping[str, Any]) -> dict[str, str]:
+    """Without radial velocities, expansion or shear passes for motion along the line of sight."""
+    bias = _SHEAR_KM_S_PC * numbers["distance"]
+    changed = numbers["velocity"] + bias * numbers["center"]
+    shift = np.degrees(separation(numbers["velocity"], changed))
+    formal = np.sqrt(np.trace(numbers["covariance"]))
+    if numbers["radial_velocities"] or not shift > max(formal, _LARGEST_IGNORED_DEG):
+        return {}
+    return {
+        "perspective_only": "The velocity along the line of sight rests on perspective alone. An "
+        f"expansion or shear as large as the Galaxy's would change it by {bias:.1f} km/s and move "
+        f"the point by {shift:.0f} deg, which the errors do not include. Add radial velocities."
+    }
 
 
 def _member_doubts(residuals: Floats) -> dict[str, str]:

@@ -69,5 +69,6 @@ def solution(fit: Fit, stars: Observations) -> dict[str, Any]:
         "dispersion": dispersion,
         "dispersion_error": dispersion * np.sqrt(fit.covariance[3, 3]),
         "center": unit(stars.outwards @ expit(fit.log_odds)),
+        "radial_velocities": np.count_nonzero((stars.radial_weight > 0) & fit.members),
         "distance": 1000 * np.exp(-fit.group.parameters.log_parallax),
     }

@@ -36,7 +36,8 @@ class Field:
             sample = _evenly(rows, 4 * _TRAINING_STARS)
             parallax = ParallaxField.learn(stars.take(sample), weights[sample])
             sample = _across_distances(rows, stars.parallax[rows])
-            moving = Moving(chosen := stars.take(sample), *parallax.at(chosen)[1:])
+            chosen = stars.take(sample)
+            moving = Moving(chosen, *parallax.at(chosen)[1:])
             velocity = (start and start.velocity) or MotionField.guess(moving, has_scale=True)
             velocity = velocity.improved(moving, weights[sample], steps)
         if len(rows) < len(stars):
@@ -100,7 +101,8 @@ def _across_distances(rows: Indices, parallaxes: Floats) -> Indices:
 
 
 def _radial(stars: Observations, weights: Floats) -> tuple[Floats, float]:
-    mean, scale2 = np.zeros(3), _DISC_KM_S**2
+    mean: np.ndarray = np.zeros(3)
+    scale2 = _DISC_KM_S**2
     for _ in range(_LATER_STEPS if len(stars) else 0):
         gaps2 = (stars.radial_velocity - mean @ stars.outwards) ** 2
         share = scale2 / (scale2 + 1 / stars.radial_weight)
@@ -109,5 +111,5 @@ def _radial(stars: Observations, weights: Floats) -> tuple[Floats, float]:
         mean = np.linalg.solve(
             design @ stars.outwards.T + np.eye(3), design @ stars.radial_velocity
         )
-        scale2 = ((robust * share) @ gaps2 + _DISC_KM_S**2) / (weights @ share + 1)
-    return mean, float(scale2)
+        scale2 = float(((robust * share) @ gaps2 + _DISC_KM_S**2) / (weights @ share + 1))
+    return mean, scale2

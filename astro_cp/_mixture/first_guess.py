@@ -56,8 +56,11 @@ def first_guess(likely: Observations, known: Known, field_spread: float) -> tupl
     )
     if known.dispersion is not None:
         limits = limits.fixing(log_dispersion=np.log(max(known.dispersion, 1e-6)))
+    east, north, radial = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
     parameters = Parameters(
-        *(axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)),
+        east=east,
+        north=north,
+        radial=radial,
         log_dispersion=np.log(warmest / 4),
         motion_tail=0.15,
         radial_tail=0.5,
@@ -97,4 +100,4 @@ def _typical_velocity(
             design * robust @ design.T + restraint, design * robust @ measured
         )
         robust = weights / (1 + weights * (measured - velocity @ design) ** 2)
-    return velocity
+    return velocity.astype(float)

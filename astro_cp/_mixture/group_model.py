@@ -1,4 +1,4 @@
-"""The group's likelihood and its derivatives. The manual's page on the mixture has the equations."""
+"""The group's likelihood and its derivatives. The manual has the equations."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -94,7 +94,7 @@ class _Terms:
         return p.log_odds - (0.5 / p.space_tail + 1) * self.log_halo
 
     def _parallax(self) -> Floats:
-        """Return the density of the measured parallax, and find the true one's mean and variance."""
+        """Return the density of the measured parallax, and keep the true one's moments."""
         p, weight = self.group.parameters, self.stars.parallax_weight
         self.tail = p.space_tail / (1 + 2 * p.space_tail)
         self.depth2 = (

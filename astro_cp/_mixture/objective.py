@@ -10,7 +10,7 @@ from astro_cp._mixture.group_model import Group, Parameters
 from astro_cp._mixture.observations import Observations
 
 _PARAMETER = {name: index for index, name in enumerate(Parameters._fields)}
-_MOST_STEPS = 300
+_MOST_STEPS, _MOST_WIDENINGS = 300, 6
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Limits:
     weight: Floats
 
     @classmethod
-    def of(cls, **limits: tuple[float, float, float, float]) -> "Limits":
+    def of(cls, **limits: tuple[float, ...]) -> "Limits":
         """Build from each parameter's bounds, and the mean and width of its prior."""
         low, high, centre, width = np.array([limits[name] for name in Parameters._fields]).T
         return cls(low, high, centre, width**-2.0)
@@ -89,7 +89,25 @@ class Objective:
             curvature = information[np.ix_(free, free)]
         covariance = np.zeros((len(at), len(at)))
         covariance[np.ix_(free, free)] = np.linalg.inv(curvature)
-        return covariance
+        return self._widened(group, covariance)
+
+    def _widened(self, group: Group, covariance: Floats) -> Floats:
+        """Widen the error along the line of sight until it fits the likelihood at 3σ too.
+
+        From perspective alone, a few doubtful stars far from the centre can put a sharp peak on a
+        broad hill.
+        """
+        index, limits = _PARAMETER["radial"], self._limits
+        path = covariance[index] / np.sqrt(covariance[index, index])
+        peak, widest = self._value_and_slope(group)[0], 1.0
+        for side in (-3, 3):
+            for _ in range(_MOST_WIDENINGS):
+                there = np.clip(group.parameters + side * widest * path, limits.low, limits.high)
+                fall = peak - self._value_and_slope(_moved(group, there))[0]
+                if fall > 0.9 * side**2 / 2:
+                    break
+                widest *= np.sqrt(side**2 / 2 / max(fall, 1))
+        return covariance + (widest**2 - 1) * np.outer(path, path)
 
     def _value_and_slope(self, group: Group) -> tuple[float, Floats]:
         offsets = np.array(group.parameters) - self._limits.centre

@@ -137,6 +137,12 @@ class MovingGroup(Result):
                 "dispersion": f"{self.velocity_dispersion.value:.3f} "
                 + (f"+/- {error:.3f} km/s" if error else "km/s, as given"),
             }
+        used = int(self._solution["radial_velocities"])
+        details["radial"] = (
+            f"from the radial velocities of {used:,} members, and perspective"
+            if used
+            else "from perspective alone, which assumes no expansion or shear"
+        )
         if np.isfinite(self.significance):
             details["significance"] = f"{self.significance:.1f} sigma"
         return details

@@ -119,11 +119,12 @@ def fit_group(
         else:
             fit, significance = fit_members(observations, known), np.nan
     if fit is not None:
-        findings = Findings.of(fit, observations, significance)
+        findings = Findings.of(fit, observations).with_significance(significance)
         return assembled(data, findings, settings, has_scale=has_scale)
     hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
     doubt = (
         f"No moving group{hinted} stands out from the field: the best candidate reaches "
         f"{significance:.1f} sigma. If the stars are all members, use field=False."
     )
-    return assembled(data, Findings.nothing(significance), settings, doubts={"no_group": doubt})
+    findings = Findings.nothing().with_significance(significance)
+    return assembled(data, findings, settings, doubts={"no_group": doubt})

@@ -28,7 +28,8 @@ def best_group(
     seeds = seeds[:: int(np.clip(len(seeds) // _SEEDS, 1, _THINNING))]
     if len(seeds) == 0:
         return None, 0.0
-    ballot, fits = Ballot(stars, mixture.field), []
+    ballot = Ballot(stars, mixture.field)
+    fits: list[Fit] = []
     explored = np.zeros(len(stars), bool)
 
     def significant(fit: Fit) -> bool:
@@ -40,7 +41,7 @@ def best_group(
     for search, trials in ((_in_space, _TRIALS_IN_SPACE), (_in_velocity, _TRIALS_IN_VELOCITY)):
         scores, likely_members = search(mixture, ballot, seeds)
         for _ in range(trials):
-            best = np.where(explored[seeds], 0, scores).argmax()
+            best = int(np.where(explored[seeds], 0, scores).argmax())
             enough = _WORTH_TRYING * scores.max() if any(map(significant, fits)) else 0
             if explored[seeds[best]] or scores[best] <= enough:
                 break

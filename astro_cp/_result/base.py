@@ -12,9 +12,9 @@ import numpy as np
 from astropy.table import QTable
 
 from astro_cp._errors import ResultWarning, warn
-from astro_cp._frames import as_frame, axis_names, direction, frame_to_dict, rotation_between
+from astro_cp._frames import axis_names, direction, frame_to_dict, rotation_between
 from astro_cp._geometry import Floats, Mask, lon_lat, propagate, tangent_axes
-from astro_cp._result.carried import carry_columns
+from astro_cp._result.carried import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
 from astro_cp._stars import Stars
 from astro_cp._version import __version__
@@ -185,14 +185,7 @@ class Result:
         >>> astro_cp.reproduce_hyades().result.to_table(keep_columns=["Vmag"]).colnames[-1]
         'Vmag'
         """
-        table, astrometry = self.table, self._stars.to_table()
-        table.add_columns(list(astrometry.columns.values())[1:], copy=False)
-        table.meta.update(astrometry.meta)
-        table.meta[META_KEY] |= {
-            "fields": list(self._stars._astrometry.fields),
-            "input_columns": carry_columns(self._stars, table, keep_columns),
-        }
-        return table
+        return with_input(self.table, self._stars, keep_columns)
 
     def write(
         self,
@@ -243,11 +236,13 @@ class Result:
         >>> result.convergent_point.to_string(precision=1)
         '206.1 -0.8'
         """
-        target = as_frame(frame)
-        stars = self._stars.transform_to(target)
+        return self._for_stars(self._stars.transform_to(frame))
+
+    def _for_stars(self, stars: Stars) -> Self:
+        """Return the result in the frame of ``stars``, which are its own, transformed."""
         if stars is self._stars:
             return self
-        solution = self._rotated(rotation_between(self._stars._frame, target))
+        solution = self._rotated(rotation_between(self._stars._frame, stars._frame))
         return self._assemble(
             stars, self._columns, solution, self._settings, self._doubts, self._version
         )
@@ -297,7 +292,6 @@ class Result:
             "format_version": FORMAT_VERSION,
             **self._facts(),
             "solution": {k: np.asarray(v).tolist() for k, v in self._solution.items()},
-            "read_from": [[field, *source] for field, source in self._stars._reading.items()],
         }
 
     def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:

@@ -1,13 +1,27 @@
-"""The user's own columns, carried from the input into the output."""
+"""The input, carried into the output."""
 
 from typing import Any
 
 from astro_cp._errors import InputError
+from astro_cp._result.files import META_KEY
 from astro_cp._stars import Stars
 from astro_cp._wording import listed
 
 
-def carry_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
+def with_input(table: Any, stars: Stars, keep_columns: Any) -> Any:
+    """Add the stars' astrometry and the wanted other columns to a result table, and return it."""
+    astrometry = stars.to_table()
+    table.add_columns(list(astrometry.columns.values())[1:], copy=False)
+    table.meta.update(astrometry.meta)
+    table.meta[META_KEY] |= {
+        "fields": list(stars._astrometry.fields),
+        "read_from": [[field, *source] for field, source in stars._reading.items()],
+        "input_columns": _carry_columns(stars, table, keep_columns),
+    }
+    return table
+
+
+def _carry_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
     """Add the wanted columns of the stars' input to ``table``, and return their names there."""
     available = [] if stars._others is None else stars._others.colnames
     if wanted is None or isinstance(wanted, bool):

@@ -110,7 +110,11 @@ def _write_text(table: Any, stream: Any, format: str) -> None:
 
 def _write_ecsv(table: Any, stream: Any) -> None:
     # A row whose identifier starts with a hash would read as a comment.
-    if table["id"].dtype.kind == "U" and np.strings.startswith(table["id"], "#").any():
+    if (
+        table.colnames[0] == "id"
+        and table["id"].dtype.kind == "U"
+        and np.strings.startswith(table["id"], "#").any()
+    ):
         table = table[[*table.colnames[1:], "id"]]
     _write_text(table, stream, "ascii.ecsv")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._geometry import Floats
+from astro_cp._mixture.result import MovingGroup
 from astro_cp._wording import listed
 from astro_cp.datasets import _published
 
@@ -30,6 +31,8 @@ class HyadesReport:
     de_bruijne: ConvergentPointResult
     #: The Galli solution without the two `influential` stars.
     without_influential: ConvergentPointResult
+    #: `fit_moving_group` on the bundled field of 5,490 stars, with no list of members.
+    mixture: MovingGroup
     #: The HIP numbers of the two stars that move the point most.
     influential: tuple[int, ...]
     #: The Hipparcos reduction that was fitted.
@@ -111,6 +114,7 @@ class HyadesReport:
                 f"{number(row['correlation'], 7)}{row['members']:>9}{gaps}"
             )
         lines.append("Sigma is measured in the published ellipse, or in ours where it has no rho.")
+        lines.append(f"The mixture picks its members from {len(self.mixture.stars):,} field stars.")
         return "\n".join(lines)
 
     def _left_out(self) -> str:

@@ -13,13 +13,21 @@ from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import search
 from astro_cp._errors import InputWarning
 from astro_cp._geometry import separation, sky_offset, triad
+from astro_cp._mixture.single import fit_group
 from astro_cp._stars import Stars
 from astro_cp._units import KM_S, filled_floats, one_of
 from astro_cp.datasets import _published
-from astro_cp.datasets._bundled import REDUCTIONS
+from astro_cp.datasets._bundled import REDUCTIONS, load_hyades_field
 from astro_cp.datasets._published import Solution
 from astro_cp.datasets._report import HyadesReport
 from astro_cp.datasets._sources import hyades_tables
+
+_MIXTURE_SETTINGS = {
+    "distance": _published.SETTINGS["distance"],
+    "velocity_dispersion": None,
+    "field": True,
+    "use_radial_velocity": True,
+}
 
 
 def reproduce_hyades(
@@ -67,7 +75,16 @@ def reproduce_hyades(
         speed = None if stars._astrometry.has("radial_velocity").any() else _published.SPEED_KM_S
         kinematic = [r.kinematic_parallax(speed and speed * KM_S) for r in (galli, trimmed)]
 
-    results = {"Galli": galli, "de Bruijne": de_bruijne, "Galli, 2 stars fewer": trimmed}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # The notes again.
+        field = Stars.from_table(load_hyades_field(reduction))
+    mixture = fit_group(field, _MIXTURE_SETTINGS, start=None, progress=False)
+
+    results = {
+        "Galli": galli,
+        "de Bruijne": de_bruijne,
+        "Galli, 2 stars fewer": trimmed,
+        "Mixture, raw field": mixture,
+    }
     measured = {r: (filled_floats(t["Plx"]), filled_floats(t["e_Plx"])) for r, t in tables.items()}
     rows = [
         _parallax_row(name, r, derived["parallax"].value - parallax[kept])
@@ -81,6 +98,7 @@ def reproduce_hyades(
         result=galli,
         de_bruijne=de_bruijne,
         without_influential=trimmed,
+        mixture=mixture,
         influential=tuple(stars.ids[influential].tolist()),
         reduction=int(reduction),
         speed=speed and speed * KM_S,

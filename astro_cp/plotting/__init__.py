@@ -1,12 +1,15 @@
 """Figures for papers. Each function draws on ``ax``, or on new axes, and returns the axes."""
 
 from astro_cp.plotting._diagnostics import plot_parallaxes, plot_rejection, plot_residuals
+from astro_cp.plotting._groups import plot_groups, plot_proper_motions
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 
 __all__ = [
     "plot_chi2_map",
+    "plot_groups",
     "plot_parallaxes",
     "plot_poles",
+    "plot_proper_motions",
     "plot_rejection",
     "plot_residuals",
     "plot_sky",

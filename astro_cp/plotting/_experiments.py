@@ -11,7 +11,7 @@ from astro_cp._convergence.residuals import Residuals
 from astro_cp._geometry import offset_by, unit
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, dots, legend, new_figure
 from astro_cp.simulation._population import CONFIGURATIONS, draw
-from astro_cp.simulation._studies import DIAGONAL_VELOCITY, MOSTLY_MEMBERS
+from astro_cp.simulation._studies import FIXED_POINT
 
 _METHODS = {
     "de_bruijne": ("classic (de Bruijne)", BLUE, "o"),
@@ -79,7 +79,7 @@ def _dispersion(table: Any) -> Any:
     figure = new_figure((11, 4.2))
     reach = 1.2 * np.nanquantile(table["true_error"], 0.9)
     side = np.linspace(-reach, reach, 151)
-    ideal = replace(MOSTLY_MEMBERS["A"], velocity=DIAGONAL_VELOCITY, field_stars=0)
+    ideal = replace(FIXED_POINT, field_stars=0)
     sample = draw(replace(ideal, velocity_dispersion=0, noise=False), np.random.default_rng(0))
     points = offset_by(unit(sample.velocity), np.radians(np.stack(np.meshgrid(side, side), -1)))
     chi2 = Residuals.of(sample.measured, "de_bruijne", 0).chi2_at(points.reshape(-1, 3))

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from astro_cp._geometry import triad
+from astro_cp._mixture.result import MovingGroup
 from astro_cp.plotting._diagnostics import (
     compare_parallaxes,
     plot_parallaxes,
     plot_rejection,
     plot_residuals,
 )
+from astro_cp.plotting._groups import plot_groups, plot_proper_motions
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 from astro_cp.plotting._sky_view import SIGMA_68, SkyView, ellipse
 from astro_cp.plotting._style import MARKERS, PALETTE, legend, new_figure
@@ -20,11 +22,7 @@ _PAGE_INCHES = (13.5, 9.5)
 
 def summary_page(result: Any) -> Any:
     """Draw every plot that the result has data for, under its summary."""
-    data = result._stars._astrometry
-    panels: list[Any] = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]
-    kept = result.members & ~result._columns["moving_away"]
-    if (kept & data.has("parallax", "radial_velocity")).any():
-        panels.append(plot_parallaxes)
+    panels = _panels(result)
     figure = new_figure(_PAGE_INCHES)
     text = repr(result)
     grid = figure.add_gridspec(3, 3, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
@@ -33,6 +31,26 @@ def summary_page(result: Any) -> Any:
     header.text(0, 1, text, va="top", family="monospace", size="small", parse_math=False)
     for place, panel in enumerate(panels):
         panel(result, ax=figure.add_subplot(grid[1 + place // 3, place % 3]))
+    return figure
+
+
+def _panels(result: Any) -> list[Any]:
+    data = result._stars._astrometry
+    if isinstance(result, MovingGroup):
+        if not result.found:
+            return [plot_proper_motions]
+        panels: list[Any] = [plot_sky, plot_poles, plot_proper_motions, plot_residuals]
+        compared = np.isfinite(result._columns["kinematic_parallax"])
+    else:
+        panels = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]
+        compared = result.members & ~result._columns["moving_away"] & data.has("radial_velocity")
+    return panels + [plot_parallaxes] * bool((compared & data.has("parallax")).any())
+
+
+def groups_page(groups: Any) -> Any:
+    """Draw the map of a blind search."""
+    figure = new_figure((11, 6.2))
+    plot_groups(groups, ax=figure.add_subplot()).set_title(repr(groups).partition("\n")[0])
     return figure
 
 

@@ -1,6 +1,6 @@
 """Colours and habits that the plots share."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -36,10 +36,12 @@ def new_figure(size: tuple[float, float]) -> Any:
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def require(result: Any, kind: type, plot: str) -> None:
+def require(result: Any, kind: type, plot: str, *, may_be_empty: bool = False) -> None:
     """Refuse anything but the result type that a plot is about."""
     if not isinstance(result, kind):
         raise InputError(f"{plot} needs a {kind.__name__}, not a {type(result).__name__}.")
+    if not may_be_empty and not cast(Any, result).members.any():
+        raise InputError(f"No group was found, so {plot} has nothing to draw: use result.plot().")
 
 
 def thinned(chosen: Mask, most: int) -> Indices:

@@ -30,6 +30,7 @@ DIAGONAL_VELOCITY = (SPEED / 3**0.5,) * 3
 MOSTLY_MEMBERS = {
     name: replace(p, members=80, field_stars=20) for name, p in CONFIGURATIONS.items()
 }
+FIXED_POINT = replace(MOSTLY_MEMBERS["A"], velocity=DIAGONAL_VELOCITY, solar_motion=False)
 
 _PLACES = [
     {"configuration": c, "longitude": float(lon)} for c, lon in product("ABC", range(0, 360, 60))
@@ -115,7 +116,7 @@ def _background(setting: Row, _: int, rng: np.random.Generator) -> list[Row]:
 
 
 def _dispersion(setting: Row, _: int, rng: np.random.Generator) -> list[Row]:
-    return _both_methods(replace(MOSTLY_MEMBERS["A"], velocity=DIAGONAL_VELOCITY, **setting), rng)
+    return _both_methods(replace(FIXED_POINT, **setting), rng)
 
 
 def _precision(setting: Row, _: int, rng: np.random.Generator) -> list[Row]:
@@ -125,14 +126,7 @@ def _precision(setting: Row, _: int, rng: np.random.Generator) -> list[Row]:
 def _parameters(setting: Row, run: int, rng: np.random.Generator) -> list[Row]:
     """Take the formal error from an ideal group, as the paper does, and the true one with noise."""
     name, value = setting["parameter"], setting["value"]
-    ideal = replace(
-        MOSTLY_MEMBERS["A"],
-        field_stars=0,
-        velocity=DIAGONAL_VELOCITY,
-        velocity_dispersion=0.0,
-        solar_motion=False,
-        galactic_rotation=False,
-    )
+    ideal = replace(FIXED_POINT, field_stars=0, velocity_dispersion=0.0, galactic_rotation=False)
     if name == "longitude":
         # Any number of runs spreads over the sector, and 100 give the paper's steps of 0.15°.
         value += 0.15 * (run * 61 % 100)

@@ -10,12 +10,17 @@ NAMES = {
     "search": "speed, scaling and memory of find_convergent_point, and the cost of importing",
     "contaminated": "recall and error of the search beside those of the plain loop",
     "reading": "Stars.read against Table.read on a million rows",
+    "mixture_accuracy": "recall, calibration, coverage and false claims of fit_moving_group",
+    "mixture_speed": "fit_moving_group against HDBSCAN, and its scaling",
+    "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
+    "false_alarms": "groups found in catalogues with shuffled velocities",
+    "completeness": "groups injected into the Hipparcos catalogue",
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="\n".join(f"{name:<14}{purpose}" for name, purpose in NAMES.items()),
+        epilog="\n".join(f"{name:<18}{purpose}" for name, purpose in NAMES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="+", choices=NAMES)

@@ -1,6 +1,7 @@
 """Timing, memory and reporting."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -21,6 +22,7 @@ def seconds(work, repeats=3):
 
 
 def pool(workers=None):
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _ignore_doubts)
 
 

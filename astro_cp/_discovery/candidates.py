@@ -1,0 +1,160 @@
+"""Fit the candidates, merge those that are one group, and share out contested stars."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from itertools import starmap
+
+import numpy as np
+
+from astro_cp._discovery.scan import Level
+from astro_cp._geometry import Indices, Mask
+from astro_cp._mixture.assembly import Findings
+from astro_cp._mixture.first_guess import Known
+from astro_cp._mixture.fitting import LEAST_MEMBERS, Mixture, log_false_alarm
+from astro_cp._mixture.observations import Observations
+from astro_cp._mixture.votes import Ballot
+from astro_cp._parallel import completed
+
+#: A candidate is fitted among this many of the nearest stars, or more if it fills them.
+_LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
+#: So many candidates are fitted at once. It is fixed, so that the executor changes nothing.
+_WAVE = 16
+#: The scan has paid for looking everywhere. The fit has only to agree, at this chance.
+_CONFIRMATION = 1e-3
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A star that passed the scan."""
+
+    star: int
+    neighbours: Indices
+    score: float
+    local_stars: int
+
+    @classmethod
+    def of(cls, level: Level, index: int, score: float) -> "Seed":
+        """Build from a star's index in its level."""
+        local_stars = _LOCAL_STARS * level.thinning
+        return cls(int(level.rows[index]), level.neighbours[index], score, local_stars)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fitted group, with its stars as indices into the whole catalogue."""
+
+    findings: Findings
+    gain: float
+    #: That of its best seed.
+    score: float
+
+    @property
+    def members(self) -> Indices:
+        """The stars that are more likely members than not."""
+        return self.findings.stars[self.findings.log_odds > 0]
+
+
+def fit_locally(
+    stars: Observations, rows: Indices, likely: Indices, score: float
+) -> tuple[Candidate | None, Indices]:
+    """Return the group among ``stars``, if it holds up, and the stars that the fit explored."""
+    mixture = Mixture(stars, Known())
+    fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
+    if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
+        fit = mixture.finished(fit)
+    explored = rows[fit.log_odds > -2]
+    if fit.covariance is None or not fit.is_group:
+        return None, explored
+    findings = Findings.of(fit, stars)
+    return Candidate(replace(findings, stars=rows[findings.stars]), fit.gain, score), explored
+
+
+class Collection:
+    """The groups found so far in a catalogue."""
+
+    def __init__(
+        self, stars: Observations, whole: Level, ballot: Ballot, executor: Executor | None
+    ) -> None:
+        self._stars, self._whole, self._ballot, self._executor = stars, whole, ballot, executor
+        self._explored = np.zeros(len(stars), bool)
+        self.groups: list[Candidate] = []
+
+    def members(self) -> Mask:
+        """Return which stars belong to any group."""
+        members = np.zeros(len(self._stars), bool)
+        for group in self.groups:
+            members[group.members] = True
+        return members
+
+    def fit(self, seeds: list[Seed], advance: Callable[[int], object]) -> None:
+        """Fit the seeds, best first, passing over those that an earlier fit has covered."""
+        seeds = sorted(seeds, key=lambda seed: -seed.score)
+        while seeds:
+            wave, seeds = _next_wave(seeds, self._ballot, self._explored)
+            outcomes = {}
+            for index, outcome in completed(fit_locally, starmap(self._task, wave), self._executor):
+                outcomes[index] = outcome
+                advance(1)
+            for index, (seed, likely) in enumerate(wave):
+                candidate, covered = outcomes[index]
+                cramped = candidate and len(candidate.members) > _FULL * seed.local_stars
+                if cramped and seed.local_stars < len(self._stars):
+                    seeds.insert(0, replace(seed, local_stars=_WIDENING * seed.local_stars))
+                    continue
+                self._explored[likely] = self._explored[covered] = True
+                if candidate is not None:
+                    self.groups = _merged(self.groups, candidate)
+
+    def _task(self, seed: Seed, likely: Indices) -> tuple[Observations, Indices, Indices, float]:
+        count = min(seed.local_stars, len(self._stars) - 1)
+        rows = np.union1d(self._whole.near.nearest(np.array([seed.star]), count), likely)
+        return self._stars.take(rows), rows, likely, seed.score
+
+
+def _next_wave(
+    seeds: list[Seed], ballot: Ballot, explored: Mask
+) -> tuple[list[tuple[Seed, Indices]], list[Seed]]:
+    """Return seeds that lie apart, with their likely members, and the seeds that must wait."""
+    wave: list[tuple[Seed, Indices]] = []
+    waiting, taken = [], np.zeros(len(explored), bool)
+    for seed in seeds:
+        if explored[seed.star]:
+            continue
+        if len(wave) == _WAVE or taken[seed.neighbours].any():
+            waiting.append(seed)
+        elif explored[likely := ballot.likely_members(seed.star, seed.neighbours)].mean() < 0.5:
+            wave.append((seed, likely))
+            taken[seed.neighbours] = True
+    return wave, waiting
+
+
+def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
+    """Add a candidate. Of two that share most of the smaller one's members, the better stays."""
+
+    def same(old: Candidate) -> bool:
+        shared = len(np.intersect1d(old.members, new.members, assume_unique=True))
+        return 2 * shared > min(len(old.members), len(new.members))
+
+    rivals = [old for old in groups if same(old)]
+    if sum(old.gain for old in rivals) >= new.gain:
+        return groups
+    best = replace(new, score=max(group.score for group in (new, *rivals)))
+    return [*(old for old in groups if not same(old)), best]
+
+
+def shared_out(groups: list[Findings], stars: int) -> list[Findings]:
+    """Let the groups compete, so that each star's probabilities add up to at most one."""
+    while True:
+        total = np.zeros(stars)  # The log of 1 plus all the odds.
+        for group in groups:
+            total[group.stars] = np.logaddexp(total[group.stars], group.log_odds)
+        shares = [np.minimum(group.log_odds - total[group.stars], -1e-15) for group in groups]
+        sizes = [np.count_nonzero(share > np.log(0.5)) for share in shares]
+        if min(sizes, default=LEAST_MEMBERS) >= LEAST_MEMBERS:
+            return [
+                replace(group, log_odds=share - np.log(-np.expm1(share)))
+                for group, share in zip(groups, shares, strict=True)
+            ]
+        weakest = int(np.argmin(sizes))
+        groups = groups[:weakest] + groups[weakest + 1 :]

@@ -1,0 +1,223 @@
+"""What a blind search returns."""
+
+import html
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NoReturn, Self
+
+import astropy.units as u
+import numpy as np
+
+from astro_cp._frames import as_frame, frame_to_dict
+from astro_cp._mixture.result import MovingGroup, SparseColumns
+from astro_cp._result.base import ColumnMeanings, described_table
+from astro_cp._result.carried import with_input
+from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
+from astro_cp._stars import Stars, column_name
+from astro_cp._units import KM_S
+from astro_cp._version import __version__
+from astro_cp._wording import counted, whole_table
+
+_LEAST_LISTED = 0.01
+_GROUP = {"group": (None, "Index of the group in the list, from 0")}
+_PAIR_COLUMNS: ColumnMeanings = {
+    **_GROUP,
+    "row": (None, "Index of the star in the input, from 0"),
+    **MovingGroup._COLUMNS,
+}
+
+
+class MovingGroups(list[MovingGroup]):
+    """The list of `MovingGroup` that `find_moving_groups` returns, with tables of them all.
+
+    It never changes: use ``sorted(groups, ...)`` or ``list(groups)`` for a list that does.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> groups = astro_cp.find_moving_groups(field)  # doctest: +IGNORE_WARNINGS
+    >>> groups.write("groups.fits")
+    >>> len(astro_cp.read_result("groups.fits").summary) == len(groups)
+    True
+    """
+
+    _KIND = "moving_groups"
+    _stars: Stars
+    _settings: Mapping[str, Any]
+
+    @classmethod
+    def _assemble(
+        cls, stars: Stars, groups: Iterable[MovingGroup], settings: Mapping[str, Any]
+    ) -> Self:
+        found = cls(groups)
+        found._stars, found._settings = stars, settings
+        return found
+
+    def _refuse_change(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("Results never change: work on list(groups).")
+
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse_change
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse_change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._assemble, (self._stars, list(self), self._settings)
+
+    @property
+    def stars(self) -> Stars:
+        """The input, as `Stars`."""
+        return self._stars
+
+    @property
+    def summary(self) -> Any:
+        """A `~astropy.table.QTable` with a row for each group, in the input's frame."""
+        facts = [group._facts() for group in self]
+        lon, lat = (column_name(name, self._stars._frame) for name in ("ra", "dec"))
+        columns: dict[str, Any] = {"group": np.arange(len(self))}
+        meanings: dict[str, tuple[Any, str]] = dict(_GROUP)
+
+        def add(key: str, unit: Any, meaning: str, *names: str) -> None:
+            values = np.reshape([fact[key] for fact in facts], (len(self), len(names)))
+            columns.update(zip(names, values.T, strict=True))
+            meanings.update(dict.fromkeys(names, (unit, meaning)))
+
+        add("center_deg", u.deg, "Mean place of the members", lon, lat)
+        add("distance_pc", u.pc, "Distance of the central parallax", "distance")
+        add("velocity_km_s", KM_S, "Cartesian velocity", "vx", "vy", "vz")
+        add("velocity_error_km_s", KM_S, "Standard error", "vx_error", "vy_error", "vz_error")
+        add("convergent_point_deg", u.deg, "Convergent point", f"point_{lon}", f"point_{lat}")
+        add(
+            "error_deg",
+            u.deg,
+            "Standard error, on the sky",
+            f"point_{lon}_error",
+            f"point_{lat}_error",
+        )
+        add("velocity_dispersion_km_s", KM_S, "One-dimensional dispersion", "dispersion")
+        add("velocity_dispersion_error_km_s", KM_S, "Standard error", "dispersion_error")
+        columns["members"] = np.array([fact["counts"]["member"] for fact in facts], int)
+        meanings["members"] = None, "Stars with a probability above 0.5"
+        add("significance", None, "Gaussian sigma above chance in the catalogue", "significance")
+        columns["flags"] = np.array([",".join(fact["flags"]) or "none" for fact in facts], str)
+        meanings["flags"] = None, "Codes of the group's warnings"
+        return described_table(columns, meanings)
+
+    @property
+    def membership(self) -> Any:
+        """A table with a row for each star and group whose probability is 0.01 or more."""
+        table = self._pairs(np.zeros(0, int))
+        return table[table["probability"] >= _LEAST_LISTED]
+
+    def transform_to(self, frame: Any) -> Self:
+        """Return the same groups in another frame.
+
+        Parameters
+        ----------
+        frame : str or frame
+            A frame that is a rotation of the ICRS.
+
+        Returns
+        -------
+        MovingGroups
+
+        Examples
+        --------
+        >>> groups.transform_to("galactic").summary  # doctest: +SKIP
+        """
+        stars = self._stars.transform_to(as_frame(frame))
+        return self._assemble(stars, [group._for_stars(stars) for group in self], self._settings)
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        overwrite: bool = False,
+        *,
+        format: str | None = None,
+        keep_columns: bool | Sequence[str] = False,
+    ) -> None:
+        """Save all the groups in one file, from which `read_result` restores them and their tables.
+
+        The file has a row for each star and each group that it might belong to, and a row with
+        ``group`` −1 for each other star. The groups' own figures are in its metadata.
+
+        Parameters
+        ----------
+        path, overwrite, format, keep_columns
+            As for `MovingGroup.write`.
+
+        Examples
+        --------
+        >>> groups.write("groups.ecsv", keep_columns=["Vmag"])  # doctest: +SKIP
+        """
+        alone = np.ones(len(self._stars), bool)
+        for group in self:
+            alone[_sparse(group).rows] = False
+        table = self._pairs(np.flatnonzero(alone))
+        table.meta[META_KEY] = self._metadata() | {
+            "rows": len(table),
+            "groups": [group._metadata() for group in self],
+        }
+        table = with_input(table, self._stars[np.asarray(table["row"])], keep_columns)
+        write_table(table, path, format, overwrite)
+
+    def plot(self) -> Any:
+        """Draw the groups on the sky, as `astro_cp.plotting.plot_groups` does.
+
+        Returns
+        -------
+        `~matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> groups.plot().savefig("groups.pdf")  # doctest: +SKIP
+        """
+        from astro_cp.plotting._pages import groups_page
+
+        return groups_page(self)
+
+    def _metadata(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "package_version": self[0]._version if self else __version__,
+            "kind": self._KIND,
+            "frame": frame_to_dict(self._stars._frame),
+            "settings": dict(self._settings),
+        }
+
+    def _pairs(self, alone: np.ndarray) -> Any:
+        parts = [_sparse(group) for group in self]
+        rows = np.concatenate([*(part.rows for part in parts), alone])
+        sizes = [*(len(part.rows) for part in parts), len(alone)]
+        columns = {"group": np.repeat([*range(len(self)), -1], sizes), "row": rows}
+        columns |= {"id": self._stars._ids[rows], "member": np.zeros(len(rows), bool)}
+        for name in MovingGroup._COLUMNS:
+            unknown = np.full(len(alone), np.nan)
+            columns[name] = np.concatenate([*(part.stored[name] for part in parts), unknown])
+        columns["member"] = columns["probability"] > 0.5
+        return described_table(columns, _PAIR_COLUMNS)
+
+    def __repr__(self) -> str:
+        title = f"{counted(len(self), 'moving group')} among {counted(len(self._stars), 'star')}"
+        title += f", false_alarm = {self._settings['false_alarm']:g}, {self._stars._frame.name}"
+        if not self:
+            return title
+        table = self.summary
+        table = table[
+            [
+                name
+                for name in table.colnames
+                if not name.startswith("point") and "error" not in name
+            ]
+        ]
+        for column in table.itercols():
+            if column.dtype.kind == "f":
+                column.info.format = ".2f" if column.info.name == "dispersion" else ".1f"
+        return f"{title}\n{whole_table(table)}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _sparse(group: MovingGroup) -> SparseColumns:
+    assert isinstance(group._columns, SparseColumns)
+    return group._columns

@@ -1,0 +1,127 @@
+"""How high scores get by chance, measured on the catalogue with its velocities shuffled."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from astro_cp._discovery.scan import Level
+from astro_cp._geometry import Floats, Indices, Mask
+from astro_cp._mixture.field import Field
+from astro_cp._mixture.observations import Observations
+from astro_cp._mixture.votes import Ballot
+
+#: Velocities change places within regions of about this many stars, which keeps the slow
+#: changes of the field's motion from place to place.
+_SHUFFLED_TOGETHER = 20_000
+#: The best score of a region of about this many stars counts as one independent trial.
+_TRIAL_STARS = 200
+_TAIL_TRIALS = 80
+_SHUFFLED_STARS, _FEWEST_SHUFFLES, _MOST_SHUFFLES = 150_000, 3, 200
+_BATCH, _MOST_BATCHES = 16, 40
+
+
+@dataclass(frozen=True)
+class Null:
+    """The tail of chance scores, which is exponential as for any log likelihood ratio."""
+
+    #: Each shuffled catalogue has ``rate`` peaks above ``floor``, on average by ``scale``.
+    floor: float
+    scale: float
+    rate: float
+
+    def threshold(self, false_alarm: float) -> float:
+        """Return the score that a catalogue with no group exceeds with this probability."""
+        return self.floor + self.scale * float(np.log(self.rate / -np.log1p(-false_alarm)))
+
+    def log_false_alarm(self, score: float) -> float:
+        """Return the inverse of `threshold`, in logarithms to the far tail."""
+        log_peaks = np.log(self.rate) - (score - self.floor) / self.scale
+        return float(log_peaks if log_peaks < -20 else np.log(-np.expm1(-np.exp(log_peaks))))
+
+
+def _shuffle_count(stars: int) -> int:
+    """Return how many shuffles give enough chance peaks."""
+    wanted = int(np.ceil(4 * _TAIL_TRIALS * _TRIAL_STARS / stars))
+    return int(
+        np.clip(max(wanted, min(_SHUFFLED_STARS // stars, 8)), _FEWEST_SHUFFLES, _MOST_SHUFFLES)
+    )
+
+
+def calibrate(
+    stars: Observations,
+    parallax: Floats,
+    spared: Mask,
+    levels: list[Level],
+    advance: Callable[[int], object],
+) -> Null:
+    """Scan shuffled copies of the stars, whose true parallaxes are about ``parallax``.
+
+    The velocities of the ``spared`` stars are left out of the shuffle, and others are used twice.
+    """
+    shuffles, rng = _shuffle_count(len(stars)), np.random.default_rng(0)
+    regions = _regions(levels[0].near.places, _SHUFFLED_TOGETHER)
+    trials = [_regions(level.near.places, _TRIAL_STARS) for level in levels]
+    wanted = 2 * _TAIL_TRIALS // shuffles + 1
+    peaks, field = [], None
+    for _ in range(shuffles):
+        copy = _with_velocities_of(stars, _donors(regions, spared, rng), parallax)
+        # The copies have a field of their own, which differs too little between them to refit.
+        field = field or Field.learn(copy, np.ones(len(copy)))
+        ballot = Ballot(copy, field)
+        peaks += [_peaks(*pair, ballot, wanted) for pair in zip(levels, trials, strict=True)]
+        advance(1)
+    *tail, floor = np.sort(np.concatenate(peaks))[::-1][: _TAIL_TRIALS + 1]
+    # A likelihood ratio exceeds x with a chance of at most 1/x, so the scale tends to 1.
+    return Null(float(floor), max(float(np.mean(tail) - floor), 1.0), len(tail) / shuffles)
+
+
+def _peaks(level: Level, trials: Indices, ballot: Ballot, wanted: int) -> Floats:
+    """Return each trial's best score, exactly for the highest few."""
+    rough, peaks = level.rough_scores(ballot), np.zeros(trials.max() + 1)
+    order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
+    for start in range(0, len(order), _BATCH):
+        seeds = order[start : start + _BATCH]
+        # The surroundings can only lower a score, so the rough ones show when to stop.
+        seeds = seeds[rough[seeds] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trials[seeds]])]
+        np.maximum.at(peaks, trials[seeds], np.minimum(level.scores(ballot, seeds), rough[seeds]))
+    return peaks
+
+
+def _regions(places: Floats, most: int) -> Indices:
+    """Number compact regions of at most this many stars, by halving along the widest axis."""
+    regions, pending, count = np.empty(len(places), int), [np.arange(len(places))], 0
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= most:
+            regions[rows], count = count, count + 1
+        else:
+            values = places[rows]
+            order = np.argsort(values[:, values.var(axis=0).argmax()], kind="stable")
+            pending += np.array_split(rows[order], 2)
+    return regions
+
+
+def _donors(regions: Indices, spared: Mask, rng: np.random.Generator) -> Indices:
+    donors = np.empty(len(regions), int)
+    for region in range(regions.max() + 1):
+        rows = np.flatnonzero(regions == region)
+        pool = rows[~spared[rows]] if np.count_nonzero(~spared[rows]) >= _TRIAL_STARS else rows
+        donors[rows] = rng.permutation(np.resize(rng.permutation(pool), len(rows)))
+    return donors
+
+
+def _with_velocities_of(stars: Observations, donors: Indices, parallax: Floats) -> Observations:
+    """Give each star its donor's tangential velocity, carried along the arc between them."""
+    given = stars.take(donors).without_parallaxes()
+    vectors, between = given.motion_vectors(), given.outwards + stars.outwards
+    closeness = np.maximum((between * stars.outwards).sum(axis=0), 1e-9)
+    vectors -= between * (vectors * stars.outwards).sum(axis=0) / closeness
+    scale = parallax / parallax[donors]
+    variance = (given.noise[0] + given.noise[2]) / 2 * scale**2
+    return replace(
+        stars,
+        motion=(stars.axes[:2] * vectors).sum(axis=1) * scale,
+        coupling=given.coupling,
+        noise=np.array([variance, 0 * variance, variance]),
+    )

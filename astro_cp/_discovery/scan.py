@@ -1,0 +1,58 @@
+"""Score every star by whether its close neighbours move with it more than the farther ones do."""
+
+import numpy as np
+
+from astro_cp._geometry import Floats, Indices
+from astro_cp._mixture.observations import Observations
+from astro_cp._mixture.votes import NEIGHBOURS, Ballot, Neighbourhoods, best_tally, in_cache
+
+#: The stars beyond the neighbours, up to this rank, show how common a velocity is round about.
+_SURROUNDINGS = 12 * NEIGHBOURS
+#: A rich group fills any neighbourhood, so the scan repeats on ever sparser samples.
+_THINNING, _LEAST_THINNED = 8, 1000
+_QUERY_STARS = 10_000
+
+
+class Level:
+    """Every ``thinning``-th star, and its neighbours among those."""
+
+    def __init__(self, stars: Observations, thinning: int) -> None:
+        self.thinning = thinning
+        self.rows = np.arange(0, len(stars), thinning)
+        self.near = Neighbourhoods(stars.take(slice(None, None, thinning)))
+        size, rows = min(NEIGHBOURS, len(self.rows) // 3), self.rows.astype(np.int32)
+        #: As indices of all the stars.
+        self.neighbours: np.ndarray = np.empty((len(rows), size), np.int32)
+        for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // _QUERY_STARS):
+            self.neighbours[part] = rows[self.near.nearest(part, size)]
+
+    def rough_scores(self, ballot: Ballot) -> Floats:
+        """Return each star's score against the smooth field alone."""
+        return ballot.scores(self.rows, self.neighbours)
+
+    def scores(self, ballot: Ballot, seeds: Indices) -> Floats:
+        """Return the scores of some of this level's stars against their surroundings too."""
+        scores, size = np.empty(len(seeds)), self.neighbours.shape[1]
+        reach = min(_SURROUNDINGS, len(self.rows) - 1)
+        for part in in_cache(len(seeds), reach // 4):
+            voters = self.rows[self.near.nearest(seeds[part], reach)]
+            votes = ballot.votes(self.rows[seeds[part]], voters)
+            scores[part] = best_tally(votes[:, :size], _common_fraction(votes[:, size:]))
+        return scores
+
+
+def levels(stars: Observations) -> list[Level]:
+    """Return the whole catalogue, and its sparser samples."""
+    found = [Level(stars, 1)]
+    while len(found[-1].rows) >= _THINNING * _LEAST_THINNED:
+        found.append(Level(stars, _THINNING * found[-1].thinning))
+    return found
+
+
+def _common_fraction(votes: Floats) -> Floats:
+    """Return the most likely fraction of each seed's voters that move with it."""
+    fraction = np.full((len(votes), 1), 0.02, votes.dtype)
+    for _ in range(12):
+        share = fraction * votes
+        fraction = (share / (1 - fraction + share)).mean(axis=1, keepdims=True)
+    return np.minimum(fraction[:, 0], 0.99)

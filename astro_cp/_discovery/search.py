@@ -1,0 +1,129 @@
+"""The entry point of the blind search."""
+
+from concurrent.futures import Executor
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from astro_cp._discovery.candidates import Collection, Seed, shared_out
+from astro_cp._discovery.groups import MovingGroups
+from astro_cp._discovery.null import calibrate
+from astro_cp._discovery.scan import Level, levels
+from astro_cp._errors import InputError, ResultWarning, warn
+from astro_cp._geometry import Floats
+from astro_cp._mixture.assembly import Findings, assembled
+from astro_cp._mixture.field import Field
+from astro_cp._mixture.fitting import in_sigma
+from astro_cp._mixture.observations import Observations
+from astro_cp._mixture.preparation import prepared
+from astro_cp._mixture.votes import Ballot
+from astro_cp._parallel import check_executor
+from astro_cp._progress import progress_bar
+from astro_cp._stars import as_stars
+from astro_cp._units import number_between
+from astro_cp._wording import listed
+
+_LEAST_STARS = 50
+#: Groups that hold a smaller part of the catalogue than this barely affect the shuffles.
+_WORTH_STEPPING_DOWN = 0.02
+
+
+def find_moving_groups(
+    stars: Any,
+    *,
+    false_alarm: float = 0.01,
+    executor: Executor | None = None,
+    covariance: Any = None,
+    pm_error: Any = None,
+    progress: bool | None = None,
+) -> MovingGroups:
+    """Find every moving group in a region or on the whole sky, with no hints.
+
+    A group is a place where stars share one space velocity more than they do round about. Each is
+    fitted as by `fit_moving_group`, which is also the tool for a group that fills the whole field.
+
+    Parameters
+    ----------
+    stars : `Stars`, table, DataFrame or path
+        A catalogue with parallaxes and their errors.
+    false_alarm : float
+        The chance of any false group in the whole catalogue, as measured by shuffling its
+        velocities.
+    executor : `concurrent.futures.Executor`, optional
+        Where to fit the candidates. The result is the same on any executor.
+    covariance, pm_error, progress : optional
+        As for `find_convergent_point`.
+
+    Returns
+    -------
+    MovingGroups
+        A list of `MovingGroup`, the most significant first, which may be empty. A star's
+        probabilities in all of them add up to at most one.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> groups = astro_cp.find_moving_groups(field)  # doctest: +IGNORE_WARNINGS
+    >>> [round(group.distance.value) for group in groups[:2]]
+    [46, 117]
+    """
+    if number_between(0, 1, false_alarm, "false_alarm") == 0:
+        raise InputError("false_alarm must be above 0: no search is free of chance.")
+    check_executor(executor)
+    stars = as_stars(stars, covariance, pm_error)
+    measured = np.count_nonzero(stars._astrometry.has("parallax", "parallax_error"))
+    if 2 * measured < stars._astrometry.complete().sum():
+        raise InputError(
+            f"A blind search needs parallaxes with errors, and only {measured:,} of {len(stars):,} "
+            "stars have both. Add them, or use fit_moving_group, which needs only proper motions."
+        )
+    data = prepared(stars, _LEAST_STARS, use_radial_velocity=True)
+    found = _search(data.observations, false_alarm, executor, progress)
+    settings = {"false_alarm": float(false_alarm)}
+    groups = MovingGroups._assemble(stars, [assembled(data, f, settings) for f in found], settings)
+    if doubtful := [number for number, group in enumerate(groups) if group.flags]:
+        warn(
+            f"There are doubts about the groups at index {listed(doubtful, 10)}: see the summary's "
+            "flags, and each group's warnings.",
+            ResultWarning,
+        )
+    return groups
+
+
+def _search(
+    stars: Observations, false_alarm: float, executor: Executor | None, progress: bool | None
+) -> list[Findings]:
+    """Return the groups, the most significant first."""
+    with progress_bar(progress, "Searching", "steps") as advance:
+        ballot, scan = Ballot(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
+        rough = [level.rough_scores(ballot) for level in scan]
+        collection, spared = (
+            Collection(stars, scan[0], ballot, executor),
+            np.zeros(len(stars), bool),
+        )
+        # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
+        # So the search steps down: it measures chance again without the groups that it has found.
+        while True:
+            null = calibrate(stars, ballot.parallax, spared, scan, advance)
+            threshold = null.threshold(false_alarm)
+            seeds = [_seeds(*pair, ballot, threshold) for pair in zip(scan, rough, strict=True)]
+            collection.fit(list(chain(*seeds)), advance)
+            if (collection.members() & ~spared).mean() < _WORTH_STEPPING_DOWN:
+                break
+            spared |= collection.members()
+    return shared_out(
+        [
+            group.findings.with_significance(in_sigma(null.log_false_alarm(group.score)))
+            for group in sorted(collection.groups, key=lambda group: -group.score)
+        ],
+        len(stars),
+    )
+
+
+def _seeds(level: Level, rough: Floats, ballot: Ballot, threshold: float) -> list[Seed]:
+    passed = np.flatnonzero(rough > threshold)
+    scores = np.minimum(level.scores(ballot, passed), rough[passed]).tolist()
+    pairs = zip(passed.tolist(), scores, strict=True)
+    return [Seed.of(level, index, score) for index, score in pairs if score > threshold]

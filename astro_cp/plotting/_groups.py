@@ -1,0 +1,114 @@
+"""Plots of fitted and discovered groups."""
+
+from typing import Any
+
+import numpy as np
+
+from astro_cp._discovery.groups import MovingGroups
+from astro_cp._mixture.result import MovingGroup
+from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, require, thinned
+
+_MOST_DOTS = 30_000
+_BACKGROUND = "0.8"
+
+
+def plot_proper_motions(group: Any, *, ax: Any = None) -> Any:
+    """Draw the proper-motion diagram round a group, coloured by membership probability.
+
+    Parameters
+    ----------
+    group : MovingGroup
+        What to draw. If no group was found, the whole field is shown.
+    ax : `~matplotlib.axes.Axes`, optional
+        Where to draw it.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+    >>> ax = astro_cp.plotting.plot_proper_motions(group)
+    """
+    from astro_cp.plotting._sky_view import symbols
+
+    require(group, MovingGroup, "plot_proper_motions", may_be_empty=True)
+    ax, motion = axes_for(ax), group._stars._astrometry.proper_motion()
+    probability = group._columns["probability"]
+    usable = np.isfinite(probability)
+    low, high = np.quantile(motion[group.members if group.found else usable], [0.02, 0.98], axis=0)
+    middle, reach = (low + high) / 2, (1.6 if group.found else 0.6) * (high - low).max() + 1e-6
+    shown = usable & (np.abs(motion - middle) < reach).all(axis=1)
+    field = thinned(shown & (probability < 0.01), _MOST_DOTS)
+    ax.plot(*motion[field].T, color=_BACKGROUND, zorder=1, **dots(2 * len(field)))
+    rows = thinned(shown & (probability >= 0.01), _MOST_DOTS)
+    rows = rows[np.argsort(probability[rows])]
+    size = dots(len(rows))
+    marks = ax.scatter(
+        *motion[rows].T,
+        c=probability[rows],
+        s=size["ms"] ** 2,
+        cmap="viridis_r",
+        vmin=0,
+        vmax=1,
+        lw=0,
+        rasterized=size["rasterized"],
+    )
+    label = "Membership probability (grey: below 0.01)"
+    ax.figure.colorbar(marks, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    lon, lat = (
+        symbol.strip("$") if "$" in symbol else rf"\mathrm{{{symbol}}}"
+        for symbol in symbols(group._stars._frame)
+    )
+    ax.set(xlim=middle[0] + (reach, -reach), ylim=middle[1] + (-reach, reach), aspect=1)
+    ax.set(xlabel=rf"$\mu_{{{lon}}}\cos {lat}$ (mas/yr)", ylabel=rf"$\mu_{{{lat}}}$ (mas/yr)")
+    return ax
+
+
+def plot_groups(groups: Any, *, ax: Any = None) -> Any:
+    """Draw each group's members on the sky, labelled with its index in the list.
+
+    Parameters
+    ----------
+    groups : MovingGroups
+        What `find_moving_groups` returned.
+    ax : `~matplotlib.axes.Axes`, optional
+        Where to draw it.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> ax = astro_cp.plotting.plot_groups(groups)  # doctest: +SKIP
+    """
+    from matplotlib.patheffects import withStroke
+
+    from astro_cp.plotting._sky_view import SkyView
+
+    require(groups, MovingGroups, "plot_groups", may_be_empty=True)
+    data = groups._stars._astrometry
+    places, usable = data.triad()[2], data.complete()
+    view = SkyView(axes_for(ax), groups._stars._frame, places[usable])
+    rows = thinned(usable, _MOST_DOTS)
+    view.points(places[rows], color=_BACKGROUND, **dots(len(rows)))
+    for index, group in enumerate(groups):
+        colour, marker = (
+            PALETTE[index % len(PALETTE)],
+            MARKERS[index // len(PALETTE) % len(MARKERS)],
+        )
+        rows = thinned(group.members, _MOST_DOTS // 10)
+        view.points(places[rows], color=colour, marker=marker, ms=2.8, mew=0)
+        view.ax.annotate(
+            str(index),
+            view.project(group._solution["center"]),
+            (6, 6),
+            textcoords="offset points",
+            size="small",
+            weight="bold",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+        )
+    return view.ax

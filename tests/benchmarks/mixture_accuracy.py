@@ -1,0 +1,118 @@
+"""fit_moving_group against simulated truth."""
+
+from itertools import product
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from scipy import stats
+
+from astro_cp import find_convergent_point, fit_moving_group
+from astro_cp.simulation import simulate_group
+from tests.benchmarks.measuring import pool, report
+from tests.support import fields
+
+RUNS = 300
+KINDS = ("gaussian", *fields.KINDS)
+DISTANCES = {"A": 100 * u.pc, "B": 200 * u.pc}
+
+
+def recalls(configuration, seed):
+    center = SkyCoord(60 * (seed % 6), 0, unit="deg", frame="galactic")
+    table, distance = (
+        simulate_group(configuration, center=center, seed=seed),
+        DISTANCES[configuration],
+    )
+    results = [fit_moving_group(table, distance=distance)]
+    results += [
+        find_convergent_point(table, method=m, distance=distance) for m in ("galli", "de_bruijne")
+    ]
+    return [result.members[table["true_member"]].mean() for result in results]
+
+
+def sample(kind, seed):
+    if kind == "gaussian":
+        options = {"parallax_error": 0.3 * u.mas, "pm_error": 0.3 * u.mas / u.yr}
+        table = fields.plain(simulate_group(members=0, seed=10**6 + seed, **options))
+    else:
+        table = fields.field(kind, 1000, seed)
+    return table
+
+
+def fitted(table, seed):
+    """Fit with parallaxes in the even runs, and with proper motions alone in the odd ones."""
+    if seed % 2:
+        del table["parallax"], table["parallax_error"]
+    return fit_moving_group(table, distance=100 * u.pc if seed % 2 else None)
+
+
+def with_truth(kind, seed):
+    options = {"members": 100, "size": (20, 8)[seed // 2 % 2] * u.deg}
+    table, truth = fields.with_group(sample(kind, seed), seed, **options)
+    group = fitted(table, seed)
+    gap = group.velocity.value - truth["true_velocity_km_s"]
+    scores = (
+        gap @ np.linalg.solve(group.velocity_covariance.value, gap) if group.found else np.nan,
+        (group.velocity_dispersion.value - 1) / group.velocity_dispersion_error.value,
+    )
+    return np.asarray(group.table["probability"]), np.asarray(table["true_member"]), scores
+
+
+def claims_a_group(kind, seed):
+    group = fitted(sample(kind, seed), seed)
+    return group.found, group.significance
+
+
+def each(executor, function, kinds, runs):
+    outcomes = list(
+        executor.map(function, *zip(*product(kinds, range(runs)), strict=True), chunksize=5)
+    )
+    return {kind: outcomes[i * runs : (i + 1) * runs] for i, kind in enumerate(kinds)}
+
+
+def finding(executor):
+    for name, scores in each(executor, recalls, DISTANCES, RUNS).items():
+        ours, galli, de_bruijne = (np.array(scores) > 0.8).mean(axis=0)
+        print(
+            f"{name}: recall > 0.8 with Galli's method {galli:.3f}, de Bruijne's {de_bruijne:.3f}"
+        )
+        report(f"{name}: recall > 0.8 with the mixture", ours, at_least=0.98)
+
+
+def calibration(executor):
+    outcomes = each(executor, with_truth, KINDS, RUNS * 2 // 3)
+    for (kind, runs), odd in product(outcomes.items(), (0, 1)):
+        probability, member, scores = (np.array(part) for part in zip(*runs[odd::2], strict=True))
+        found = np.isfinite(scores[:, 0])
+        probability, member, scores = (
+            probability[found].ravel(),
+            member[found].ravel(),
+            scores[found],
+        )
+        bins = np.minimum(probability * 5, 4).astype(int)
+        gaps = np.bincount(bins, member - probability) / np.bincount(bins)
+        print(
+            f"{kind}, {'proper motions only' if odd else 'with parallaxes'}: found {found.mean():.2f}"
+        )
+        print("  member fraction less probability:", gaps.round(3), "of", np.bincount(bins))
+        for rate in (0.68, 0.95):
+            velocity = np.mean(scores[:, 0] < stats.chi2.ppf(rate, 3))
+            dispersion = np.mean(scores[:, 1] ** 2 < stats.chi2.ppf(rate, 1))
+            print(
+                f"  {rate:.0%} regions hold the velocity in {velocity:.2f}, the dispersion in {dispersion:.2f}"
+            )
+
+
+def pure_fields(executor):
+    for kind, runs in each(executor, claims_a_group, KINDS, RUNS).items():
+        claimed = np.array(runs)[:, 0]
+        print(
+            f"{kind}: claims with parallaxes {claimed[::2].sum():.0f}, without {claimed[1::2].sum():.0f}"
+        )
+        report(f"{kind}: no group claimed", 1 - claimed.mean(), at_least=0.99)
+
+
+def main():
+    with pool() as executor:
+        for check in (finding, calibration, pure_fields):
+            check(executor)
