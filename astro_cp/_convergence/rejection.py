@@ -15,10 +15,11 @@ from astro_cp._stars import MIN_STARS
 # The last rejections decide the member list, so at least this many are made one at a time.
 _SINGLY_AT_END = 64
 # The first outliers drag the point far, so a batch is at most this part of those already gone...
-_GROWTH = 1 / 8
+_GROWTH = 1 / 16
 # ...unless the sample is so large that this part of it can go at once.
 _FIRST_BATCH = 1 / 500
-_LARGEST_BATCH = 1 / 20
+#: Larger batches than this part of the remaining stars cost members on contaminated samples.
+_LARGEST_BATCH = 1 / 50
 _ROUGH_TOLERANCE = 1e-5
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from astro_cp._discovery.scan import Level
 from astro_cp._geometry import Indices, Mask
 from astro_cp._mixture.assembly import Findings
-from astro_cp._mixture.first_guess import Known
-from astro_cp._mixture.fitting import LEAST_MEMBERS, Mixture, log_false_alarm
+from astro_cp._mixture.estimates import velocity_covariance
+from astro_cp._mixture.first_guess import WARMEST_KM_S, Known
+from astro_cp._mixture.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
 from astro_cp._mixture.observations import Observations
 from astro_cp._mixture.votes import Ballot
 from astro_cp._parallel import completed
@@ -64,10 +65,16 @@ def fit_locally(
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
         fit = mixture.finished(fit)
     explored = rows[fit.log_odds > -2]
-    if fit.covariance is None or not fit.is_group:
+    if fit.covariance is None or not fit.is_group or _at_rest(fit):
         return None, explored
     findings = Findings.of(fit, stars)
     return Candidate(replace(findings, stars=rows[findings.stars]), fit.gain, score), explored
+
+
+def _at_rest(fit: Fit) -> bool:
+    """Distant stars with spurious large parallaxes look like a group at rest beside the Sun."""
+    error = np.sqrt(np.trace(velocity_covariance(fit)))
+    return bool(np.linalg.norm(fit.group.velocity) + 2 * error < WARMEST_KM_S)
 
 
 class Collection:

@@ -20,11 +20,15 @@ def velocity_covariance(fit: Fit) -> Floats:
 
 
 def star_columns(fit: Fit, stars: Observations) -> dict[str, Floats]:
-    """Return what each star's measurements imply if it is a member."""
+    """Return what each star's proper motion implies if it is a member.
+
+    Its measured parallax plays no part, so that the kinematic one is an independent check on it.
+    """
+    stars = stars.without_parallaxes()
     group, covariance = fit.group, velocity_covariance(fit)
     projected = group.velocity @ stars.axes
-    x, y = slope = projected[:2] / AU_PER_YEAR - stars.coupling
-    mx, my = stars.free_motion
+    x, y = slope = projected[:2] / AU_PER_YEAR
+    mx, my = stars.motion
     parallax, error2 = np.full(len(stars), np.exp(group.parameters.log_parallax)), 0.0
     tail, stretch = group.parameters.motion_tail, 1.0
     # The dispersion's share of the proper motion depends on the parallax that is sought.
@@ -36,8 +40,8 @@ def star_columns(fit: Fit, stars: Observations) -> dict[str, Floats]:
         # A star in the tails across the motion is probably in them along it too.
         stretch = (1 + tail * residual**2) / (1 - tail)
         pull = np.array([yy * x - xy * y, xx * y - xy * x]) / ((xx * yy - xy * xy) * stretch)
-        error2 = 1 / ((pull * slope).sum(axis=0) + stars.parallax_weight + 1e-300)
-        parallax = error2 * (pull[0] * mx + pull[1] * my + stars.parallax_weight * stars.parallax)
+        error2 = 1 / ((pull * slope).sum(axis=0) + 1e-300)
+        parallax = error2 * (pull[0] * mx + pull[1] * my)
     by_velocity = error2 * parallax / AU_PER_YEAR * (pull[:, None] * stars.axes[:2]).sum(axis=0)
 
     def variance_along(vectors: Floats) -> Floats:

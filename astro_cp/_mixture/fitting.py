@@ -86,7 +86,9 @@ class Mixture:
             group = self._objective(group, limits, self._log_field).maximised(group, _ROUGH)
         prior, density = group.odds(self.stars)
         log_odds = prior + density - self._log_field
-        gain = np.logaddexp(0, log_odds).sum() - np.logaddexp(0, prior).sum()
+        # Any pair of stars can be fitted perfectly, and many are binaries, so two do not count.
+        gains = np.partition(np.logaddexp(0, log_odds) - np.logaddexp(0, prior), -2)
+        gain = gains[:-2].sum()
         return Fit(group, limits, log_odds, float(gain))
 
     def finished(self, fit: Fit) -> Fit:

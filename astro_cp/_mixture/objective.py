@@ -11,6 +11,7 @@ from astro_cp._mixture.observations import Observations
 
 _PARAMETER = {name: index for index, name in enumerate(Parameters._fields)}
 _MOST_STEPS, _MOST_WIDENINGS = 300, 6
+_PROFILE_TOLERANCE = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,9 @@ class Objective:
             for rows, block in stars.blocks()
         ]
 
-    def maximised(self, group: Group, tolerance: float) -> Group:
+    def maximised(self, group: Group, tolerance: float, bounds: Limits | None = None) -> Group:
         """Climb until the slope is below ``tolerance``, per standard error of each parameter."""
-        limits = self._limits
+        limits = bounds or self._limits
         start = np.clip(group.parameters, limits.low, limits.high)
         steps = np.diag(self._information(_moved(group, start))) ** -0.5
         steps[9:11] = np.minimum(steps[9:11], np.exp(group.parameters.log_radius))
@@ -89,7 +90,8 @@ class Objective:
             curvature = information[np.ix_(free, free)]
         covariance = np.zeros((len(at), len(at)))
         covariance[np.ix_(free, free)] = np.linalg.inv(curvature)
-        return self._widened(group, covariance)
+        # Thousands of stars make the peak quadratic.
+        return self._widened(group, covariance) if len(self._blocks) == 1 else covariance
 
     def _widened(self, group: Group, covariance: Floats) -> Floats:
         """Widen the error along the line of sight until it fits the likelihood at 3σ too.
@@ -103,7 +105,9 @@ class Objective:
         for side in (-3, 3):
             for _ in range(_MOST_WIDENINGS):
                 there = np.clip(group.parameters + side * widest * path, limits.low, limits.high)
-                fall = peak - self._value_and_slope(_moved(group, there))[0]
+                held = limits.fixing(radial=there[index])
+                best = self.maximised(_moved(group, there), _PROFILE_TOLERANCE, held)
+                fall = peak - self._value_and_slope(best)[0]
                 if fall > 0.9 * side**2 / 2:
                     break
                 widest *= np.sqrt(side**2 / 2 / max(fall, 1))

@@ -34,7 +34,7 @@ class MovingGroup(Result):
     _COLUMNS: ClassVar[ColumnMeanings] = {
         "probability": (None, "Posterior probability of membership"),
         "residual": (None, "Error-weighted proper motion across the group's direction"),
-        "kinematic_parallax": (u.mas, "Parallax from the proper motion and any measured parallax"),
+        "kinematic_parallax": (u.mas, "Parallax from the proper motion and the group's velocity"),
         "kinematic_parallax_error": (u.mas, "Standard error of the kinematic parallax"),
         "astrometric_radial_velocity": (KM_S, "The group's velocity along the line to the star"),
         "astrometric_radial_velocity_error": (KM_S, "Its standard error, with the dispersion"),

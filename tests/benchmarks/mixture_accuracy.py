@@ -14,6 +14,7 @@ from tests.support import fields
 
 RUNS = 300
 KINDS = ("gaussian", *fields.KINDS)
+SHAPES = {"filling the field": {}, "round": {"radius": 2.5 * u.deg}, "square": {"size": 8 * u.deg}}
 DISTANCES = {"A": 100 * u.pc, "B": 200 * u.pc}
 
 
@@ -46,8 +47,13 @@ def fitted(table, seed):
     return fit_moving_group(table, distance=100 * u.pc if seed % 2 else None)
 
 
+def shape_of(seed):
+    return list(SHAPES)[seed // 2 % len(SHAPES)]
+
+
 def with_truth(kind, seed):
-    options = {"members": 100, "size": (20, 8)[seed // 2 % 2] * u.deg}
+    options = SHAPES[shape_of(seed)]
+    seed += 1000 * KINDS.index(kind)
     table, truth = fields.with_group(sample(kind, seed), seed, **options)
     group = fitted(table, seed)
     gap = group.velocity.value - truth["true_velocity_km_s"]
@@ -59,8 +65,7 @@ def with_truth(kind, seed):
 
 
 def claims_a_group(kind, seed):
-    group = fitted(sample(kind, seed), seed)
-    return group.found, group.significance
+    return fitted(sample(kind, seed), seed).found
 
 
 def each(executor, function, kinds, runs):
@@ -80,36 +85,32 @@ def finding(executor):
 
 
 def calibration(executor):
-    outcomes = each(executor, with_truth, KINDS, RUNS * 2 // 3)
-    for (kind, runs), odd in product(outcomes.items(), (0, 1)):
-        probability, member, scores = (np.array(part) for part in zip(*runs[odd::2], strict=True))
-        found = np.isfinite(scores[:, 0])
-        probability, member, scores = (
-            probability[found].ravel(),
-            member[found].ravel(),
-            scores[found],
-        )
-        bins = np.minimum(probability * 5, 4).astype(int)
-        gaps = np.bincount(bins, member - probability) / np.bincount(bins)
-        print(
-            f"{kind}, {'proper motions only' if odd else 'with parallaxes'}: found {found.mean():.2f}"
-        )
-        print("  member fraction less probability:", gaps.round(3), "of", np.bincount(bins))
-        for rate in (0.68, 0.95):
-            velocity = np.mean(scores[:, 0] < stats.chi2.ppf(rate, 3))
-            dispersion = np.mean(scores[:, 1] ** 2 < stats.chi2.ppf(rate, 1))
-            print(
-                f"  {rate:.0%} regions hold the velocity in {velocity:.2f}, the dispersion in {dispersion:.2f}"
-            )
+    outcomes = each(executor, with_truth, KINDS, RUNS * 3 // 5)
+    everything = [(kind, seed, run) for kind in KINDS for seed, run in enumerate(outcomes[kind])]
+    for shape, odd in product(SHAPES, (0, 1)):
+        chosen = [r for _, seed, r in everything if seed % 2 == odd and shape_of(seed) == shape]
+        describe(f"{shape}, {'proper motions only' if odd else 'with parallaxes'}", chosen)
+    for kind in KINDS:
+        chosen = [r for k, seed, r in everything if k == kind and shape_of(seed) != "square"]
+        describe(f"{kind} field, without the square", chosen)
+
+
+def describe(name, runs):
+    probability, member, scores = (np.array(part) for part in zip(*runs, strict=True))
+    found = np.isfinite(scores[:, 0])
+    probability, member, scores = probability[found].ravel(), member[found].ravel(), scores[found]
+    bins = np.minimum(probability * 5, 4).astype(int)
+    gaps = np.bincount(bins, member - probability) / np.bincount(bins)
+    print(f"{name}: found in {found.sum()} of {len(found)} runs")
+    print("  member fraction less probability:", gaps.round(3), "of", np.bincount(bins))
+    for what, squares, dof in (("velocity", scores[:, 0], 3), ("dispersion", scores[:, 1] ** 2, 1)):
+        rates = [np.mean(squares < stats.chi2.ppf(rate, dof)) for rate in (0.68, 0.95)]
+        print(f"  68% and 95% regions hold the {what} in {rates[0]:.2f} and {rates[1]:.2f}")
 
 
 def pure_fields(executor):
-    for kind, runs in each(executor, claims_a_group, KINDS, RUNS).items():
-        claimed = np.array(runs)[:, 0]
-        print(
-            f"{kind}: claims with parallaxes {claimed[::2].sum():.0f}, without {claimed[1::2].sum():.0f}"
-        )
-        report(f"{kind}: no group claimed", 1 - claimed.mean(), at_least=0.99)
+    for kind, claimed in each(executor, claims_a_group, KINDS, RUNS * 2 // 3).items():
+        report(f"{kind}: no group in {len(claimed)} runs", 1 - np.mean(claimed), at_least=0.99)
 
 
 def main():

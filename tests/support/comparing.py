@@ -26,11 +26,13 @@ def assert_equal(got, wanted, name):
             assert_equal(got[column], wanted[column], column)
     elif isinstance(wanted, SkyCoord):
         assert got.frame.name == wanted.frame.name
-        assert got.separation(wanted).deg < 1e-10
+        np.testing.assert_allclose(got.cartesian.xyz, wanted.cartesian.xyz, atol=1e-12)
     elif isinstance(wanted, np.ndarray):
         assert getattr(got, "unit", None) == getattr(wanted, "unit", None), name
         assert got.dtype.kind == wanted.dtype.kind, name
         np.testing.assert_array_equal(got, wanted, name)
         np.testing.assert_array_equal(np.ma.getmaskarray(got), np.ma.getmaskarray(wanted), name)
-    else:
+    elif isinstance(wanted, float):
         np.testing.assert_equal(got, wanted, name)
+    else:
+        assert got == wanted, name

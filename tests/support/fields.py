@@ -48,12 +48,23 @@ def field(kind, size, seed, *, width=20, center=(180, 0)):
     return table
 
 
-def with_group(table, seed, **options):
-    """Return a table with a simulated group added, and the truth about that group."""
+def with_group(table, seed, *, members=100, radius=None, **options):
+    """Return a table with a simulated group added, and the truth about that group.
+
+    With ``radius`` the group is a Gaussian on the sky, and otherwise an evenly filled square.
+    """
+    if radius is not None:
+        options["size"] = 7 * radius
     errors = {"parallax_error": 0.3 * u.mas, "pm_error": 0.3 * u.mas / u.yr}
-    group = simulate_group(**errors | options, field_stars=0, galactic_rotation=False, seed=seed)
-    members = Table({name: np.asarray(group[name]) for name in table.colnames})
-    return vstack([table, members]), group.meta
+    options |= {"field_stars": 0, "galactic_rotation": False, "seed": seed}
+    group = simulate_group(members=members if radius is None else 30 * members, **errors | options)
+    if radius is not None:
+        center = options.get("center", SkyCoord(180, 0, unit="deg", frame="galactic"))
+        offsets = (SkyCoord(group["ra"], group["dec"]).separation(center) / radius).decompose()
+        chance = np.random.default_rng([seed, 3]).uniform(size=len(group))
+        group = group[chance < np.exp(-(offsets.value**2) / 2)][:members]
+    added = Table({name: np.asarray(group[name]) for name in table.colnames})
+    return vstack([table, added]), group.meta
 
 
 def plain(stars):

@@ -30,7 +30,7 @@ def find(stars, **options):
 
 
 def sky(lon, lat):
-    return SkyCoord(lon * u.deg, lat * u.deg)
+    return SkyCoord(lon, lat, unit="deg")
 
 
 def group(

@@ -1,0 +1,28 @@
+import astropy.units as u
+
+from astro_cp import fit_moving_group
+from tests.benchmarks.clustering import hdbscan_labels
+from tests.benchmarks.measuring import report, seconds, with_peak_gigabytes
+from tests.support import fields
+
+
+def sample(size):
+    """Return a deep field with one group that holds 2% of the stars."""
+    field = fields.field("deep cone", size - size // 50, 0)
+    return fields.with_group(field, 0, members=size // 50, radius=2.5 * u.deg)[0]
+
+
+def fit_seconds(size):
+    table, fits = sample(size), []
+    taken = seconds(lambda: fits.append(fit_moving_group(table, progress=False)), 2)
+    print(f"{size:,} stars: recall {fits[0].members[table['true_member']].mean():.3f}", flush=True)
+    return taken
+
+
+def main():
+    table = sample(10**5)
+    theirs = seconds(lambda: hdbscan_labels(table), 1)
+    (ours, _), (larger, peak) = (with_peak_gigabytes(fit_seconds, n) for n in (10**5, 10**6))
+    report(f"100,000 stars, HDBSCAN {theirs:.1f} s / {ours:.1f} s", theirs / ours, at_least=5)
+    report(f"1,000,000 stars {larger:.1f} s / a tenth", larger / ours, at_most=13)
+    report("Peak memory at 1,000,000 stars, GB", peak, at_most=4)
