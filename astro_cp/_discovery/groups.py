@@ -122,7 +122,11 @@ class MovingGroups(list[MovingGroup]):
 
         Examples
         --------
-        >>> groups.transform_to("galactic").summary  # doctest: +SKIP
+        >>> import astro_cp
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
+        >>> groups.transform_to("galactic").summary.colnames[:3]
+        ['group', 'l', 'b']
         """
         stars = self._stars.transform_to(as_frame(frame))
         return self._assemble(stars, [group._for_stars(stars) for group in self], self._settings)
@@ -147,7 +151,10 @@ class MovingGroups(list[MovingGroup]):
 
         Examples
         --------
-        >>> groups.write("groups.ecsv", keep_columns=["Vmag"])  # doctest: +SKIP
+        >>> import astro_cp
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
+        >>> groups.write("groups.ecsv", keep_columns=["Vmag"])
         """
         alone = np.ones(len(self._stars), bool)
         for group in self:
@@ -169,7 +176,10 @@ class MovingGroups(list[MovingGroup]):
 
         Examples
         --------
-        >>> groups.plot().savefig("groups.pdf")  # doctest: +SKIP
+        >>> import astro_cp
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
+        >>> groups.plot().savefig("groups.pdf")
         """
         from astro_cp.plotting._pages import groups_page
 

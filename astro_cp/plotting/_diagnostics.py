@@ -48,7 +48,7 @@ def plot_residuals(result: Any, *, ax: Any = None) -> Any:
         color=BLUE,
         label=f"members, rms {np.sqrt(np.mean(members**2)):.2f}",
     )
-    if len(rejected):
+    if len(rejected) and isinstance(result, ConvergentPointResult):
         beyond = np.count_nonzero(np.abs(rejected) > _RESIDUAL_RANGE)
         label = "rejected" + (f" ({beyond:,} off scale)" if beyond else "")
         ax.stairs(np.histogram(rejected, edges)[0], edges, color=GREY, lw=1.3, label=label)

@@ -83,7 +83,10 @@ def plot_groups(groups: Any, *, ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> ax = astro_cp.plotting.plot_groups(groups)  # doctest: +SKIP
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
+    >>> ax = astro_cp.plotting.plot_groups(groups)
     """
     from matplotlib.patheffects import withStroke
 

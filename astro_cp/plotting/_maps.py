@@ -109,7 +109,12 @@ def _draw_stars(
     for chosen, label, colour in ((others, "others", GREY), (members, "members", BLUE)):
         if len(rows := thinned(chosen, _MOST_DOTS)):
             label = tally(label, rows, chosen)
-            view.points(places[rows], color=colour, label=label, **dots(4 * len(places)))
+            view.points(
+                places[rows],
+                color=colour,
+                label=label,
+                **dots(4 * (len(places) if chosen is others else len(rows))),
+            )
     crowded = in_inset or _diameter(places[members]) < view.size / _CLOSE_UP_BEYOND
     rows = thinned(members & motions.any(axis=1), _MOST_ARROWS // (10 if crowded else 1))
     typical = np.median(np.linalg.norm(motions[rows], axis=1))
@@ -119,7 +124,15 @@ def _draw_stars(
     label = f"motion in {years:,.0f} yr"
     view.ax.plot([], [], " ", marker=r"$\leftarrow$", ms=11, mew=0, color=BLUE, label=label)
     if in_inset:
-        view.ax.text(0.03, 0.03, label, size="xx-small", transform=view.ax.transAxes)
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+        view.ax.text(
+            0.04,
+            0.04,
+            label.removeprefix("motion in "),
+            size="xx-small",
+            transform=view.ax.transAxes,
+            bbox=backing,
+        )
 
 
 def plot_poles(result: Any, *, ax: Any = None) -> Any:
@@ -152,7 +165,10 @@ def plot_poles(result: Any, *, ax: Any = None) -> Any:
     for chosen, label, colour in ((rejected, "rejected", GREY), (members, "members' poles", BLUE)):
         if len(rows := thinned(chosen, _MOST_DOTS)):
             view.points(
-                poles[rows], color=colour, label=tally(label, rows, chosen), **dots(len(poles))
+                poles[rows],
+                color=colour,
+                label=tally(label, rows, chosen),
+                **dots(len(rows) if chosen is members else len(poles)),
             )
     turn = np.linspace(0, 2 * np.pi, 3601)
     circle = offset_by(
@@ -197,7 +213,7 @@ def plot_chi2_map(result: Any, *, ax: Any = None, radius: Any = None) -> Any:
     if reach > 90:
         raise InputError(f"radius must be at most 90°, which shows all of X², but is {radius}.")
     latitude = np.degrees(np.arcsin(point[2]))
-    rim = ellipse(point, np.eye(2), reach / 1.14)
+    rim = ellipse(point, np.eye(2), reach / 1.14)[:-1]
     view = SkyView(axes_for(ax), result._stars._frame, rim, polar=abs(latitude) + 2 * reach > 80)
     members = result._stars._astrometry.take(result.members)
     residuals = Residuals.of(members, result.method, intrinsic_scatter(result._settings))

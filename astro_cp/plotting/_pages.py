@@ -24,6 +24,7 @@ def summary_page(result: Any) -> Any:
     """Draw every plot that the result has data for, under its summary."""
     panels = _panels(result)
     figure = new_figure(_PAGE_INCHES)
+    figure.get_layout_engine().set(rect=(0.01, 0, 0.96, 0.99))  # Room for a colour bar's label.
     text = repr(result)
     grid = figure.add_gridspec(3, 3, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
     header = figure.add_subplot(grid[0, :])

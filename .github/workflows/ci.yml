@@ -1,0 +1,33 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  tox:
+    name: ${{ matrix.env }}
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { env: py311, python: "3.11" }
+          - { env: py312, python: "3.12" }
+          - { env: py313, python: "3.13" }
+          - { env: oldestdeps, python: "3.11" }
+          - { env: codestyle, python: "3.11" }
+          - { env: build_docs, python: "3.11" }
+          - { env: packaging, python: "3.11" }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install tox
+      - run: tox -e ${{ matrix.env }}

@@ -1,0 +1,97 @@
+"""The promises to users: names, signatures and flags, and docs for each."""
+
+import argparse
+import ast
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import astro_cp
+from astro_cp._cli.arguments import build_parser
+
+MODULES = (astro_cp, astro_cp.datasets, astro_cp.plotting, astro_cp.simulation)
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in MODULES
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+#: A module may import from its own layer and from those before it.
+LAYERS = [
+    "_version _errors _wording _geometry _units _frames _progress _parallel",
+    "_astrometry _validation _skycoord _stars",
+    "_io",
+    "_result",
+    "_convergence",
+    "_mixture",
+    "_discovery _read_result",
+    "simulation",
+    "datasets",
+    "plotting",
+    "_cli __main__ __init__",
+]
+
+
+def members(cls):
+    own = [base for base in cls.__mro__ if base.__module__.startswith("astro_cp")]
+    names = {name for base in own for name in (*vars(base), *inspect.get_annotations(base))}
+    return sorted(name for name in names if not name.startswith("_") and not hasattr(list, name))
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values()]
+    return str(found.replace(parameters=bare, return_annotation=found.empty))
+
+
+def public_api():
+    for name, value in PUBLIC.items():
+        if not inspect.isclass(value):
+            yield name + signature(value)
+            continue
+        yield name + (signature(value) if value is astro_cp.Stars else "")
+        for member in members(value):
+            attribute = getattr(value, member, None)
+            yield f"{name}.{member}{signature(attribute) if callable(attribute) else ''}"
+    (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, parser in commands.choices.items():
+        yield " ".join(["astro-cp", name, *sorted(parser._option_string_actions)])
+
+
+def test_names_signatures_and_flags_are_as_pinned():
+    pinned = Path(__file__).with_name("public_api.txt").read_text().splitlines()
+    assert list(public_api()) == pinned
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_is_documented_with_an_example(name):
+    value = PUBLIC[name]
+    methods = [getattr(value, m, None) for m in members(value)] if inspect.isclass(value) else []
+    for documented in (value, *filter(callable, methods)):
+        text = inspect.getdoc(documented)
+        assert "Examples\n--------" in text
+        if inspect.isroutine(documented):
+            for argument in inspect.signature(documented).parameters.keys() - {"self"}:
+                assert re.search(rf"(?m)^(\w+, )*{argument}\b", text), argument
+
+
+@pytest.mark.parametrize("name", ["InputError", "AstroCPWarning", "InputWarning", "ResultWarning"])
+def test_examples_of_the_errors_and_warnings(name):
+    """These classes claim the top-level module, where the doctest collector does not look."""
+    example = doctest.DocTestParser().get_doctest(
+        getattr(astro_cp, name).__doc__, {}, name, None, 0
+    )
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_imports_point_one_way():
+    layer = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
+    package = Path(astro_cp.__file__).parent
+    for file in package.rglob("*.py"):
+        own = layer[file.relative_to(package).parts[0].removesuffix(".py")]
+        for statement in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(statement, ast.ImportFrom) and statement.module.startswith("astro_cp."):
+                assert layer[statement.module.split(".")[1]] <= own, (file, statement.module)
