@@ -79,7 +79,7 @@ def assembled(
     doubts = dict(doubts or {})
     if member.any():
         doubts |= _member_doubts(values["residual"][member]) | point_doubts(numbers["covariance"])
-        doubts |= _perspective_doubts(numbers)
+        doubts |= _perspective_doubts(findings.solution)
     order = np.argsort(data.rows[findings.stars])
     columns = SparseColumns(
         data.complete, data.rows[findings.stars][order], {k: v[order] for k, v in values.items()}
@@ -90,6 +90,7 @@ def assembled(
 
 def _perspective_doubts(numbers: Mapping[str, Any]) -> dict[str, str]:
     """Without radial velocities, expansion or shear passes for motion along the line of sight."""
+    # The shift is free of the scale, so it holds for a nominal distance too.
     bias = _SHEAR_KM_S_PC * numbers["distance"]
     changed = numbers["velocity"] + bias * numbers["center"]
     shift = np.degrees(separation(numbers["velocity"], changed))
@@ -98,8 +99,8 @@ def _perspective_doubts(numbers: Mapping[str, Any]) -> dict[str, str]:
         return {}
     return {
         "perspective_only": "The velocity along the line of sight rests on perspective alone. An "
-        f"expansion or shear as large as the Galaxy's would change it by {bias:.1f} km/s and move "
-        f"the point by {shift:.0f} deg, which the errors do not include. Add radial velocities."
+        f"expansion or shear as large as the Galaxy's would move the point by {shift:.0f} deg, "
+        "which the errors do not include. Add radial velocities."
     }
 
 

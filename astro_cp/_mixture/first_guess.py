@@ -44,12 +44,12 @@ def first_guess(likely: Observations, known: Known, field_spread: float) -> tupl
         north=(-np.inf, np.inf, 0, 10 * _NO_PRIOR),
         radial=(-np.inf, np.inf, 0, 100 * warmest / WARMEST_KM_S),
         log_dispersion=(*np.log([warmest * _COLDEST_KM_S / WARMEST_KM_S, warmest, warmest / 4]), 2),
-        # A tail can also soak up field stars, so this prior admits one only on evidence.
+        # Tails can also soak up field stars, so this and space_tail admit them only on evidence.
         motion_tail=(0.005, 1 / 3, -0.3, 0.15),
         radial_tail=(0.005, 1, 0, 1),
         log_parallax=(*(np.log(parallax) + np.array([-3, 3, 0])), 1),
         log_depth=(np.log(1e-4), 0, np.log(radius), 2),
-        space_tail=(0.01, 1, 0.3, 1),
+        space_tail=(0.01, 1, -1.5, 0.45),
         centre_east=(-5, 5, 0, 1),
         centre_north=(-5, 5, 0, 1),
         log_radius=(np.log(1e-5), np.log(10), np.log(radius), 3),

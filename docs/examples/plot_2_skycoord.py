@@ -23,7 +23,9 @@ stars = astro_cp.Stars(coord, pm_error=(table["e_pmRA"], table["e_pmDE"]))
 icrs = astro_cp.find_convergent_point(stars, distance=46 * u.pc)
 galactic = astro_cp.find_convergent_point(stars.transform_to("galactic"), distance=46 * u.pc)
 print(galactic)
-print("The points differ by", icrs.convergent_point.separation(galactic.convergent_point).deg, "deg")
+print(
+    "The points differ by", icrs.convergent_point.separation(galactic.convergent_point).deg, "deg"
+)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 plot_sky(icrs, ax=left)

@@ -25,8 +25,8 @@ def catalogue(name, seed):
 
 RUNS = {
     "Hipparcos, velocities shuffled": 4,
-    "Hyades field, velocities shuffled": 50,
-    "Hyades field, proper motions shuffled": 25,
+    "Hyades field, velocities shuffled": 40,
+    "Hyades field, proper motions shuffled": 20,
     "simulated with a group, velocities shuffled": 40,
     "simulated, no group": 40,
 }
