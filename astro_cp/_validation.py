@@ -111,8 +111,8 @@ def _whole_ids(values: np.ndarray) -> np.ndarray:
     exact_below = 2.0 ** (np.finfo(values.dtype).nmant + 1)
     if (inexact := np.abs(values) > exact_below).any():
         warn(
-            f"{counted(inexact.sum(), 'identifier')} stored as floating point lost their last "
-            "digits, and are kept as text only. Read or export them as integers or text."
+            f"Floating point has lost the last digits of {counted(inexact.sum(), 'identifier')}, "
+            "which cannot be restored. Read or export them as integers or text."
         )
     return values if inexact.any() or (values % 1).any() else values.astype(np.int64)
 

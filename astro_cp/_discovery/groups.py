@@ -210,7 +210,7 @@ class MovingGroups(list[MovingGroup]):
         title = f"{counted(len(self), 'moving group')} among {counted(len(self._stars), 'star')}"
         title += f", false_alarm = {self._settings['false_alarm']:g}, {self._stars._frame.name}"
         if not self:
-            return title
+            return f"{title}\nA group that fills the whole field needs fit_moving_group."
         table = self.summary
         table = table[
             [

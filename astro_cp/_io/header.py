@@ -16,7 +16,7 @@ from astro_cp._io.unit_names import parse_unit, split_header
 
 _DELIMITERS = "\t;|, "
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-RULE = re.compile(r"[-=+|:;,\s]*[-=]{3}[-=+|:;,\s]*|```\w*")
+RULE = re.compile(r"[-=+|:;,\s]*[-=]{2}[-=:][-=+|:;,\s]*|```\w*")
 
 
 @dataclass

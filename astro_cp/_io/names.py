@@ -63,7 +63,14 @@ WEAK = ("alpha", "delta", "par", "pi", "vr")
 COSINE_UNCLEAR = ("pm_ra", "pm_l", "pm_lon", "mu_ra", "mu_alpha", "mu_l", "pm_alpha")
 
 #: How the name of an error follows from that of its value.
-ERROR_PATTERNS = "{}_error e_{} {}_err err_{} error_{} {}_e sig_{} sigma_{} {}_sig {}_sigma {}_unc"
+ERROR_PATTERNS = (
+    "{}_error e_{} {}_err err_{} error_{} {}_e sig_{} sigma_{} {}_sig {}_sigma {}_unc "
+    "{}_uncertainty"
+)
+#: Headers that mean the error of the column before them.
+ERROR_OF_PREVIOUS = ("+/-", "+-", "±", "err", "error", "sigma")
+#: What a cross-match adds to the names that both of its tables have.
+JOIN_SUFFIXES = ("_1", "_2", "_x", "_y")
 #: Errors whose names follow no pattern.
 ERROR_NAMES = {"radial_velocity": "rvz_err rvz_error"}
 #: Error ellipses: the major axis, minor axis and position angle that replace two errors.

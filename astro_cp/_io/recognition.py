@@ -137,8 +137,26 @@ class Recogniser:
         ]
         matches = strong or matches
         if not matches and field in REQUIRED:
+            matches = self._decorated(field, wanted)
+        if not matches and field in REQUIRED:
             raise self._not_found(field)
         self._found[field] = self._settle(field, matches) if matches else None
+
+    def _decorated(self, field: str, wanted: list[str]) -> list[str]:
+        """Return columns such as "ra_1" or "gaia_pmra", for a table that has no plain one."""
+        if field != "pmra":
+            return self._headers.matching(n + s for n in wanted for s in names.JOIN_SUFFIXES)
+        # The other columns will be looked for with the same prefix or suffix.
+        pattern = r"(?i)(?:[a-z0-9]+_)?pmra(?:_[a-z0-9]+)?"
+        found = [column for column in self._headers.all if re.fullmatch(pattern, column)]
+        errors = self._headers.matching(e for n in ("pmra", *found) for e in names.error_names(n))
+        return [
+            column
+            for column in found
+            if column not in errors
+            and re.search(r"(?i)gaia|dr\d|hip|_[12xy]$", column)
+            and self._headers.matching([re.sub("(?i)pmra", "pmdec", column)])
+        ]
 
     def _settle(self, field: str, matches: list[str]) -> str:
         """Choose among columns that could all be this quantity, or ask."""
@@ -192,7 +210,11 @@ class Recogniser:
         theirs = {name for rival in rivals for name in names.error_names(rival)} - set(own)
         exact = [column for column in matches if split_header(column)[0] in own]
         matches = exact or [column for column in matches if split_header(column)[0] not in theirs]
-        return self._settle(f"{field}_error", matches) if matches else None
+        if matches:
+            return self._settle(f"{field}_error", matches)
+        following = self._headers.all[self._headers.all.index(self._found[field]) + 1 :][:1]
+        bare = (c for c in following if c.lower().rstrip("'") in names.ERROR_OF_PREVIOUS)
+        return next(bare, None)
 
     def _find_correlations(self) -> None:
         # Beside a second catalogue's proper motions, only names in the style of ours are ours.

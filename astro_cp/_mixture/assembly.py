@@ -11,6 +11,7 @@ from scipy.special import expit
 from astro_cp._frames import rotation_between
 from astro_cp._geometry import Floats, Indices, separation
 from astro_cp._mixture.estimates import solution, star_columns
+from astro_cp._mixture.first_guess import WARMEST_KM_S
 from astro_cp._mixture.fitting import Fit
 from astro_cp._mixture.observations import Observations
 from astro_cp._mixture.preparation import Prepared
@@ -78,7 +79,9 @@ def assembled(
         numbers |= {name: numbers[name] * np.nan for name in _SCALED}
     doubts = dict(doubts or {})
     if member.any():
-        doubts |= _member_doubts(values["residual"][member]) | point_doubts(numbers["covariance"])
+        doubts |= _member_doubts(
+            values["residual"][member], findings.solution["dispersion"]
+        ) | point_doubts(numbers["covariance"])
         doubts |= _perspective_doubts(findings.solution)
     order = np.argsort(data.rows[findings.stars])
     columns = SparseColumns(
@@ -104,11 +107,16 @@ def _perspective_doubts(numbers: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def _member_doubts(residuals: Floats) -> dict[str, str]:
+def _member_doubts(residuals: Floats, dispersion: float) -> dict[str, str]:
     doubts = {}
     if len(residuals) < _FEW_MEMBERS:
         doubts["few_members"] = (
             f"The group has only {len(residuals)} members, so its errors are themselves uncertain."
+        )
+    if dispersion > WARMEST_KM_S:
+        doubts["not_cold"] = (
+            "The dispersion is too large for one moving group. Field stars or several groups may "
+            "be among the members."
         )
     outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
     if outliers > _MOST_OUTLIERS * len(residuals):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from astropy.coordinates import ICRS
 
-from astro_cp._errors import warn
+from astro_cp._errors import InputError, warn
 from astro_cp._geometry import Indices, Mask
 from astro_cp._mixture.observations import Observations
 from astro_cp._stars import Stars, usable_rows
@@ -26,6 +26,8 @@ class Prepared:
 def prepared(stars: Stars, least: int, *, use_radial_velocity: bool) -> Prepared:
     """Return the usable stars, and warn of measurements that cannot be weighted."""
     complete, data = usable_rows(stars, least), stars.transform_to(ICRS())._astrometry
+    if not data.proper_motion()[complete].any():
+        raise InputError("Every proper motion is zero: check the columns, and mask missing values.")
     for name in ("parallax", "radial_velocity")[: 1 + use_radial_velocity]:
         if (unweighed := complete & data.has(name) & ~data.has(f"{name}_error")).any():
             warn(

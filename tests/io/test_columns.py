@@ -35,6 +35,8 @@ WANTED = Stars.from_table(plain())
         "RA;DEC;PMRA;PMDEC;PMRA_ERR;PMDEC_ERR",
         "R.A. (deg);Decl. (deg);pm RA [mas/yr];pm Dec [mas/yr];err pmRA;err pmDec",
         "ra;dec;pm_ra_cosdec;pm_dec;pm_ra_cosdec_error;pm_dec_error",
+        "gaia_ra;gaia_dec;gaia_pmra;gaia_pmdec;gaia_pmra_error;gaia_pmdec_error",
+        "ra_1;dec_1;pmra;pmdec;pmra_uncertainty;pmdec_uncertainty",
         "α;δ;μα cos δ;μδ;sigma_pmra;sigma_pmdec",
     ],
 )
@@ -72,6 +74,20 @@ def test_rival_columns_that_differ_are_never_guessed():
     with pytest.raises(InputError, match=r"could each be pmra.*columns="):
         Stars.from_table(table)
     assert_same_stars(Stars.from_table(table, columns={"pmra": "pmra"}), WANTED)
+
+
+def test_cross_matched_columns():
+    table = renamed("ra_1;dec_1;pmra_1;pmdec_1;pmra_error_1;pmdec_error_1")
+    table["ra_2"], table["dec_2"] = table["ra_1"] + 1e-4, table["dec_1"]
+    assert_same_stars(Stars.from_table(table), WANTED)
+    table["pmra_2"], table["pmdec_2"] = table["pmra_1"] + 1, table["pmdec_1"]
+    with pytest.raises(InputError, match="could each be pmra"):
+        Stars.from_table(table)
+
+
+def test_a_derived_proper_motion_is_not_taken_for_the_measured_one():
+    with pytest.raises(InputError, match="Likely columns: pmra_lsr"):
+        Stars.from_table(renamed("ra;dec;pmra_lsr;pmdec_lsr;pmra_error;pmdec_error"))
 
 
 def test_a_flag_is_not_taken_for_the_identifier():
@@ -172,7 +188,7 @@ def test_identifier_warnings():
     with pytest.warns(InputWarning, match="Repeated identifiers: 4000000000000000001"):
         Stars.from_table(table)
     table["source_id"] = 4e18 + 1e6 * np.arange(8)
-    with pytest.warns(InputWarning, match="lost their last digits"):
+    with pytest.warns(InputWarning, match="lost the last digits"):
         Stars.from_table(table)
 
 

@@ -96,6 +96,12 @@ QUIRKS = {
     "unit row": lines(HEADER, UNIT_ROW, *ROWS),
     "row of dashes for units": lines(HEADER, ",".join("-" * 13), *ROWS),
     "pasted from markdown": lines("```csv", HEADER, *ROWS, "```"),
+    "markdown table": lines(
+        *(f"|{row}|" for row in (HEADER, ",".join(["--:"] * 13), *ROWS))
+    ).replace(",", "|"),
+    "errors under a bare sign": CSV.replace("parallax_error", "+/-").replace(
+        "radial_velocity_error", "+/-"
+    ),
     "upper case": CSV.upper(),
     "trailing commas": CSV.replace("\n", ",\n"),
     "header repeated": lines(HEADER, *ROWS[:4], HEADER, *ROWS[4:]),
@@ -155,10 +161,12 @@ def test_old_gaia_votable_units():
 def test_long_identifiers_survive_a_gap(kind):
     table = clean()
     table["source_id"] = MaskedColumn(table["source_id"], mask=np.arange(8) == 1)
+    frame = clean().to_pandas()
+    frame["source_id"] = frame["source_id"].astype("Int64").where(frame.index != 1)
     if kind == "frame":
-        stars = Stars.from_table(table.to_pandas())
+        stars = Stars.from_table(frame)
     elif kind == "parquet":
-        table.to_pandas().to_parquet("stars.parquet")
+        frame.to_parquet("stars.parquet")
         stars = Stars.read("stars.parquet")
     else:
         table.write(f"stars.{kind}")

@@ -266,6 +266,7 @@ def test_degenerate_lists():
     assert ideal.speed.value == pytest.approx(46, abs=0.02)
     assert "few_members" in fit(group(3), field=False).flags
     assert "many_outliers" in fit(simulated(field_stars=40), field=False).flags
+    assert "not_cold" in fit(simulated(members=0), field=False).flags
     assert fit(Stars.from_table(group(12))).members.sum() in (0, 12)
 
 
@@ -288,3 +289,10 @@ def test_bad_arguments(options, message):
 def test_too_few_stars():
     with pytest.raises(InputError, match="Too few stars"):
         fit(group(5))
+
+
+def test_no_motion_at_all():
+    table = simulated()
+    table["pmra"][:] = table["pmdec"][:] = 0
+    with pytest.raises(InputError, match="Every proper motion is zero"):
+        fit(table)
