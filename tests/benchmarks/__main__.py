@@ -11,6 +11,7 @@ NAMES = {
     "contaminated": "recall and error of the search beside those of the plain loop",
     "reading": "Stars.read against Table.read on a million rows",
     "mixture_accuracy": "recall, calibration, coverage and false claims of fit_moving_group",
+    "real_clusters": "fit_moving_group against published members and points",
     "mixture_speed": "fit_moving_group against HDBSCAN, and its scaling",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
     "false_alarms": "groups found in catalogues with shuffled velocities",

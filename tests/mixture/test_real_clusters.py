@@ -3,39 +3,11 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.coordinates import SkyCoord
-from astropy.stats import mad_std
-from astropy.table import Table
 
 from astro_cp import ResultWarning, datasets, fit_moving_group
-from astro_cp._io.files import read_table
-from tests.support.samples import KM_S, SHARED, needs_shared, quietly, sky
-
-HYADES = sky(97.5407, 6.8148)
-# Gaia Collaboration 2018, A&A 616, A10, table A.3.
-POINTS = {
-    "Hyades": HYADES,
-    "Pleiades": sky(93.5183, -48.7831),
-    "alphaPer": sky(101.9183, -29.7555),
-    "IC2602": sky(119.3285, -32.7371),
-    "Blanco1": sky(73.6042, -0.8388),
-}
-
-
-def gaia(name):
-    return Table.read(SHARED / "gaia" / name, format="ascii.csv")
-
-
-def gaia_members(cluster):
-    table = gaia("five_clusters_dr2_members.csv.gz")
-    return table[table["cluster"] == cluster]
-
-
-def hipparcos_fit(parallaxes):
-    field = datasets.load_hyades_field()
-    if not parallaxes:
-        del field["Plx"]
-    return field, fit_moving_group(field, distance=46 * u.pc)
+from tests.support import clusters
+from tests.support.clusters import HYADES, POINTS, gaia_field, gaia_members, hipparcos_fit
+from tests.support.samples import KM_S, needs_shared, quietly, sky
 
 
 def test_hipparcos_field():
@@ -54,8 +26,7 @@ def test_hipparcos_field_without_parallaxes():
 @needs_shared
 @pytest.mark.parametrize(("parallaxes", "recall"), [(True, 0.97), (False, 0.9)])
 def test_perrymans_central_members(parallaxes, recall):
-    listed = read_table(SHARED / "cds/J_A+A_331_81/table2.dat")
-    central = listed["HIP"][(listed["Memb"] == "1") & (listed["Dist"] < 10)]
+    central = clusters.central_hyades()
     field, group = hipparcos_fit(parallaxes)
     assert len(central) == 134
     assert group.members[np.isin(field["HIP"], central)].mean() >= recall
@@ -70,27 +41,21 @@ def test_distance_picks_the_pleiades_in_the_same_field():
 @needs_shared
 def test_gaia_hyades_field():
     """The stars beyond the published list have the group's radial velocity, unseen by the fit."""
-    field = gaia("hyades_dr2_field.csv.gz")
-    listed = np.isin(field["source_id"], gaia_members("Hyades")["source_id"])
+    field, listed = gaia_field("Hyades")
     group = fit_moving_group(field, distance=46 * u.pc)
     assert group.members[listed].mean() >= 0.97
     assert listed[group.members].mean() >= 0.75
-
-    blind = fit_moving_group(field, use_radial_velocity=False)
-    expected = blind.velocity @ blind.stars.coord.cartesian.xyz
-    gaps = np.abs(blind.stars.radial_velocity - expected)
-    measured = np.isfinite(gaps)
-    assert (gaps[measured & blind.members & ~listed] < 5 * KM_S).mean() > 0.75
-    assert (gaps[measured & ~blind.members] < 5 * KM_S).mean() < 0.15
+    unlisted, others = clusters.radial_velocities_that_agree()
+    assert unlisted.mean() > 0.75
+    assert others.mean() < 0.15
 
 
 @needs_shared
 def test_gaia_blanco_1_field():
-    field = gaia("blanco1_dr2_field.csv.gz")
+    field, listed = gaia_field("Blanco1")
     with pytest.warns(ResultWarning, match="rests on perspective alone"):
         members = fit_moving_group(field).members
     bright = field["phot_g_mean_mag"] < 18
-    listed = np.isin(field["source_id"], gaia_members("Blanco1")["source_id"])
     assert members[listed & bright].mean() >= 0.97
     assert listed[members & bright].mean() >= 0.8
 
@@ -109,22 +74,11 @@ def test_member_lists(cluster):
 
 @needs_shared
 def test_astrometric_radial_velocities():
-    group = fit_moving_group(gaia_members("Hyades"), field=False, use_radial_velocity=False)
-    gaps = group.table["astrometric_radial_velocity"] - group.stars.radial_velocity
-    assert np.nanmedian(np.abs(gaps)) < 0.5 * KM_S
+    assert np.median(np.abs(clusters.astrometric_less_measured())) < 0.5 * KM_S
 
 
 @needs_shared
 def test_kinematic_parallaxes_are_closer_to_gaias():
-    old, new = datasets.load_hyades(), gaia_members("Hyades")
-    group = quietly(fit_moving_group, old, field=False)
-    years = (2015.5 - 1991.25) * u.yr
-    coord = group.stars.coord
-    moved = SkyCoord(coord.ra, coord.dec).spherical_offsets_by(
-        coord.pm_ra_cosdec * years, coord.pm_dec * years
-    )
-    rows, gaps, _ = moved.match_to_catalog_sky(sky(new["ra"], new["dec"]))
-    same, truth = gaps < 1 * u.arcsec, new["parallax"][rows]
-    kinematic = mad_std((group.table["kinematic_parallax"].value - truth)[same])
-    assert same.sum() > 100
-    assert mad_std((old["Plx"].value - truth)[same]) >= 2.5 * kinematic
+    stars, measured, kinematic = clusters.parallax_scatters()
+    assert stars > 100
+    assert measured >= 2.5 * kinematic
