@@ -50,6 +50,13 @@ def as_frame(frame: Any) -> Any:
     return type(frame)(**attributes)
 
 
+def one_place(coord: Any, name: str) -> Any:
+    """Return a single position as a SkyCoord."""
+    if not isinstance(coord, SkyCoord | BaseCoordinateFrame) or not coord.isscalar:
+        raise InputError(f"{name} must be one SkyCoord, such as SkyCoord(67 * u.deg, 16 * u.deg).")
+    return SkyCoord(coord)
+
+
 def rotation_between(source: Any, target: Any) -> Floats:
     """Return the matrix that takes Cartesian vectors from one frame to the other."""
     axes = source.realize_frame(coordinates.CartesianRepresentation(np.eye(3)))

@@ -12,6 +12,10 @@ Indices = NDArray[np.intp]
 MAS = np.pi / (180 * 3600e3)
 #: One astronomical unit per Julian year in km/s, the A of Eq. 1.
 AU_PER_YEAR = 149_597_870.7 / (365.25 * 86_400)
+#: How many stars to work on at a time, so that temporary arrays stay in the cache.
+BLOCK = 8192
+#: An unconstrained direction gets this error in place of an infinite or meaningless one.
+WIDEST_ERROR = np.pi
 
 
 def triad(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -11,13 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from astro_cp._convergence.residuals import BLOCK, Residuals, products
-from astro_cp._geometry import Floats
+from astro_cp._convergence.residuals import Residuals, products
+from astro_cp._geometry import BLOCK, WIDEST_ERROR, Floats
 
 _MAX_STEPS = 200
 _FIRST_DAMPING = 1e-3
-# An unconstrained direction gets this error, in radians, in place of an infinite one.
-_WIDEST_ERROR = np.pi
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def point_covariance(residuals: Residuals, point: Floats) -> Floats:
     """Return (JᵀJ)⁻¹ in radians², on the axes east and north."""
     jacobian = star_derivatives(residuals, point)[0]
     weights, axes = np.linalg.eigh(jacobian.T @ jacobian)
-    return axes / np.maximum(weights, _WIDEST_ERROR**-2) @ axes.T
+    return axes / np.maximum(weights, WIDEST_ERROR**-2) @ axes.T
 
 
 def _chart(point: Floats) -> tuple[Floats, Floats]:

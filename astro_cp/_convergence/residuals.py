@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from astro_cp._astrometry import Astrometry
-from astro_cp._geometry import MAS, Floats, propagate, unit
+from astro_cp._geometry import BLOCK, MAS, Floats, propagate, unit
 
 METHODS = {"galli": "Galli et al. 2012", "de_bruijne": "de Bruijne 1999", "jones": "Jones 1971"}
-#: How many stars to work on at a time, so that temporary arrays stay in the cache.
-BLOCK = 8192
 
 _ROWS, _COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 # B is singular, so eᵀBe needs a floor above its rounding error.

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Self
 import astropy.units as u
 import numpy as np
 
-from astro_cp._frames import as_frame, frame_to_dict
+from astro_cp._frames import frame_to_dict
 from astro_cp._mixture.result import MovingGroup, SparseColumns
 from astro_cp._result.base import ColumnMeanings, described_table
 from astro_cp._result.carried import with_input
@@ -128,7 +128,7 @@ class MovingGroups(list[MovingGroup]):
         >>> groups.transform_to("galactic").summary.colnames[:3]
         ['group', 'l', 'b']
         """
-        stars = self._stars.transform_to(as_frame(frame))
+        stars = self._stars.transform_to(frame)
         return self._assemble(stars, [group._for_stars(stars) for group in self], self._settings)
 
     def write(
@@ -199,16 +199,22 @@ class MovingGroups(list[MovingGroup]):
         rows = np.concatenate([*(part.rows for part in parts), alone])
         sizes = [*(len(part.rows) for part in parts), len(alone)]
         columns = {"group": np.repeat([*range(len(self)), -1], sizes), "row": rows}
-        columns |= {"id": self._stars._ids[rows], "member": np.zeros(len(rows), bool)}
-        for name in MovingGroup._COLUMNS:
-            unknown = np.full(len(alone), np.nan)
-            columns[name] = np.concatenate([*(part.stored[name] for part in parts), unknown])
-        columns["member"] = columns["probability"] > 0.5
-        return described_table(columns, _PAIR_COLUMNS)
+        unknown = np.full(len(alone), np.nan)
+        values = {
+            name: np.concatenate([*(part.stored[name] for part in parts), unknown])
+            for name in MovingGroup._COLUMNS
+        }
+        columns |= {"id": self._stars._ids[rows], "member": values["probability"] > 0.5}
+        return described_table(columns | values, _PAIR_COLUMNS)
+
+    def _title(self) -> str:
+        found = f"{counted(len(self), 'moving group')} among {counted(len(self._stars), 'star')}"
+        return (
+            f"{found}, false_alarm = {self._settings['false_alarm']:g}, {self._stars._frame.name}"
+        )
 
     def __repr__(self) -> str:
-        title = f"{counted(len(self), 'moving group')} among {counted(len(self._stars), 'star')}"
-        title += f", false_alarm = {self._settings['false_alarm']:g}, {self._stars._frame.name}"
+        title = self._title()
         if not self:
             return f"{title}\nA group that fills the whole field needs fit_moving_group."
         table = self.summary

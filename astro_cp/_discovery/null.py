@@ -84,7 +84,7 @@ def _peaks(level: Level, trials: Indices, ballot: Ballot, wanted: int) -> Floats
         seeds = order[start : start + _BATCH]
         # The surroundings can only lower a score, so the rough ones show when to stop.
         seeds = seeds[rough[seeds] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trials[seeds]])]
-        np.maximum.at(peaks, trials[seeds], np.minimum(level.scores(ballot, seeds), rough[seeds]))
+        np.maximum.at(peaks, trials[seeds], level.scores(ballot, seeds, rough))
     return peaks
 
 

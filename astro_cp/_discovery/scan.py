@@ -30,15 +30,15 @@ class Level:
         """Return each star's score against the smooth field alone."""
         return ballot.scores(self.rows, self.neighbours)
 
-    def scores(self, ballot: Ballot, seeds: Indices) -> Floats:
-        """Return the scores of some of this level's stars against their surroundings too."""
+    def scores(self, ballot: Ballot, seeds: Indices, rough: Floats) -> Floats:
+        """Return some stars' `rough_scores`, lowered where their surroundings move alike."""
         scores, size = np.empty(len(seeds)), self.neighbours.shape[1]
         reach = min(_SURROUNDINGS, len(self.rows) - 1)
         for part in in_cache(len(seeds), reach // 4):
             voters = self.rows[self.near.nearest(seeds[part], reach)]
             votes = ballot.votes(self.rows[seeds[part]], voters)
             scores[part] = best_tally(votes[:, :size], _common_fraction(votes[:, size:]))
-        return scores
+        return np.minimum(scores, rough[seeds])
 
 
 def levels(stars: Observations) -> list[Level]:

@@ -99,10 +99,8 @@ def _search(
     with progress_bar(progress, "Searching", "steps") as advance:
         ballot, scan = Ballot(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
         rough = [level.rough_scores(ballot) for level in scan]
-        collection, spared = (
-            Collection(stars, scan[0], ballot, executor),
-            np.zeros(len(stars), bool),
-        )
+        collection = Collection(stars, scan[0], ballot, executor)
+        spared = np.zeros(len(stars), bool)
         # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
         # So the search steps down: it measures chance again without the groups that it has found.
         while True:
@@ -124,6 +122,6 @@ def _search(
 
 def _seeds(level: Level, rough: Floats, ballot: Ballot, threshold: float) -> list[Seed]:
     passed = np.flatnonzero(rough > threshold)
-    scores = np.minimum(level.scores(ballot, passed), rough[passed]).tolist()
+    scores = level.scores(ballot, passed, rough).tolist()
     pairs = zip(passed.tolist(), scores, strict=True)
     return [Seed.of(level, index, score) for index, score in pairs if score > threshold]

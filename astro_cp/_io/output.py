@@ -1,5 +1,6 @@
 """Write a file without losing the one that was there."""
 
+import io
 import os
 import shutil
 import uuid
@@ -23,6 +24,13 @@ def writable_path(path: Any, overwrite: bool) -> Path:
     if not file.parent.is_dir():
         raise MissingFileError(f"There is no folder '{file.parent}': create it first.")
     return file
+
+
+def encoded(table: Any, format: str) -> bytes:
+    """Return a table in one of astropy's text formats as UTF-8, whatever the locale."""
+    text = io.StringIO()
+    table.write(text, format=format)
+    return text.getvalue().encode()
 
 
 @contextmanager

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import astropy.units as u
-from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
 from astro_cp._errors import InputError, VizierError
-from astro_cp._frames import as_frame
+from astro_cp._frames import as_frame, one_place
 from astro_cp._stars import Stars
 from astro_cp._units import one_of, scalar_in, values_in
 from astro_cp._wording import one_line
@@ -53,8 +52,7 @@ def query_vizier(catalog: str, center: Any, radius: Any, *, min_parallax: Any = 
     >>> pleiades = query_vizier("hipparcos", center, 3 * u.deg)  # doctest: +REMOTE_DATA
     """
     name = CATALOGS[one_of(CATALOGS, catalog, "catalog")]
-    if not isinstance(center, SkyCoord | BaseCoordinateFrame) or not center.isscalar:
-        raise InputError("center must be one SkyCoord, such as SkyCoord(67 * u.deg, 16 * u.deg).")
+    center = one_place(center, "center")
     as_frame(center)
     degrees = scalar_in(u.deg, radius, "radius")
     if degrees > 180:
@@ -68,7 +66,7 @@ def query_vizier(catalog: str, center: Any, radius: Any, *, min_parallax: Any = 
     table = fetch(
         name,
         lambda client: client.query_region_async(
-            SkyCoord(center).icrs, radius=degrees * u.deg, column_filters=filters, cache=False
+            center.icrs, radius=degrees * u.deg, column_filters=filters, cache=False
         ),
         advice="Try again, change the cone, or download the table and use Stars.read.",
     )

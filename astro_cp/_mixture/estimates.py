@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from astro_cp._geometry import AU_PER_YEAR, Floats, propagate, tangent_axes, unit
+from astro_cp._geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
 from astro_cp._mixture.fitting import Fit
 from astro_cp._mixture.observations import Observations
-
-#: An unconstrained point gets this error, in radians, in place of a meaningless larger one.
-_WIDEST_ERROR = np.pi
 
 
 def velocity_covariance(fit: Fit) -> Floats:
@@ -29,8 +26,8 @@ def star_columns(fit: Fit, stars: Observations) -> dict[str, Floats]:
     projected = group.velocity @ stars.axes
     x, y = slope = projected[:2] / AU_PER_YEAR
     mx, my = stars.motion
-    parallax, error2 = np.full(len(stars), np.exp(group.parameters.log_parallax)), 0.0
-    tail, stretch = group.parameters.motion_tail, 1.0
+    parallax = np.full(len(stars), np.exp(group.parameters.log_parallax))
+    tail = group.parameters.motion_tail
     # The dispersion's share of the proper motion depends on the parallax that is sought.
     for _ in range(4):
         scatter2 = (parallax * group.dispersion / AU_PER_YEAR) ** 2
@@ -67,7 +64,7 @@ def solution(fit: Fit, stars: Observations) -> dict[str, Any]:
     dispersion = fit.group.dispersion
     return {
         "point": unit(velocity),
-        "covariance": axes * np.minimum(variances, _WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2,
+        "covariance": axes * np.minimum(variances, WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2,
         "velocity": velocity,
         "velocity_covariance": covariance,
         "dispersion": dispersion,

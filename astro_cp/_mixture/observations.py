@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from astro_cp._astrometry import Astrometry
-from astro_cp._geometry import Floats, Mask
+from astro_cp._geometry import BLOCK, Floats, Mask
 
-#: How many stars to work on at a time, so that temporary arrays stay in the cache.
-BLOCK = 8192
 # Exact measurements get this error, in mas, mas/yr or km/s, so that every weight is finite.
 _LEAST_ERROR = 1e-5
 

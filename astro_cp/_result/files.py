@@ -15,7 +15,7 @@ from astropy.utils.exceptions import AstropyWarning
 
 from astro_cp._errors import InputError
 from astro_cp._io.files import read_table
-from astro_cp._io.output import replacing, writable_path
+from astro_cp._io.output import encoded, replacing, writable_path
 from astro_cp._result import fits_form
 from astro_cp._units import one_of
 from astro_cp._wording import one_line
@@ -102,12 +102,6 @@ def _plain(table: Any) -> Any:
     return plain
 
 
-def _write_text(table: Any, stream: Any, format: str) -> None:
-    text = io.StringIO()
-    table.write(text, format=format)
-    stream.write(text.getvalue().encode())
-
-
 def _write_ecsv(table: Any, stream: Any) -> None:
     # A row whose identifier starts with a hash would read as a comment.
     if (
@@ -116,7 +110,7 @@ def _write_ecsv(table: Any, stream: Any) -> None:
         and np.strings.startswith(table["id"], "#").any()
     ):
         table = table[[*table.colnames[1:], "id"]]
-    _write_text(table, stream, "ascii.ecsv")
+    stream.write(encoded(table, "ascii.ecsv"))
 
 
 def _write_csv(table: Any, stream: Any) -> None:
@@ -129,7 +123,7 @@ def _write_csv(table: Any, stream: Any) -> None:
             table[name] = np.ma.array(guarded, mask=np.ma.getmaskarray(table[name]))
         if name.lstrip(" ").startswith(_FORMULA_STARTS):
             table.rename_column(name, f"'{name}")
-    _write_text(table, stream, "ascii.csv")
+    stream.write(encoded(table, "ascii.csv"))
 
 
 def _write_votable(table: Any, stream: Any) -> None:

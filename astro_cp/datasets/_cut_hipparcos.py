@@ -2,11 +2,11 @@
 
 import argparse
 import gzip
-import io
 from pathlib import Path
 
 from astropy.table import Table
 
+from astro_cp._io.output import encoded
 from astro_cp.datasets._bundled import DATA, REDUCTIONS, field_file
 
 _RA_DEG, _DEC_DEG = (33.75, 91.25), (-2, 35)
@@ -22,9 +22,8 @@ def cut(source: Path, target: Path) -> None:
         table = table[[number in numbers for number in table["HIP"]]]
         table.sort("HIP")
         table.meta["credit"] = "ESA Hipparcos mission. Not under the licence of astro_cp."
-        text = io.StringIO()
-        table.write(text, format="ascii.ecsv")
-        field_file(target, reduction).write_bytes(gzip.compress(text.getvalue().encode(), mtime=0))
+        text = encoded(table, "ascii.ecsv")
+        field_file(target, reduction).write_bytes(gzip.compress(text, mtime=0))
 
 
 if __name__ == "__main__":

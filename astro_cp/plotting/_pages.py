@@ -51,7 +51,7 @@ def _panels(result: Any) -> list[Any]:
 def groups_page(groups: Any) -> Any:
     """Draw the map of a blind search."""
     figure = new_figure((11, 6.2))
-    plot_groups(groups, ax=figure.add_subplot()).set_title(repr(groups).partition("\n")[0])
+    plot_groups(groups, ax=figure.add_subplot()).set_title(groups._title())
     return figure
 
 

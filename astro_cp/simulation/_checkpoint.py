@@ -1,6 +1,5 @@
 """An experiment's table on disk, from which an interrupted run resumes."""
 
-import io
 import time
 from typing import Any
 
@@ -8,7 +7,7 @@ from astropy.table import QTable, Table
 
 from astro_cp._errors import ExistingFileError, InputError
 from astro_cp._io.files import read_table
-from astro_cp._io.output import replacing, writable_path
+from astro_cp._io.output import encoded, replacing, writable_path
 from astro_cp._version import __version__
 from astro_cp.simulation._studies import UNITS, Row
 
@@ -49,10 +48,8 @@ class Checkpoint:
     def save(self) -> None:
         """Write what has been added since the last time."""
         if self._path is not None and self._unsaved:
-            text = io.StringIO()
-            Table(self.table()).write(text, format="ascii.ecsv")
             with replacing(self._path, overwrite=True) as stream:
-                stream.write(text.getvalue().encode())
+                stream.write(encoded(Table(self.table()), "ascii.ecsv"))
         self._saved_at, self._unsaved = time.monotonic(), False
 
     def _resume(self, runs: int) -> None:

@@ -5,10 +5,9 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
 from astro_cp._errors import InputError
-from astro_cp._frames import as_frame, rotation_between
+from astro_cp._frames import as_frame, one_place, rotation_between
 from astro_cp._geometry import lon_lat
 from astro_cp._stars import Stars
 from astro_cp._units import KM_S, MAS_YR, one_of, scalar_in, vector_in, whole_number
@@ -117,9 +116,7 @@ def simulate_group(
     if velocity is not None:
         changes["velocity"] = tuple(vector_in(KM_S, velocity, "velocity"))
     if center is not None:
-        if not isinstance(center, SkyCoord | BaseCoordinateFrame) or not center.isscalar:
-            raise InputError("center must be one SkyCoord, such as SkyCoord('4h27m +15d52m').")
-        galactic = SkyCoord(center).galactic
+        galactic = one_place(center, "center").galactic
         changes["center"] = galactic.l.deg, galactic.b.deg
     population = replace(
         CONFIGURATIONS[one_of(CONFIGURATIONS, configuration, "configuration")],
