@@ -10,7 +10,7 @@ from astro_cp._errors import InputError
 from astro_cp._frames import as_frame, one_place, rotation_between
 from astro_cp._geometry import lon_lat
 from astro_cp._stars import Stars
-from astro_cp._units import KM_S, MAS_YR, one_of, scalar_in, vector_in, whole_number
+from astro_cp._units import KM_S, MAS_YR, one_of, scalar_in, switch, vector_in, whole_number
 from astro_cp.simulation._population import CONFIGURATIONS, draw
 
 
@@ -120,10 +120,10 @@ def simulate_group(
         changes["center"] = galactic.l.deg, galactic.b.deg
     population = replace(
         CONFIGURATIONS[one_of(CONFIGURATIONS, configuration, "configuration")],
-        solar_motion=bool(solar_motion),
-        galactic_rotation=bool(galactic_rotation),
-        correlated_errors=bool(correlated_errors),
-        noise=bool(noise),
+        solar_motion=switch(solar_motion, "solar_motion"),
+        galactic_rotation=switch(galactic_rotation, "galactic_rotation"),
+        correlated_errors=switch(correlated_errors, "correlated_errors"),
+        noise=switch(noise, "noise"),
         **changes,
     )
     if population.members + population.field_stars == 0:

@@ -106,6 +106,7 @@ def test_seed():
         ({"members": 0, "field_stars": 0}, "at least one star"),
         ({"velocity": 3 * KM_S}, "three finite components"),
         ({"center": (1, 2)}, "center must be one SkyCoord"),
+        ({"noise": "no"}, "noise must be True or False"),
         ({"seed": 1.5}, "seed must be a whole number"),
     ],
 )
