@@ -28,6 +28,7 @@ from astro_cp.plotting._style import (
 _MOST_ARROWS, _MOST_CIRCLES, _MOST_DOTS = 400, 30, 20_000
 # A group this many times smaller than the view gets a close-up.
 _CLOSE_UP_BEYOND = 6
+_LONGEST_LEGEND_ROW = 40
 # The rise in X² that holds 68.3%, 95.4% and 99.7% for two parameters.
 _CONFIDENCE_LEVELS = {2.30: "68%", 6.18: "95%", 11.83: "99.7%"}
 
@@ -258,8 +259,9 @@ def _places_and_motions(result: Any) -> tuple[Floats, Floats]:
 
 
 def _legend_above(ax: Any) -> None:
-    entries = len(ax.get_legend_handles_labels()[1])
-    columns = entries if entries <= 3 else 2
+    labels = ax.get_legend_handles_labels()[1]
+    # A legend wider than its axes would squeeze every panel of a page.
+    columns = len(labels) if len("".join(labels)) <= _LONGEST_LEGEND_ROW else 2
     legend(
         ax,
         loc="lower center",
