@@ -16,7 +16,7 @@ from astro_cp._cli.outputs import (
     save_figure,
     save_outputs,
 )
-from astro_cp._errors import InputError
+from astro_cp._errors import ExistingFileError, InputError
 from astro_cp._result.files import META_KEY, write_table
 from astro_cp._units import KM_S, MAS_YR
 from astro_cp._wording import whole_table
@@ -98,8 +98,7 @@ def experiment(options: Namespace) -> str:
         if options.output is not None:
             (folder := Path(options.output).expanduser()).mkdir(parents=True, exist_ok=True)
             jobs = {name: (folder / f"{name}.ecsv", folder / f"{name}.png") for name in jobs}
-    # A run that resumes redraws its figure.
-    replace = {n: options.overwrite or bool(t and Path(t).exists()) for n, (t, _) in jobs.items()}
+    replace = {name: _may_redraw(options, table) for name, (table, _) in jobs.items()}
     for name, (_, figure) in jobs.items():
         check_figure(figure, replace[name])
     summaries = {}
@@ -120,6 +119,16 @@ def experiment(options: Namespace) -> str:
     if options.json:
         return as_json(summaries)
     return "\n\n".join(f"{name}\n{whole_table(summary)}" for name, summary in summaries.items())
+
+
+def _may_redraw(options: Namespace, table: str | Path | None) -> bool:
+    """Whether an experiment may replace its figure. On resuming, only one that it named itself."""
+    if options.overwrite or table is None or not Path(table).expanduser().exists():
+        return bool(options.overwrite)
+    if options.plot is not None and Path(options.plot).expanduser().is_file():
+        # The usual advice, to overwrite, would also discard the finished runs.
+        raise ExistingFileError(f"'{options.plot}' exists: remove it, or choose another name.")
+    return options.plot is None
 
 
 def _finish(options: Namespace, result: Any) -> str:

@@ -135,6 +135,18 @@ def test_all_experiments_into_a_folder(capsys):
     assert main(["experiment", "all", "--runs", "1", "--output", "out", "--progress"]) == 0
     assert len(list(Path("out").iterdir())) == 2 * len(EXPERIMENTS)
     assert "runs" in capsys.readouterr().err
+    assert main(["experiment", "all", "--runs", "1", "--output", "out"]) == 0
+
+
+def test_resuming_keeps_a_figure_that_is_there(capsys):
+    command = ["experiment", "normality", "--runs", "2", "--output", "out.ecsv"]
+    assert main(command) == 0
+    Path("mine.png").write_text("mine")
+    assert main([*command, "--plot", "mine.png"]) == 1
+    assert Path("mine.png").read_text() == "mine"
+    assert "remove it, or choose another name" in capsys.readouterr().err
+    assert main([*command, "--plot", "new.png"]) == 0
+    assert Path("new.png").stat().st_size > 1000
 
 
 @pytest.mark.parametrize(
