@@ -43,11 +43,15 @@ class Fit:
         return self.log_odds > 0
 
     @property
-    def is_group(self) -> bool:
-        """Whether there are enough members, and they are colder than the limit."""
+    def is_cold(self) -> bool:
+        """Whether the dispersion was given, or stayed below its limit."""
         low, high = self.limits.low[3], self.limits.high[3]
-        cold = low == high or self.group.parameters.log_dispersion < high - 1e-6
-        return bool(cold and np.count_nonzero(self.members) >= LEAST_MEMBERS)
+        return bool(low == high or self.group.parameters.log_dispersion < high - 1e-6)
+
+    @property
+    def is_group(self) -> bool:
+        """Whether there are enough members, and they are cold."""
+        return bool(self.is_cold and np.count_nonzero(self.members) >= LEAST_MEMBERS)
 
 
 def log_false_alarm(gain: float, trials: int) -> float:

@@ -6,9 +6,17 @@ import astropy.units as u
 import numpy as np
 
 from astro_cp._errors import InputError
+from astro_cp._geometry import Mask
 from astro_cp._mixture.assembly import Findings, assembled
 from astro_cp._mixture.first_guess import Known
-from astro_cp._mixture.fitting import Mixture, fit_members, in_sigma, log_false_alarm
+from astro_cp._mixture.fitting import (
+    LEAST_MEMBERS,
+    Fit,
+    Mixture,
+    fit_members,
+    in_sigma,
+    log_false_alarm,
+)
 from astro_cp._mixture.hints import checked_start, eligible_stars
 from astro_cp._mixture.preparation import prepared
 from astro_cp._mixture.result import MovingGroup
@@ -114,7 +122,7 @@ def fit_group(
     with progress_bar(progress, "Fitting", "candidates") as advance:
         if settings["field"]:
             eligible = eligible_stars(observations, parallax, hint)
-            fit, gain = best_group(Mixture(observations, known), eligible, advance)
+            fit, gain, refused = best_group(Mixture(observations, known), eligible, advance)
             significance = in_sigma(log_false_alarm(gain, len(observations)))
         else:
             fit, significance = fit_members(observations, known), np.nan
@@ -122,9 +130,25 @@ def fit_group(
         findings = Findings.of(fit, observations).with_significance(significance)
         return assembled(data, findings, settings, has_scale=has_scale)
     hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
-    doubt = (
-        f"No moving group{hinted} stands out from the field: the best candidate reaches "
-        f"{significance:.1f} sigma. If the stars are all members, use field=False."
-    )
+    doubt = f"No moving group{hinted} stands out from the field: "
+    doubt += _why_none(refused, eligible, significance)
     findings = Findings.nothing().with_significance(significance)
     return assembled(data, findings, settings, doubts={"no_group": doubt})
+
+
+def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
+    """Return why no group was found, and what to try."""
+    if not eligible.any():
+        return "no star agrees with them. Check their values, units and frame, or leave them out."
+    all_members = "If the stars are all members, use field=False."
+    if refused is None:
+        return f"the best candidate reaches {significance:.1f} sigma. {all_members}"
+    members = np.count_nonzero(refused.members)
+    if members < LEAST_MEMBERS:
+        return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
+    if not refused.is_cold:
+        return (
+            f"{members:,} stars move alike, but with too large a dispersion for a group. "
+            f"Pass velocity_dispersion= if you know it. {all_members}"
+        )
+    return f"a group of {members:,} stars does, but it disagrees with them. Try without them."

@@ -1,6 +1,7 @@
 """Find the most significant group in a field."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,17 +20,26 @@ _CROWD_SIZES = (10, 40, 160)
 _WORTH_TRYING = 0.2
 
 
-def best_group(
-    mixture: Mixture, eligible: Mask, advance: Callable[[int], object]
-) -> tuple[Fit | None, float]:
-    """Return the best group made mostly of eligible stars, if any, and the best gain seen."""
+class Outcome(NamedTuple):
+    """What the search for a group came to."""
+
+    fit: Fit | None
+    #: The gain of the fit, or with no fit that of the best candidate that was too weak.
+    gain: float
+    #: With no fit, the best candidate that stood out from the field but did not qualify.
+    refused: Fit | None = None
+
+
+def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object]) -> Outcome:
+    """Find the best group made mostly of eligible stars."""
     stars = mixture.stars
     seeds = np.flatnonzero(eligible)
     seeds = seeds[:: int(np.clip(len(seeds) // _SEEDS, 1, _THINNING))]
     if len(seeds) == 0:
-        return None, 0.0
+        return Outcome(None, 0.0)
     ballot = Ballot(stars, mixture.field)
     fits: list[Fit] = []
+    refused: list[Fit] = []
     explored = np.zeros(len(stars), bool)
 
     def significant(fit: Fit) -> bool:
@@ -48,12 +58,17 @@ def best_group(
             likely = likely_members(best)
             fit = mixture.tried(likely)
             explored[likely] = explored[fit.log_odds > -2] = True
-            fits += [fit] if suits(fit) else []
+            (fits if suits(fit) else refused).append(fit)
             advance(1)
     for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):
         if suits(finished := mixture.finished(fit)):
-            return finished, fit.gain
-    return None, max((fit.gain for fit in fits if not significant(fit)), default=0.0)
+            return Outcome(finished, fit.gain)
+        refused.append(finished)
+    return Outcome(
+        None,
+        max((fit.gain for fit in fits if not significant(fit)), default=0.0),
+        max(filter(significant, refused), key=lambda fit: fit.gain, default=None),
+    )
 
 
 def _in_space(
