@@ -11,16 +11,20 @@ from astro_cp._convergence.rejection import epsilon
 from astro_cp._convergence.residuals import METHODS
 from astro_cp._errors import InputError, warn
 from astro_cp._geometry import Floats
-from astro_cp._result.base import ColumnMeanings, Result, described_table
+from astro_cp._result.base import ColumnMeanings, Result, Status, described_table
 from astro_cp._units import KM_S, MAS_YR, scalar_in
 from astro_cp._wording import rows_where
+
+# Past this share of rejected stars, simulations show the error ellipse to be clearly too small.
+_MOST_REJECTED = 0.1
 
 
 class ConvergentPointResult(Result):
     """The convergent point and members that `find_convergent_point` found. It never changes.
 
     The ``probability`` in its `table` is the score of Eqs. 12 and 23, not a posterior
-    probability: only about half of the true members score above 0.8.
+    probability: only about half of the true members score above 0.8. Its `covariance` is formal,
+    and too small once many stars have been rejected: see :doc:`/simulations`.
 
     Examples
     --------
@@ -171,10 +175,16 @@ class ConvergentPointResult(Result):
         settings = self._settings
         away = np.count_nonzero(self._columns["moving_away"] & self.members)
         distance = "" if settings["distance"] is None else f" at {settings['distance']:.4g} pc"
-        return {
+        details = {
             "moving away": f"{away:,} of the members",
             "fit": f"X^2 = {self.chi2:.1f} on {self.dof:,} degrees of freedom, "
             f"epsilon = {self.epsilon:.3f}",
             "settings": f"dispersion {settings['velocity_dispersion']:g} km/s{distance}, "
             f"epsilon_min = {settings['epsilon_min']:g}, t_min = {settings['t_min']:g}",
         }
+        rejected = np.count_nonzero(self._columns["status"] == Status.rejected)
+        if (share := rejected / (rejected + self.members.sum())) > _MOST_REJECTED:
+            details["note"] = (
+                f"The errors are likely too small, as {share:.0%} of the stars were rejected."
+            )
+        return details

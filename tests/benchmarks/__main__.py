@@ -9,6 +9,7 @@ import astro_cp
 NAMES = {
     "search": "speed, scaling and memory of find_convergent_point, and the cost of importing",
     "contaminated": "recall and error of the search beside those of the plain loop",
+    "rejection_errors": "how often the search's ellipse holds the truth after rejection",
     "reading": "Stars.read against Table.read on a million rows",
     "mixture_accuracy": "recall, calibration, coverage and false claims of fit_moving_group",
     "real_clusters": "fit_moving_group against published members and points",

@@ -263,6 +263,13 @@ def test_a_sound_group_has_no_doubts():
     assert astro_cp.find_convergent_point(group(dispersion=0.5)).warnings == ()
 
 
+def test_the_summary_says_when_rejection_has_made_the_errors_too_small():
+    table = group(100, dispersion=0.5)
+    assert "too small" not in repr(find(table))
+    table["pmdec"][:20] += 100
+    assert "too small, as 20% of the stars were rejected" in repr(find(table))
+
+
 def test_stars_on_one_great_circle_give_no_false_precision():
     motion = {"pm_ra_cosdec": [50, 60, 70, 80] * MAS_YR, "pm_dec": [0, 0, 0, 0] * MAS_YR}
     coord = SkyCoord([10, 20, 30, 40] * u.deg, [0, 0, 0, 0] * u.deg, **motion)
