@@ -5,7 +5,7 @@ from astro_cp._errors import InputError
 MAX_ROWS = 20_000_000
 #: Text is held in memory whole, and so is anything gzipped.
 MAX_BYTES = 16 * 2**30
-#: No catalogue compresses this well, so a gzip that does is refused once past the free size.
+#: No catalogue compresses this well, so a gzip is refused once it gets the free size ahead of it.
 MAX_EXPANSION = 100
 FREE_EXPANSION_BYTES = 2**29
 
@@ -19,15 +19,22 @@ def check_rows(rows: int, what: str) -> None:
         )
 
 
-def check_bytes(size: int, stored_size: int, what: str) -> None:
-    """Refuse content that is too large, or expands too much from its size on disk."""
+def check_bytes(size: int, what: str) -> None:
+    """Refuse content that is too large."""
     if size > MAX_BYTES:
         raise InputError(
             f"{what} is larger than the limit of {MAX_BYTES / 2**30:g} GiB. Keep fewer rows or "
             "columns, or save it as FITS."
         )
-    if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * stored_size):
+
+
+def checked_excess(excess: int, size: int, stored_size: int, what: str) -> int:
+    """Add a piece to the bytes by which a gzip has outrun the limit, and refuse too many."""
+    # A sound stretch earns no credit, or a large file could fill the memory before its refusal.
+    excess = max(0, excess + size - MAX_EXPANSION * stored_size)
+    if excess > FREE_EXPANSION_BYTES:
         raise InputError(
             f"{what} expands to more than the limit of {MAX_EXPANSION} times its size, which no "
             "catalogue does. If it is sound, decompress it first."
         )
+    return excess

@@ -237,3 +237,6 @@ def test_gzip_that_expands_without_bound(monkeypatch):
     monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 2**20)
     with pytest.raises(InputError, match="expands to more than the limit"):
         read(gzip.compress(b"0" * 2**23) * 1000)
+    incompressible = gzip.compress(np.random.default_rng(0).bytes(2**20))
+    with pytest.raises(InputError, match="expands to more than the limit"):
+        read(incompressible + gzip.compress(b"0" * 2**23) + incompressible)
