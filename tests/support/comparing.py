@@ -26,7 +26,7 @@ def assert_equal(got, wanted, name):
             assert_equal(got[column], wanted[column], column)
     elif isinstance(wanted, SkyCoord):
         assert got.frame.name == wanted.frame.name
-        np.testing.assert_allclose(got.cartesian.xyz, wanted.cartesian.xyz, atol=1e-12)
+        np.testing.assert_allclose(got.cartesian.xyz, wanted.cartesian.xyz, rtol=0, atol=1e-12)
     elif isinstance(wanted, np.ndarray):
         assert getattr(got, "unit", None) == getattr(wanted, "unit", None), name
         assert got.dtype.kind == wanted.dtype.kind, name
