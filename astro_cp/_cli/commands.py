@@ -36,10 +36,7 @@ def hyades(options: Namespace) -> str:
 def find(options: Namespace) -> str:
     """Run the convergent point search on a file."""
     check_outputs(options)
-    settings = {
-        "velocity_dispersion": _quantity(options, "velocity_dispersion", KM_S),
-        "distance": _quantity(options, "distance", u.pc),
-    }
+    settings = _dispersion_and_distance(options)
     result = astro_cp.find_convergent_point(
         _read_stars(options),
         method=options.method,
@@ -54,11 +51,7 @@ def find(options: Namespace) -> str:
 def fit(options: Namespace) -> str:
     """Fit one group to a file."""
     check_outputs(options)
-    settings = {
-        "velocity_dispersion": _quantity(options, "velocity_dispersion", KM_S),
-        "distance": _quantity(options, "distance", u.pc),
-        "start": _start(options.start),
-    }
+    settings = _dispersion_and_distance(options) | {"start": _start(options.start)}
     result = astro_cp.fit_moving_group(
         _read_stars(options),
         field=options.field,
@@ -151,6 +144,13 @@ def _read_stars(options: Namespace) -> Any:
         frame=options.frame,
         pm_error=_quantity(options, "pm_error", MAS_YR),
     )
+
+
+def _dispersion_and_distance(options: Namespace) -> dict[str, Any]:
+    return {
+        "velocity_dispersion": _quantity(options, "velocity_dispersion", KM_S),
+        "distance": _quantity(options, "distance", u.pc),
+    }
 
 
 def _start(words: list[str] | None) -> Any:

@@ -20,6 +20,8 @@ from astro_cp._stars import MIN_STARS, Stars, as_stars, usable_rows
 from astro_cp._units import KM_S, number_between, one_of, scalar_in
 from astro_cp._wording import rows_where
 
+#: The paper's threshold, and the cut that gives its sample of the Hyades.
+EPSILON_MIN, T_MIN = 0.954, 1.7
 _DEFAULT_DISPERSION_KM_S = 1.0
 
 
@@ -29,8 +31,8 @@ def find_convergent_point(
     method: str = "galli",
     velocity_dispersion: Any = None,
     distance: Any = None,
-    epsilon_min: float = 0.954,
-    t_min: float = 1.7,
+    epsilon_min: float = EPSILON_MIN,
+    t_min: float = T_MIN,
     covariance: Any = None,
     pm_error: Any = None,
     progress: bool | None = None,

@@ -64,7 +64,7 @@ def fit_locally(
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
         fit = mixture.finished(fit)
-    explored = rows[fit.log_odds > -2]
+    explored = rows[fit.explored]
     if fit.covariance is None or not fit.is_group or _at_rest(fit):
         return None, explored
     findings = Findings.of(fit, stars)
@@ -143,11 +143,14 @@ def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
         shared = len(np.intersect1d(old.members, new.members, assume_unique=True))
         return 2 * shared > min(len(old.members), len(new.members))
 
-    rivals = [old for old in groups if same(old)]
+    rivals: list[Candidate] = []
+    others: list[Candidate] = []
+    for old in groups:
+        (rivals if same(old) else others).append(old)
     if sum(old.gain for old in rivals) >= new.gain:
         return groups
     best = replace(new, score=max(group.score for group in (new, *rivals)))
-    return [*(old for old in groups if not same(old)), best]
+    return [*others, best]
 
 
 def shared_out(groups: list[Findings], stars: int) -> list[Findings]:

@@ -108,9 +108,10 @@ def _search(
             threshold = null.threshold(false_alarm)
             seeds = [_seeds(*pair, ballot, threshold) for pair in zip(scan, rough, strict=True)]
             collection.fit(list(chain(*seeds)), advance)
-            if (collection.members() & ~spared).mean() < _WORTH_STEPPING_DOWN:
+            members = collection.members()
+            if (members & ~spared).mean() < _WORTH_STEPPING_DOWN:
                 break
-            spared |= collection.members()
+            spared |= members
     return shared_out(
         [
             group.findings.with_significance(in_sigma(null.log_false_alarm(group.score)))

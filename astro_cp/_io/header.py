@@ -57,7 +57,7 @@ def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
         widths = Counter(len(split(lines[i], delimiter)) for i in rows[-50:])
         usual_width = widths.most_common(1)[0][0] if widths else 0
         for i in filled:
-            header = re.sub(r"^ *#+", lambda match: " " * len(match[0]), lines[i])
+            header = _uncommented(lines[i])
             if delimiter not in header.strip(" "):
                 continue
             fields = split(header, delimiter)
@@ -87,8 +87,13 @@ def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
     return layout
 
 
+def _uncommented(line: str) -> str:
+    """Blank out the comment mark, so that aligned columns stay in place."""
+    return re.sub(r"^ *#+", lambda match: " " * len(match[0]), line)
+
+
 def _unit_row(line: str, layout: Layout) -> list[str] | None:
-    line = re.sub(r"^ *#+", lambda match: " " * len(match[0]), line)
+    line = _uncommented(line)
     fields = line.split() if layout.delimiter == " " else split(line, layout.delimiter)
     units = [parse_unit(field) for field in fields if not NUMBER.fullmatch(field)]
     named = sum(unit is not None and unit != "" for unit in units)

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from astro_cp._geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
 from astro_cp._mixture.fitting import Fit
+from astro_cp._mixture.objective import DISPERSION
 from astro_cp._mixture.observations import Observations
 
 
@@ -68,7 +69,7 @@ def solution(fit: Fit, stars: Observations) -> dict[str, Any]:
         "velocity": velocity,
         "velocity_covariance": covariance,
         "dispersion": dispersion,
-        "dispersion_error": dispersion * np.sqrt(fit.covariance[3, 3]),
+        "dispersion_error": dispersion * np.sqrt(fit.covariance[DISPERSION, DISPERSION]),
         "center": unit(stars.outwards @ expit(fit.log_odds)),
         "radial_velocities": np.count_nonzero((stars.radial_weight > 0) & fit.members),
         "distance": 1000 * np.exp(-fit.group.parameters.log_parallax),

@@ -32,13 +32,11 @@ def first_guess(likely: Observations, known: Known, field_spread: float) -> tupl
     radius = float(np.clip(np.median(offsets), 1e-5, 1))
     motion = max(float(np.median(np.hypot(*likely.motion))), field_spread, 1e-3)
     nominal = AU_PER_YEAR * motion / NOMINAL_KM_S
-    measured = likely.has_parallax.any()
-    parallax, warmest = (
-        _typical_parallax(likely) if measured else known.parallax or nominal,
-        WARMEST_KM_S,
-    )
-    if not measured:
-        warmest *= nominal / parallax
+    if likely.has_parallax.any():
+        parallax, warmest = _typical_parallax(likely), WARMEST_KM_S
+    else:
+        parallax = known.parallax or nominal
+        warmest = WARMEST_KM_S * (nominal / parallax)
     limits = Limits.of(
         east=(-np.inf, np.inf, 0, 10 * _NO_PRIOR),
         north=(-np.inf, np.inf, 0, 10 * _NO_PRIOR),

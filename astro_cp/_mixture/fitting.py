@@ -9,7 +9,7 @@ from astro_cp._geometry import Floats, Indices, Mask
 from astro_cp._mixture.field import Field
 from astro_cp._mixture.first_guess import Known, first_guess
 from astro_cp._mixture.group_model import Group
-from astro_cp._mixture.objective import Limits, Objective
+from astro_cp._mixture.objective import DISPERSION, Limits, Objective
 from astro_cp._mixture.observations import Observations
 
 #: Fewer stars than this may be a multiple star.
@@ -43,9 +43,14 @@ class Fit:
         return self.log_odds > 0
 
     @property
+    def explored(self) -> Mask:
+        """Which stars are so nearly members that a start from them would repeat this fit."""
+        return self.log_odds > -2
+
+    @property
     def is_cold(self) -> bool:
         """Whether the dispersion was given, or stayed below its limit."""
-        low, high = self.limits.low[3], self.limits.high[3]
+        low, high = self.limits.low[DISPERSION], self.limits.high[DISPERSION]
         return bool(low == high or self.group.parameters.log_dispersion < high - 1e-6)
 
     @property
@@ -81,9 +86,7 @@ class Mixture:
     def tried(self, likely: Indices) -> Fit:
         """Fit roughly, against the field as it is."""
         spread = self.field.proper_motion.spread if self.field.proper_motion else 0.0
-        group, limits = first_guess(self.stars.take(likely), self._known, spread)
-        if not self.stars.has_parallax.any():
-            limits = limits.fixing(log_parallax=group.parameters.log_parallax)
+        group, limits = _start(self.stars, self.stars.take(likely), self._known, spread)
         on_sky = np.exp(group.odds(self.stars)[0]).sum()
         group = _with(group, log_odds=np.log(min(len(likely) / on_sky, 10)))
         for _ in range(1 if len(self.stars) <= _SAMPLE_STARS else 3):
@@ -132,16 +135,24 @@ class Mixture:
 
 def fit_members(stars: Observations, known: Known) -> Fit:
     """Fit a list in which every star is a member."""
-    group, limits = first_guess(stars, known, 0.0)
+    group, limits = _start(stars, stars, known, 0.0)
     if known.dispersion is None:
-        limits.high[3] += np.log(100)
+        limits.high[DISPERSION] += np.log(100)
     # With no field, the places on the sky say nothing.
     limits = limits.fixing(centre_east=0, centre_north=0, log_radius=20, log_odds=0)
-    if not stars.has_parallax.any():
-        limits = limits.fixing(log_parallax=group.parameters.log_parallax)
     objective = Objective(stars, None, np.ones(len(stars)), limits)
     group = objective.maximised(objective.maximised(group, _ROUGH), _FINE)
     return Fit(group, limits, np.full(len(stars), np.inf), np.nan, objective.covariance(group))
+
+
+def _start(
+    stars: Observations, likely: Observations, known: Known, field_spread: float
+) -> tuple[Group, Limits]:
+    """Return the first guess, with its distance held if no star can measure it."""
+    group, limits = first_guess(likely, known, field_spread)
+    if not stars.has_parallax.any():
+        limits = limits.fixing(log_parallax=group.parameters.log_parallax)
+    return group, limits
 
 
 def _with(group: Group, **changes: float) -> Group:

@@ -10,6 +10,7 @@ from astro_cp._mixture.group_model import Group, Parameters
 from astro_cp._mixture.observations import Observations
 
 _PARAMETER = {name: index for index, name in enumerate(Parameters._fields)}
+DISPERSION = _PARAMETER["log_dispersion"]
 _MOST_STEPS, _MOST_WIDENINGS = 300, 6
 _PROFILE_TOLERANCE = 0.2
 
@@ -84,7 +85,7 @@ class Objective:
         curvature = (curvature + curvature.T) / 2
         # A nuisance parameter pressed against a bound is not at a peak, and counts as held.
         pressed = np.minimum(at - self._limits.low, self._limits.high - at)[free] < 1e-9
-        kept = ~pressed | (free <= _PARAMETER["log_dispersion"])
+        kept = ~pressed | (free <= DISPERSION)
         free, curvature, errors = free[kept], curvature[np.ix_(kept, kept)], errors[kept]
         if np.linalg.eigvalsh(curvature * np.outer(errors, errors))[0] <= 0:
             curvature = information[np.ix_(free, free)]

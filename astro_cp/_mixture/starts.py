@@ -57,7 +57,7 @@ def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object
                 break
             likely = likely_members(best)
             fit = mixture.tried(likely)
-            explored[likely] = explored[fit.log_odds > -2] = True
+            explored[likely] = explored[fit.explored] = True
             (fits if suits(fit) else refused).append(fit)
             advance(1)
     for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):

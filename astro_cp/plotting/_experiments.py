@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import Table
 
 from astro_cp._convergence.residuals import Residuals
+from astro_cp._convergence.search import EPSILON_MIN
 from astro_cp._geometry import offset_by, unit
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, dots, legend, new_figure
 from astro_cp.simulation._population import CONFIGURATIONS, draw
@@ -131,7 +132,7 @@ def _epsilon(table: Any) -> Any:
             ax.plot(
                 groups.keys["epsilon_min"], means, marker=marker, ms=4, color=colour, label=label
             )
-        ax.axvline(0.954, color=GREY, ls="--", lw=1, label="0.954")
+        ax.axvline(EPSILON_MIN, color=GREY, ls="--", lw=1, label=str(EPSILON_MIN))
         ax.set(xlabel=r"$\epsilon_\mathrm{min}$", ylabel=meaning)
     legend(figure.axes[0])
     return figure

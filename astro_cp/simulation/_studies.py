@@ -9,10 +9,11 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import Galactic
 
-from astro_cp._convergence.search import search
+from astro_cp._convergence.search import EPSILON_MIN, T_MIN, search
 from astro_cp._errors import InputError
 from astro_cp._geometry import AU_PER_YEAR, separation, sky_offset, triad
 from astro_cp._stars import Stars
+from astro_cp._units import KM_S
 from astro_cp.simulation._population import CONFIGURATIONS, SPEED, Population, Sample, draw
 
 Row = dict[str, Any]
@@ -22,7 +23,7 @@ COMPARED = ("de_bruijne", "galli")
 UNITS = {
     **dict.fromkeys(("longitude", "angular_distance", "offset_l", "offset_b"), u.deg),
     **dict.fromkeys(("formal_error", "true_error"), u.deg),
-    "velocity_dispersion": u.km / u.s,
+    "velocity_dispersion": KM_S,
 }
 #: Equal U, V and W, which puts the point at (45°, 35.26°) as in Section 4.3.3.
 DIAGONAL_VELOCITY = (SPEED / 3**0.5,) * 3
@@ -35,7 +36,7 @@ FIXED_POINT = replace(MOSTLY_MEMBERS["A"], velocity=DIAGONAL_VELOCITY, solar_mot
 _PLACES = [
     {"configuration": c, "longitude": float(lon)} for c, lon in product("ABC", range(0, 360, 60))
 ]
-_EPSILONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.954, 0.97, 0.99)
+_EPSILONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, EPSILON_MIN, 0.97, 0.99)
 _PARAMETERS = {
     "relative_error": (0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0),
     "distance": (50, 100, 200, 300, 400, 500),
@@ -68,8 +69,8 @@ def solve(population: Population, sample: Sample, method: str, **changes: float)
         "method": method,
         "velocity_dispersion": population.velocity_dispersion,
         "distance": population.distance,
-        "epsilon_min": 0.954,
-        "t_min": 1.7,
+        "epsilon_min": EPSILON_MIN,
+        "t_min": T_MIN,
     }
     stars = Stars._assemble(sample.measured, Galactic(), np.arange(len(sample.member)))
     try:
@@ -163,7 +164,7 @@ def _normality(_: Row, __: int, rng: np.random.Generator) -> list[Row]:
     mixed = replace(_placed(MOSTLY_MEMBERS, setting), velocity_dispersion=dispersion)
     row = setting | {"velocity_dispersion": dispersion}
     for name, population, epsilon_min in (
-        ("p_value", mixed, 0.954),
+        ("p_value", mixed, EPSILON_MIN),
         ("p_value_members_only", replace(mixed, field_stars=0), 0),
     ):
         result = solve(population, draw(population, rng), "galli", epsilon_min=epsilon_min)

@@ -14,7 +14,7 @@ from astro_cp._cli import main
 from astro_cp.simulation import simulate_group
 from tests.support import fields
 from tests.support.comparing import assert_identical
-from tests.support.samples import KM_S, assert_rate, find, group, quietly, sky
+from tests.support.samples import KM_S, assert_rate, find, group, offset_in_errors, quietly, sky
 
 MEASURED = {"parallax_error": 0.3 * u.mas, "radial_velocity_error": 1 * KM_S}
 
@@ -80,11 +80,8 @@ def test_errors_cover_the_truth_for_a_list_of_members(columns):
         result = fit(table, field=False, distance=100 * u.pc)
         # Without parallaxes the scale is the stated distance, which only the point is free of.
         true_point = sky(*table.meta["true_convergent_point_deg"])
-        offset = u.Quantity(result.convergent_point.spherical_offsets_to(true_point)).to_value(
-            u.deg
-        )
         velocity.append(
-            stats.chi2.cdf(offset @ np.linalg.solve(result.covariance.value, offset), 2)
+            stats.chi2.cdf(offset_in_errors(result, true_point), 2)
             if "parallax" in columns
             else stats.chi2.cdf(velocity_score(result, table.meta), 3)
         )
