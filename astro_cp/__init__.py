@@ -7,23 +7,23 @@ from astro_cp._version import __version__
 
 if TYPE_CHECKING:
     from astro_cp import datasets, plotting, simulation
-    from astro_cp._convergence.poles import great_circle_poles
-    from astro_cp._convergence.result import ConvergentPointResult
-    from astro_cp._convergence.search import find_convergent_point
-    from astro_cp._discovery.groups import MovingGroups
-    from astro_cp._discovery.search import find_moving_groups
-    from astro_cp._errors import (
+    from astro_cp._base.errors import (
         AstroCPWarning,
         InputError,
         InputWarning,
         ResultWarning,
         VizierError,
     )
+    from astro_cp._convergence.poles import great_circle_poles
+    from astro_cp._convergence.result import ConvergentPointResult
+    from astro_cp._convergence.search import find_convergent_point
+    from astro_cp._discovery.groups import MovingGroups
+    from astro_cp._discovery.search import find_moving_groups
+    from astro_cp._fit.result import MovingGroup
+    from astro_cp._fit.single import fit_moving_group
     from astro_cp._io.vizier import query_vizier
-    from astro_cp._mixture.result import MovingGroup
-    from astro_cp._mixture.single import fit_moving_group
     from astro_cp._read_result import read_result
-    from astro_cp._stars import Stars
+    from astro_cp._stars.stars import Stars
     from astro_cp.datasets._report import HyadesReport
     from astro_cp.datasets._reproduce import reproduce_hyades
 
@@ -54,19 +54,19 @@ __all__ = [
 # Names load on first use, so that the command line can answer --help without astropy.
 _SUBPACKAGES = ("datasets", "plotting", "simulation")
 _HOMES = {
-    "AstroCPWarning": "_errors",
+    "AstroCPWarning": "_base.errors",
     "ConvergentPointResult": "_convergence.result",
     "HyadesReport": "datasets._report",
-    "InputError": "_errors",
-    "InputWarning": "_errors",
-    "MovingGroup": "_mixture.result",
+    "InputError": "_base.errors",
+    "InputWarning": "_base.errors",
+    "MovingGroup": "_fit.result",
     "MovingGroups": "_discovery.groups",
-    "ResultWarning": "_errors",
-    "Stars": "_stars",
-    "VizierError": "_errors",
+    "ResultWarning": "_base.errors",
+    "Stars": "_stars.stars",
+    "VizierError": "_base.errors",
     "find_convergent_point": "_convergence.search",
     "find_moving_groups": "_discovery.search",
-    "fit_moving_group": "_mixture.single",
+    "fit_moving_group": "_fit.single",
     "great_circle_poles": "_convergence.poles",
     "query_vizier": "_io.vizier",
     "read_result": "_read_result",

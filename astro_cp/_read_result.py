@@ -1,27 +1,27 @@
 """Rebuild a result from its file."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from astro_cp._astrometry import Astrometry
+from astro_cp._base.errors import InputError
+from astro_cp._base.frames import frame_from_dict
+from astro_cp._base.types import PathName
+from astro_cp._base.units import filled_floats
+from astro_cp._base.wording import one_line
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._discovery.groups import MovingGroups
-from astro_cp._errors import InputError
-from astro_cp._frames import frame_from_dict
-from astro_cp._mixture.result import MovingGroup, SparseColumns
+from astro_cp._fit.result import MovingGroup, SparseColumns
 from astro_cp._result.base import STATUS_NAMES
 from astro_cp._result.files import read_stored
-from astro_cp._stars import Stars, column_name
-from astro_cp._units import filled_floats
-from astro_cp._wording import one_line
+from astro_cp._stars.astrometry import Astrometry
+from astro_cp._stars.stars import Stars, column_name
 
 _TYPES = {kind._KIND: kind for kind in (ConvergentPointResult, MovingGroup)}
 
 
-def read_result(path: str | os.PathLike[str]) -> Any:
+def read_result(path: PathName) -> ConvergentPointResult | MovingGroup | MovingGroups:
     """Read a result that was saved with its ``write`` method.
 
     Parameters
@@ -92,7 +92,7 @@ def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any
 
 
 def _stars(table: Any, meta: dict[str, Any]) -> Stars:
-    frame, carried = frame_from_dict(meta["frame"]), meta["input_columns"]
+    frame, extra = frame_from_dict(meta["frame"]), meta["input_columns"]
     fields = {field: _native(table[column_name(field, frame)]) for field in meta["fields"]}
     ids = table["id"]
     if ids.dtype.kind == "U":
@@ -101,7 +101,7 @@ def _stars(table: Any, meta: dict[str, Any]) -> Stars:
         missing = np.ma.getmaskarray(ids)
         ids = np.array(ids, np.int64)
         ids = np.ma.array(ids, mask=missing) if missing.any() else ids
-    others = table[carried] if carried else None
+    others = table[extra] if extra else None
     reading = {field: (column, unit) for field, column, unit in meta["read_from"]}
     return Stars._assemble(Astrometry(fields), frame, ids, others, reading)
 

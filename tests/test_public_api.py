@@ -5,6 +5,7 @@ import ast
 import doctest
 import inspect
 import re
+import typing
 from pathlib import Path
 
 import pytest
@@ -21,12 +22,13 @@ PUBLIC = {
 }
 #: A module may import from its own layer and from those before it.
 LAYERS = [
-    "_version _errors _wording _geometry _units _frames _progress _parallel",
-    "_astrometry _validation _skycoord _stars",
+    "_version _base",
+    "_stars",
     "_io",
     "_result",
     "_convergence",
-    "_mixture",
+    "_model",
+    "_fit",
     "_discovery _read_result",
     "simulation",
     "datasets",
@@ -76,6 +78,15 @@ def test_every_public_name_is_documented_with_an_example(name):
         if inspect.isroutine(documented):
             for argument in inspect.signature(documented).parameters.keys() - {"self"}:
                 assert re.search(rf"(?m)^(\w+, )*{argument}\b", text), argument
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_signatures_say_what_they_take(name):
+    value = PUBLIC[name]
+    parts = [getattr(value, m, None) for m in members(value)] if inspect.isclass(value) else []
+    for part in (value, getattr(value, "__init__", None), *parts):
+        for argument, kind in getattr(getattr(part, "fget", part), "__annotations__", {}).items():
+            assert argument.startswith("_") or kind is not typing.Any, (part, argument)
 
 
 @pytest.mark.parametrize("name", ["InputError", "AstroCPWarning", "InputWarning", "ResultWarning"])

@@ -7,6 +7,9 @@ from typing import Any
 import astropy.units as u
 
 import astro_cp
+from astro_cp._base.errors import ExistingFileError, InputError
+from astro_cp._base.units import KM_S, MAS_YR
+from astro_cp._base.wording import whole_table
 from astro_cp._cli.executors import executor_for
 from astro_cp._cli.outputs import (
     as_json,
@@ -16,10 +19,7 @@ from astro_cp._cli.outputs import (
     save_figure,
     save_outputs,
 )
-from astro_cp._errors import ExistingFileError, InputError
 from astro_cp._result.files import META_KEY, write_table
-from astro_cp._units import KM_S, MAS_YR
-from astro_cp._wording import whole_table
 
 
 def hyades(options: Namespace) -> str:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from astro_cp._errors import InputError
-from astro_cp._units import whole_number
-from astro_cp._wording import one_line
+from astro_cp._base.errors import InputError
+from astro_cp._base.units import whole_number
+from astro_cp._base.wording import one_line
 
 _CONNECT_SECONDS = 10
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
 from astro_cp._io.output import replacing, writable_path
 from astro_cp._result.files import output_format
 

@@ -6,8 +6,8 @@ import sys
 import warnings
 from argparse import Namespace
 
+from astro_cp._base.errors import AstroCPWarning, InputError, ResultWarning
 from astro_cp._cli.commands import COMMANDS
-from astro_cp._errors import AstroCPWarning, InputError, ResultWarning
 
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from astro_cp._base.geometry import Floats, Indices, hemisphere_grid, unit
 from astro_cp._convergence.residuals import Residuals, products
-from astro_cp._geometry import Floats, Indices, hemisphere_grid, unit
 
 _PANEL_STARS = 4096
 _FINEST_DEG, _COARSEST_DEG = 1.0, 3.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from astro_cp._base.geometry import Floats, dot, sky_offset
 from astro_cp._convergence.refinement import refine, star_derivatives
 from astro_cp._convergence.residuals import Residuals
-from astro_cp._geometry import Floats, dot, sky_offset
 
 _MOST_REFITS = 10
 # Below this shift, in units of the point's error, one Newton step is within a few per cent.

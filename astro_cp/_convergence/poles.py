@@ -1,19 +1,19 @@
 """The poles of the stars' great circles."""
 
-from typing import Any
-
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
+from numpy.typing import ArrayLike
 
+from astro_cp._base.frames import direction
+from astro_cp._base.geometry import propagate, tangent_axes
 from astro_cp._convergence.residuals import pole_vectors
-from astro_cp._frames import direction
-from astro_cp._geometry import propagate, tangent_axes
-from astro_cp._stars import as_stars, usable_rows
+from astro_cp._stars.stars import StarsLike, as_stars, usable_rows
 
 
 def great_circle_poles(
-    stars: Any, *, covariance: Any = None, pm_error: Any = None
-) -> tuple[Any, Any]:
+    stars: StarsLike, *, covariance: ArrayLike | None = None, pm_error: u.Quantity | None = None
+) -> tuple[SkyCoord, u.Quantity]:
     """Return the pole of the great circle along which each star moves (Appendix A).
 
     The poles of a moving group lie on one great circle, whose own pole is the convergent point.

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from astro_cp._base.geometry import BLOCK, WIDEST_ERROR, Floats
 from astro_cp._convergence.residuals import Residuals, products
-from astro_cp._geometry import BLOCK, WIDEST_ERROR, Floats
 
 _MAX_STEPS = 200
 _FIRST_DAMPING = 1e-3

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
+from astro_cp._base.geometry import Floats, Indices
 from astro_cp._convergence.grid import Grid
 from astro_cp._convergence.refinement import Minimum, refine
 from astro_cp._convergence.residuals import Residuals
-from astro_cp._geometry import Floats, Indices
-from astro_cp._stars import MIN_STARS
+from astro_cp._stars.stars import MIN_STARS
 
 # The last rejections decide the member list, so at least this many are made one at a time.
 _SINGLY_AT_END = 64

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._astrometry import Astrometry
-from astro_cp._geometry import BLOCK, MAS, Floats, propagate, unit
+from astro_cp._base.geometry import BLOCK, MAS, Floats, propagate, unit
+from astro_cp._stars.astrometry import Astrometry
 
 METHODS = {"galli": "Galli et al. 2012", "de_bruijne": "de Bruijne 1999", "jones": "Jones 1971"}
 

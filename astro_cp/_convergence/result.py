@@ -6,14 +6,14 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import KM_S, MAS_YR, scalar_in
+from astro_cp._base.wording import rows_where
 from astro_cp._convergence.parallax import Convergence
 from astro_cp._convergence.rejection import epsilon
 from astro_cp._convergence.residuals import METHODS
-from astro_cp._errors import InputError, warn
-from astro_cp._geometry import Floats
 from astro_cp._result.base import ColumnMeanings, Result, Status, described_table
-from astro_cp._units import KM_S, MAS_YR, scalar_in
-from astro_cp._wording import rows_where
 
 # Past this share of rejected stars, simulations show the error ellipse to be clearly too small.
 _MOST_REJECTED = 0.1
@@ -59,12 +59,12 @@ class ConvergentPointResult(Result):
         return self._settings["method"]
 
     @property
-    def velocity_dispersion(self) -> Any:
+    def velocity_dispersion(self) -> u.Quantity:
         """The velocity dispersion that was assumed."""
         return self.settings["velocity_dispersion"]
 
     @property
-    def distance(self) -> Any:
+    def distance(self) -> u.Quantity | None:
         """The distance that was assumed, or `None` if none was given or needed."""
         return self.settings["distance"]
 
@@ -84,7 +84,7 @@ class ConvergentPointResult(Result):
         return float(epsilon(self.chi2, self.dof + 2))
 
     @property
-    def history(self) -> Any:
+    def history(self) -> QTable:
         """The course of the rejection: a table of ``step``, ``stars``, ``chi2``, ``epsilon``."""
         steps, first, sizes = np.unique(
             self._columns["rejection_step"], return_index=True, return_counts=True
@@ -95,7 +95,9 @@ class ConvergentPointResult(Result):
             {"step": steps, "stars": stars, "chi2": chi2, "epsilon": epsilon(chi2, stars)}
         )
 
-    def kinematic_parallax(self, speed: Any = None, *, speed_error: Any = None) -> Any:
+    def kinematic_parallax(
+        self, speed: u.Quantity | None = None, *, speed_error: u.Quantity | None = None
+    ) -> QTable:
         """Return the members' parallaxes from their motion towards the point.
 
         The errors include those of the proper motion and the radial velocity or speed, the

@@ -1,24 +1,26 @@
 """The entry point of the search: checks the settings, runs it, and assembles the result."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from numpy.typing import ArrayLike
 
-from astro_cp._astrometry import PROPER_MOTION, Astrometry
-from astro_cp._convergence.doubts import search_doubts
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
+from astro_cp._base.progress import progress_bar
+from astro_cp._base.units import KM_S, number_between, one_of, scalar_in
+from astro_cp._base.wording import rows_where
+from astro_cp._convergence.flags import search_flags
 from astro_cp._convergence.influence import influence
 from astro_cp._convergence.refinement import point_covariance
 from astro_cp._convergence.rejection import epsilon, reject
 from astro_cp._convergence.residuals import METHODS, Residuals
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._errors import InputError
-from astro_cp._geometry import AU_PER_YEAR, Floats, Mask
-from astro_cp._progress import progress_bar
 from astro_cp._result.base import Status, spread_over
-from astro_cp._stars import MIN_STARS, Stars, as_stars, usable_rows
-from astro_cp._units import KM_S, number_between, one_of, scalar_in
-from astro_cp._wording import rows_where
+from astro_cp._stars.astrometry import PROPER_MOTION, Astrometry
+from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars, usable_rows
 
 #: The paper's threshold, and the cut that gives its sample of the Hyades.
 EPSILON_MIN, T_MIN = 0.954, 1.7
@@ -26,15 +28,15 @@ _DEFAULT_DISPERSION_KM_S = 1.0
 
 
 def find_convergent_point(
-    stars: Any,
+    stars: StarsLike,
     *,
     method: str = "galli",
-    velocity_dispersion: Any = None,
-    distance: Any = None,
+    velocity_dispersion: u.Quantity | None = None,
+    distance: u.Quantity | None = None,
     epsilon_min: float = EPSILON_MIN,
     t_min: float = T_MIN,
-    covariance: Any = None,
-    pm_error: Any = None,
+    covariance: ArrayLike | None = None,
+    pm_error: u.Quantity | None = None,
     progress: bool | None = None,
 ) -> ConvergentPointResult:
     """Find the convergent point and the members of a list that is mostly members.
@@ -92,7 +94,7 @@ def find_convergent_point(
         "t_min": number_between(0, np.inf, t_min, "t_min"),
     }
     result = search(as_stars(stars, covariance, pm_error), settings, progress)
-    result._announce_doubts()
+    result._warn_of_flags()
     return result
 
 
@@ -135,12 +137,12 @@ def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> Con
     }
     chi2, covariance = rejection.minimum.chi2, covariance * np.degrees(1) ** 2
     reached = float(epsilon(chi2, len(members)))
-    doubts = search_doubts(columns, stars._ids, covariance, reached, settings["epsilon_min"])
+    flags = search_flags(columns, stars._ids, covariance, reached, settings["epsilon_min"])
     solution = {"point": point, "covariance": covariance, "chi2": chi2}
-    return ConvergentPointResult._assemble(stars, columns, solution, settings, doubts)
+    return ConvergentPointResult._assemble(stars, columns, solution, settings, flags)
 
 
-def intrinsic_scatter(settings: dict[str, Any]) -> float:
+def intrinsic_scatter(settings: Mapping[str, Any]) -> float:
     """Return σ_int, the dispersion as a proper motion in mas/yr (Eq. 9)."""
     dispersion = settings["velocity_dispersion"]
     return 1000 * dispersion / (AU_PER_YEAR * settings["distance"]) if dispersion else 0.0

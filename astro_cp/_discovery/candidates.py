@@ -7,15 +7,15 @@ from itertools import starmap
 
 import numpy as np
 
+from astro_cp._base.geometry import Indices, Mask
+from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
-from astro_cp._geometry import Indices, Mask
-from astro_cp._mixture.assembly import Findings
-from astro_cp._mixture.estimates import velocity_covariance
-from astro_cp._mixture.first_guess import WARMEST_KM_S, Known
-from astro_cp._mixture.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
-from astro_cp._mixture.observations import Observations
-from astro_cp._mixture.votes import Ballot
-from astro_cp._parallel import completed
+from astro_cp._fit.assembly import Estimates
+from astro_cp._fit.estimates import velocity_covariance
+from astro_cp._fit.first_guess import WARMEST_KM_S, FixedValues
+from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
+from astro_cp._fit.neighbours import PairLikelihood
+from astro_cp._model.observations import Observations
 
 #: A candidate is fitted among this many of the nearest stars, or more if it fills them.
 _LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
@@ -45,7 +45,7 @@ class Seed:
 class Candidate:
     """A fitted group, with its stars as indices into the whole catalogue."""
 
-    findings: Findings
+    estimates: Estimates
     gain: float
     #: That of its best seed.
     score: float
@@ -53,22 +53,22 @@ class Candidate:
     @property
     def members(self) -> Indices:
         """The stars that are more likely members than not."""
-        return self.findings.stars[self.findings.log_odds > 0]
+        return self.estimates.stars[self.estimates.log_odds > 0]
 
 
 def fit_locally(
     stars: Observations, rows: Indices, likely: Indices, score: float
 ) -> tuple[Candidate | None, Indices]:
     """Return the group among ``stars``, if it holds up, and the stars that the fit explored."""
-    mixture = Mixture(stars, Known())
+    mixture = Mixture(stars, FixedValues())
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
         fit = mixture.finished(fit)
     explored = rows[fit.explored]
     if fit.covariance is None or not fit.is_group or _at_rest(fit):
         return None, explored
-    findings = Findings.of(fit, stars)
-    return Candidate(replace(findings, stars=rows[findings.stars]), fit.gain, score), explored
+    estimates = Estimates.of(fit, stars)
+    return Candidate(replace(estimates, stars=rows[estimates.stars]), fit.gain, score), explored
 
 
 def _at_rest(fit: Fit) -> bool:
@@ -81,9 +81,9 @@ class Collection:
     """The groups found so far in a catalogue."""
 
     def __init__(
-        self, stars: Observations, whole: Level, ballot: Ballot, executor: Executor | None
+        self, stars: Observations, whole: Level, pairs: PairLikelihood, executor: Executor | None
     ) -> None:
-        self._stars, self._whole, self._ballot, self._executor = stars, whole, ballot, executor
+        self._stars, self._whole, self._pairs, self._executor = stars, whole, pairs, executor
         self._explored = np.zeros(len(stars), bool)
         self.groups: list[Candidate] = []
 
@@ -98,7 +98,7 @@ class Collection:
         """Fit the seeds, best first, passing over those that an earlier fit has covered."""
         seeds = sorted(seeds, key=lambda seed: -seed.score)
         while seeds:
-            wave, seeds = _next_wave(seeds, self._ballot, self._explored)
+            wave, seeds = _next_wave(seeds, self._pairs, self._explored)
             outcomes = {}
             for index, outcome in completed(fit_locally, starmap(self._task, wave), self._executor):
                 outcomes[index] = outcome
@@ -120,7 +120,7 @@ class Collection:
 
 
 def _next_wave(
-    seeds: list[Seed], ballot: Ballot, explored: Mask
+    seeds: list[Seed], pairs: PairLikelihood, explored: Mask
 ) -> tuple[list[tuple[Seed, Indices]], list[Seed]]:
     """Return seeds that lie apart, with their likely members, and the seeds that must wait."""
     wave: list[tuple[Seed, Indices]] = []
@@ -130,7 +130,7 @@ def _next_wave(
             continue
         if len(wave) == _WAVE or taken[seed.neighbours].any():
             waiting.append(seed)
-        elif explored[likely := ballot.likely_members(seed.star, seed.neighbours)].mean() < 0.5:
+        elif explored[likely := pairs.likely_members(seed.star, seed.neighbours)].mean() < 0.5:
             wave.append((seed, likely))
             taken[seed.neighbours] = True
     return wave, waiting
@@ -153,7 +153,7 @@ def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
     return [*others, best]
 
 
-def shared_out(groups: list[Findings], stars: int) -> list[Findings]:
+def shared_out(groups: list[Estimates], stars: int) -> list[Estimates]:
     """Let the groups compete, so that each star's probabilities add up to at most one."""
     while True:
         total = np.zeros(stars)  # The log of 1 plus all the odds.

@@ -1,23 +1,26 @@
 """What a blind search returns."""
 
 import html
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
-from astro_cp._frames import frame_to_dict
-from astro_cp._mixture.result import MovingGroup, SparseColumns
+from astro_cp._base.frames import frame_to_dict
+from astro_cp._base.types import FrameLike, PathName
+from astro_cp._base.units import KM_S
+from astro_cp._base.wording import counted, whole_table
+from astro_cp._fit.result import MovingGroup, SparseColumns
 from astro_cp._result.base import ColumnMeanings, described_table
-from astro_cp._result.carried import with_input
+from astro_cp._result.extra_columns import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
-from astro_cp._stars import Stars, column_name
-from astro_cp._units import KM_S
+from astro_cp._stars.stars import Stars, column_name
 from astro_cp._version import __version__
-from astro_cp._wording import counted, whole_table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 _LEAST_LISTED = 0.01
 _GROUP = {"group": (None, "Index of the group in the list, from 0")}
 _PAIR_COLUMNS: ColumnMeanings = {
@@ -69,7 +72,7 @@ class MovingGroups(list[MovingGroup]):
         return self._stars
 
     @property
-    def summary(self) -> Any:
+    def summary(self) -> QTable:
         """A `~astropy.table.QTable` with a row for each group, in the input's frame."""
         facts = [group._facts() for group in self]
         lon, lat = (column_name(name, self._stars._frame) for name in ("ra", "dec"))
@@ -103,12 +106,12 @@ class MovingGroups(list[MovingGroup]):
         return described_table(columns, meanings)
 
     @property
-    def membership(self) -> Any:
+    def membership(self) -> QTable:
         """A table with a row for each star and group whose probability is 0.01 or more."""
         table = self._pairs(np.zeros(0, int))
         return table[table["probability"] >= _LEAST_LISTED]
 
-    def transform_to(self, frame: Any) -> Self:
+    def transform_to(self, frame: FrameLike) -> Self:
         """Return the same groups in another frame.
 
         Parameters
@@ -133,7 +136,7 @@ class MovingGroups(list[MovingGroup]):
 
     def write(
         self,
-        path: str | os.PathLike[str],
+        path: PathName,
         overwrite: bool = False,
         *,
         format: str | None = None,
@@ -167,7 +170,7 @@ class MovingGroups(list[MovingGroup]):
         table = with_input(table, self._stars[np.asarray(table["row"])], keep_columns)
         write_table(table, path, format, overwrite)
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw the groups on the sky, as `astro_cp.plotting.plot_groups` does.
 
         Returns

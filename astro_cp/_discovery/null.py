@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._discovery.scan import Level
-from astro_cp._geometry import Floats, Indices, Mask
-from astro_cp._mixture.field import Field
-from astro_cp._mixture.observations import Observations
-from astro_cp._mixture.votes import Ballot
+from astro_cp._fit.neighbours import PairLikelihood
+from astro_cp._model.field import Field
+from astro_cp._model.observations import Observations
 
 #: Velocities change places within regions of about this many stars, which keeps the slow
 #: changes of the field's motion from place to place.
@@ -68,23 +68,23 @@ def calibrate(
         copy = _with_velocities_of(stars, _donors(regions, spared, rng), parallax)
         # The copies have a field of their own, which differs too little between them to refit.
         field = field or Field.learn(copy, np.ones(len(copy)))
-        ballot = Ballot(copy, field)
-        peaks += [_peaks(*pair, ballot, wanted) for pair in zip(levels, trials, strict=True)]
+        pairs = PairLikelihood(copy, field)
+        peaks += [_peaks(*pair, pairs, wanted) for pair in zip(levels, trials, strict=True)]
         advance(1)
     *tail, floor = np.sort(np.concatenate(peaks))[::-1][: _TAIL_TRIALS + 1]
     # A likelihood ratio exceeds x with a chance of at most 1/x, so the scale tends to 1.
     return Null(float(floor), max(float(np.mean(tail) - floor), 1.0), len(tail) / shuffles)
 
 
-def _peaks(level: Level, trials: Indices, ballot: Ballot, wanted: int) -> Floats:
+def _peaks(level: Level, trials: Indices, pairs: PairLikelihood, wanted: int) -> Floats:
     """Return each trial's best score, exactly for the highest few."""
-    rough, peaks = level.rough_scores(ballot), np.zeros(trials.max() + 1)
+    rough, peaks = level.rough_scores(pairs), np.zeros(trials.max() + 1)
     order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
     for start in range(0, len(order), _BATCH):
         seeds = order[start : start + _BATCH]
         # The surroundings can only lower a score, so the rough ones show when to stop.
         seeds = seeds[rough[seeds] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trials[seeds]])]
-        np.maximum.at(peaks, trials[seeds], level.scores(ballot, seeds, rough))
+        np.maximum.at(peaks, trials[seeds], level.scores(pairs, seeds, rough))
     return peaks
 
 

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from astro_cp._geometry import Floats, Indices
-from astro_cp._mixture.observations import Observations
-from astro_cp._mixture.votes import NEIGHBOURS, Ballot, Neighbourhoods, best_tally, in_cache
+from astro_cp._base.geometry import Floats, Indices
+from astro_cp._fit.neighbours import (
+    NEIGHBOURS,
+    Neighbourhoods,
+    PairLikelihood,
+    best_log_ratio,
+    in_cache,
+)
+from astro_cp._model.observations import Observations
 
 #: The stars beyond the neighbours, up to this rank, show how common a velocity is round about.
 _SURROUNDINGS = 12 * NEIGHBOURS
@@ -26,18 +32,18 @@ class Level:
         for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // _QUERY_STARS):
             self.neighbours[part] = rows[self.near.nearest(part, size)]
 
-    def rough_scores(self, ballot: Ballot) -> Floats:
+    def rough_scores(self, pairs: PairLikelihood) -> Floats:
         """Return each star's score against the smooth field alone."""
-        return ballot.scores(self.rows, self.neighbours)
+        return pairs.scores(self.rows, self.neighbours)
 
-    def scores(self, ballot: Ballot, seeds: Indices, rough: Floats) -> Floats:
+    def scores(self, pairs: PairLikelihood, seeds: Indices, rough: Floats) -> Floats:
         """Return some stars' `rough_scores`, lowered where their surroundings move alike."""
         scores, size = np.empty(len(seeds)), self.neighbours.shape[1]
         reach = min(_SURROUNDINGS, len(self.rows) - 1)
         for part in in_cache(len(seeds), reach // 4):
-            voters = self.rows[self.near.nearest(seeds[part], reach)]
-            votes = ballot.votes(self.rows[seeds[part]], voters)
-            scores[part] = best_tally(votes[:, :size], _common_fraction(votes[:, size:]))
+            neighbours = self.rows[self.near.nearest(seeds[part], reach)]
+            ratios = pairs.ratios(self.rows[seeds[part]], neighbours)
+            scores[part] = best_log_ratio(ratios[:, :size], _common_fraction(ratios[:, size:]))
         return np.minimum(scores, rough[seeds])
 
 
@@ -49,10 +55,10 @@ def levels(stars: Observations) -> list[Level]:
     return found
 
 
-def _common_fraction(votes: Floats) -> Floats:
-    """Return the most likely fraction of each seed's voters that move with it."""
-    fraction = np.full((len(votes), 1), 0.02, votes.dtype)
+def _common_fraction(ratios: Floats) -> Floats:
+    """Return the most likely fraction of each seed's neighbours that move with it."""
+    fraction = np.full((len(ratios), 1), 0.02, ratios.dtype)
     for _ in range(12):
-        share = fraction * votes
+        share = fraction * ratios
         fraction = (share / (1 - fraction + share)).mean(axis=1, keepdims=True)
     return np.minimum(fraction[:, 0], 0.99)

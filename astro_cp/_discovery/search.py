@@ -2,27 +2,28 @@
 
 from concurrent.futures import Executor
 from itertools import chain
-from typing import Any
 
+import astropy.units as u
 import numpy as np
+from numpy.typing import ArrayLike
 
+from astro_cp._base.errors import InputError, ResultWarning, warn
+from astro_cp._base.geometry import Floats
+from astro_cp._base.parallel import check_executor
+from astro_cp._base.progress import progress_bar
+from astro_cp._base.units import number_between
+from astro_cp._base.wording import listed
 from astro_cp._discovery.candidates import Collection, Seed, shared_out
 from astro_cp._discovery.groups import MovingGroups
 from astro_cp._discovery.null import calibrate
 from astro_cp._discovery.scan import Level, levels
-from astro_cp._errors import InputError, ResultWarning, warn
-from astro_cp._geometry import Floats
-from astro_cp._mixture.assembly import Findings, assembled
-from astro_cp._mixture.field import Field
-from astro_cp._mixture.fitting import in_sigma
-from astro_cp._mixture.observations import Observations
-from astro_cp._mixture.preparation import prepared
-from astro_cp._mixture.votes import Ballot
-from astro_cp._parallel import check_executor
-from astro_cp._progress import progress_bar
-from astro_cp._stars import as_stars
-from astro_cp._units import number_between
-from astro_cp._wording import listed
+from astro_cp._fit.assembly import Estimates, assembled
+from astro_cp._fit.fitting import in_sigma
+from astro_cp._fit.neighbours import PairLikelihood
+from astro_cp._fit.preparation import prepared
+from astro_cp._model.field import Field
+from astro_cp._model.observations import Observations
+from astro_cp._stars.stars import StarsLike, as_stars
 
 _LEAST_STARS = 50
 #: Groups that hold a smaller part of the catalogue than this barely affect the shuffles.
@@ -30,12 +31,12 @@ _WORTH_STEPPING_DOWN = 0.02
 
 
 def find_moving_groups(
-    stars: Any,
+    stars: StarsLike,
     *,
     false_alarm: float = 0.01,
     executor: Executor | None = None,
-    covariance: Any = None,
-    pm_error: Any = None,
+    covariance: ArrayLike | None = None,
+    pm_error: u.Quantity | None = None,
     progress: bool | None = None,
 ) -> MovingGroups:
     """Find every moving group in a region or on the whole sky, with no hints.
@@ -94,19 +95,19 @@ def find_moving_groups(
 
 def _search(
     stars: Observations, false_alarm: float, executor: Executor | None, progress: bool | None
-) -> list[Findings]:
+) -> list[Estimates]:
     """Return the groups, the most significant first."""
     with progress_bar(progress, "Searching", "steps") as advance:
-        ballot, scan = Ballot(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
-        rough = [level.rough_scores(ballot) for level in scan]
-        collection = Collection(stars, scan[0], ballot, executor)
+        pairs, scan = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
+        rough = [level.rough_scores(pairs) for level in scan]
+        collection = Collection(stars, scan[0], pairs, executor)
         spared = np.zeros(len(stars), bool)
         # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
         # So the search steps down: it measures chance again without the groups that it has found.
         while True:
-            null = calibrate(stars, ballot.parallax, spared, scan, advance)
+            null = calibrate(stars, pairs.parallax, spared, scan, advance)
             threshold = null.threshold(false_alarm)
-            seeds = [_seeds(*pair, ballot, threshold) for pair in zip(scan, rough, strict=True)]
+            seeds = [_seeds(*pair, pairs, threshold) for pair in zip(scan, rough, strict=True)]
             collection.fit(list(chain(*seeds)), advance)
             members = collection.members()
             if (members & ~spared).mean() < _WORTH_STEPPING_DOWN:
@@ -114,15 +115,15 @@ def _search(
             spared |= members
     return shared_out(
         [
-            group.findings.with_significance(in_sigma(null.log_false_alarm(group.score)))
+            group.estimates.with_significance(in_sigma(null.log_false_alarm(group.score)))
             for group in sorted(collection.groups, key=lambda group: -group.score)
         ],
         len(stars),
     )
 
 
-def _seeds(level: Level, rough: Floats, ballot: Ballot, threshold: float) -> list[Seed]:
+def _seeds(level: Level, rough: Floats, pairs: PairLikelihood, threshold: float) -> list[Seed]:
     passed = np.flatnonzero(rough > threshold)
-    scores = level.scores(ballot, passed, rough).tolist()
-    pairs = zip(passed.tolist(), scores, strict=True)
-    return [Seed.of(level, index, score) for index, score in pairs if score > threshold]
+    scores = level.scores(pairs, passed, rough).tolist()
+    scored = zip(passed.tolist(), scores, strict=True)
+    return [Seed.of(level, index, score) for index, score in scored if score > threshold]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._errors import InputError
-from astro_cp._geometry import Floats
-from astro_cp._units import filled_floats
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import filled_floats
 
 #: Text that stands for a missing value, in lower case.
 BLANKS = frozenset(

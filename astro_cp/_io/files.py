@@ -12,12 +12,12 @@ from astropy.io import fits, votable
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from astro_cp._errors import AstroCPWarning, InputError, MissingFileError, warn
+from astro_cp._base.errors import AstroCPWarning, InputError, MissingFileError, warn
+from astro_cp._base.units import whole_number
+from astro_cp._base.wording import listed, one_line
 from astro_cp._io import limits, text
 from astro_cp._io.delimited import read_delimited, split_vizier_tables
 from astro_cp._io.loading import FITS, PARQUET, load
-from astro_cp._units import whole_number
-from astro_cp._wording import listed, one_line
 
 _HEAD_BYTES = 2**16
 _UNSUPPORTED = {

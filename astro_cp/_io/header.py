@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
 from astro_cp._io.names import KNOWN_KEYS, key
 from astro_cp._io.unit_names import parse_unit, split_header
 

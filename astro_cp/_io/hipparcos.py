@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._astrometry import CORRELATIONS, ERRORS, split_covariance
-from astro_cp._errors import InputError, warn
-from astro_cp._geometry import Floats
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import filled_floats
+from astro_cp._base.wording import rows_where
 from astro_cp._io import cells
 from astro_cp._io.recognition import Headers
-from astro_cp._units import filled_floats
-from astro_cp._wording import rows_where
+from astro_cp._stars.astrometry import CORRELATIONS, ERRORS, split_covariance
 
 _RELATIVE_TOLERANCE = 0.03
 _ROUNDING_MAS = 0.005

@@ -6,14 +6,14 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
 
-from astro_cp._astrometry import UNITS, split_covariance
-from astro_cp._errors import InputError
-from astro_cp._frames import as_frame
-from astro_cp._geometry import Floats, propagate
+from astro_cp._base.errors import InputError
+from astro_cp._base.frames import as_frame
+from astro_cp._base.geometry import Floats, propagate
 from astro_cp._io import cells, names
 from astro_cp._io.measurements import ColumnReader
 from astro_cp._io.recognition import Headers
-from astro_cp._skycoord import skycoord_fields
+from astro_cp._stars.astrometry import UNITS, split_covariance
+from astro_cp._stars.skycoord import skycoord_fields
 
 
 def join_sexagesimal(table: Any) -> None:

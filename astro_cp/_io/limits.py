@@ -1,6 +1,6 @@
 """How large an input may be."""
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
 
 MAX_ROWS = 20_000_000
 #: Text is held in memory whole, and so is anything gzipped.

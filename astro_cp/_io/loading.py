@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
 from astro_cp._io import limits
 
 FITS, PARQUET = b"SIMPLE  =", b"PAR1"

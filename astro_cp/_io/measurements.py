@@ -9,13 +9,13 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column
 
-from astro_cp._astrometry import UNITS
-from astro_cp._errors import InputError
-from astro_cp._geometry import Floats
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import MAS_YR
+from astro_cp._base.wording import counted
 from astro_cp._io import cells
 from astro_cp._io.unit_names import parse_unit, split_header
-from astro_cp._units import MAS_YR
-from astro_cp._wording import counted
+from astro_cp._stars.astrometry import UNITS
 
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 999999)
 _SMALL_NINES = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 99.9999)

@@ -3,7 +3,7 @@
 import re
 from itertools import product
 
-from astro_cp._astrometry import CORRELATIONS, PARAMETERS
+from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
 
 #: The names of each quantity by naming convention, the preferred first. Letter case and
 #: punctuation do not count in matching.

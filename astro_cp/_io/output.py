@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from astro_cp._errors import ExistingFileError, InputError, MissingFileError
+from astro_cp._base.errors import ExistingFileError, InputError, MissingFileError
 
 
 def writable_path(path: Any, overwrite: bool) -> Path:

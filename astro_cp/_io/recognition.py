@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._astrometry import CORRELATIONS, PARAMETERS
-from astro_cp._errors import InputError, warn
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.wording import listed
 from astro_cp._io import names
 from astro_cp._io.cells import cell_texts
 from astro_cp._io.measurements import ColumnReader
 from astro_cp._io.unit_names import split_header
-from astro_cp._wording import listed
+from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
 
 REQUIRED = ("pmra", "pmdec", "ra", "dec")
 VALUES = (*PARAMETERS, "radial_velocity")

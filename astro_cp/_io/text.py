@@ -8,7 +8,7 @@ from typing import Any
 
 from astropy.table import Table
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
 from astro_cp._io.cells import PLAIN_SIGNS
 
 _MARKS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import astropy.units as u
 
-from astro_cp._units import KM_S, MAS_YR
+from astro_cp._base.units import KM_S, MAS_YR
 
 _YEAR = r"(?:yr|y|a|years?)"
 _PER_YEAR = rf"(?:(?:/|per){_YEAR}|{_YEAR}(?:-1)?)"

@@ -6,18 +6,21 @@ from collections.abc import Callable
 from typing import Any
 
 import astropy.units as u
+from astropy.coordinates import SkyCoord
 
-from astro_cp._errors import InputError, VizierError
-from astro_cp._frames import as_frame, one_place
-from astro_cp._stars import Stars
-from astro_cp._units import one_of, scalar_in, values_in
-from astro_cp._wording import one_line
+from astro_cp._base.errors import InputError, VizierError
+from astro_cp._base.frames import as_frame, one_place
+from astro_cp._base.units import one_of, scalar_in, values_in
+from astro_cp._base.wording import one_line
+from astro_cp._stars.stars import Stars
 
 CATALOGS = {"hipparcos": "I/239/hip_main", "hipparcos2": "I/311/hip2", "gaiadr3": "I/355/gaiadr3"}
 _INCOMPLETE = re.compile(rb"<INFO[^>]*(?:OVERFLOW|truncated|name=\"Error\")[^>]*>", re.IGNORECASE)
 
 
-def query_vizier(catalog: str, center: Any, radius: Any, *, min_parallax: Any = None) -> Stars:
+def query_vizier(
+    catalog: str, center: SkyCoord, radius: u.Quantity, *, min_parallax: u.Quantity | None = None
+) -> Stars:
     """Fetch every star in a cone from VizieR, with its correlations.
 
     The mirror and the time-out are astroquery's, in ``astroquery.vizier.conf``. Replies are not

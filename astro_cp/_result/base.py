@@ -1,24 +1,27 @@
 """The shape that every result has."""
 
 import html
-import os
 import textwrap
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 
-from astro_cp._errors import ResultWarning, warn
-from astro_cp._frames import axis_names, direction, frame_to_dict, rotation_between
-from astro_cp._geometry import Floats, Mask, lon_lat, propagate, tangent_axes
-from astro_cp._result.carried import with_input
+from astro_cp._base.errors import ResultWarning, warn
+from astro_cp._base.frames import axis_names, direction, frame_to_dict, rotation_between
+from astro_cp._base.geometry import Floats, Mask, lon_lat, propagate, tangent_axes
+from astro_cp._base.types import FrameLike, PathName
+from astro_cp._result.extra_columns import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
-from astro_cp._stars import Stars
+from astro_cp._stars.stars import Stars
 from astro_cp._version import __version__
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 #: The unit, if any, and the description of each column.
 ColumnMeanings = Mapping[str, tuple[Any, str]]
 
@@ -80,7 +83,7 @@ class Result:
     #: ``covariance`` in deg².
     _solution: Mapping[str, Any]
     _settings: Mapping[str, Any]
-    _doubts: Mapping[str, str]
+    _flags: Mapping[str, str]
     #: The release that computed the result, which a file may have come from.
     _version: str
 
@@ -94,12 +97,12 @@ class Result:
         columns: Mapping[str, np.ndarray],
         solution: Mapping[str, Any],
         settings: Mapping[str, Any],
-        doubts: Mapping[str, str],
+        flags: Mapping[str, str],
         version: str = __version__,
     ) -> Self:
         result = cls.__new__(cls)
         result._stars, result._columns, result._solution = stars, columns, solution
-        result._settings, result._doubts, result._version = settings, doubts, version
+        result._settings, result._flags, result._version = settings, flags, version
         return result
 
     @property
@@ -108,22 +111,22 @@ class Result:
         return self._stars
 
     @property
-    def convergent_point(self) -> Any:
+    def convergent_point(self) -> SkyCoord:
         """The point that the members move towards, as a `~astropy.coordinates.SkyCoord`."""
         return direction(self._stars._frame, self._solution["point"])
 
     @property
-    def divergent_point(self) -> Any:
+    def divergent_point(self) -> SkyCoord:
         """The opposite point, which the members move away from."""
         return direction(self._stars._frame, -self._solution["point"])
 
     @property
-    def covariance(self) -> Any:
+    def covariance(self) -> u.Quantity:
         """The 2×2 covariance of the convergent point, in deg² on (lon·cos lat, lat)."""
         return self._solution["covariance"] * u.deg**2
 
     @property
-    def error(self) -> Any:
+    def error(self) -> u.Quantity:
         """The standard errors of the convergent point in lon·cos lat and in lat."""
         return np.sqrt(np.diag(self._solution["covariance"])) * u.deg
 
@@ -149,15 +152,15 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust the result, as sentences. Empty if there are none."""
-        return tuple(self._doubts.values())
+        return tuple(self._flags.values())
 
     @property
     def flags(self) -> tuple[str, ...]:
         """A short, stable code for each of the `warnings`."""
-        return tuple(self._doubts)
+        return tuple(self._flags)
 
     @property
-    def table(self) -> Any:
+    def table(self) -> QTable:
         """The per-star results: a new `~astropy.table.QTable` with a row for each input row."""
         status = STATUS_NAMES[self._columns["status"]]
         columns = {"id": self._stars._ids, "member": self.members, "status": status}
@@ -166,7 +169,7 @@ class Result:
         table.meta[META_KEY] = self._metadata()
         return table
 
-    def to_table(self, *, keep_columns: bool | Sequence[str] = False) -> Any:
+    def to_table(self, *, keep_columns: bool | Sequence[str] = False) -> QTable:
         """Return `table` with the input's astrometry beside it, as `write` stores it.
 
         Parameters
@@ -189,7 +192,7 @@ class Result:
 
     def write(
         self,
-        path: str | os.PathLike[str],
+        path: PathName,
         overwrite: bool = False,
         *,
         format: str | None = None,
@@ -216,7 +219,7 @@ class Result:
         """
         write_table(self.to_table(keep_columns=keep_columns), path, format, overwrite)
 
-    def transform_to(self, frame: Any) -> Self:
+    def transform_to(self, frame: FrameLike) -> Self:
         """Return the same result in another frame.
 
         Parameters
@@ -244,10 +247,10 @@ class Result:
             return self
         solution = self._rotated(rotation_between(self._stars._frame, stars._frame))
         return self._assemble(
-            stars, self._columns, solution, self._settings, self._doubts, self._version
+            stars, self._columns, solution, self._settings, self._flags, self._version
         )
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw a one-page summary. `astro_cp.plotting` has each panel by itself.
 
         Returns
@@ -266,7 +269,7 @@ class Result:
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
         return rotated_point(self._solution, rotation)
 
-    def _announce_doubts(self) -> None:
+    def _warn_of_flags(self) -> None:
         for sentence in self.warnings:
             warn(sentence, ResultWarning)
 

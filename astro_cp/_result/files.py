@@ -13,12 +13,12 @@ from astropy.io import votable
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from astro_cp._errors import InputError
+from astro_cp._base.errors import InputError
+from astro_cp._base.units import one_of
+from astro_cp._base.wording import one_line
 from astro_cp._io.files import read_table
 from astro_cp._io.output import encoded, replacing, writable_path
 from astro_cp._result import fits_form
-from astro_cp._units import one_of
-from astro_cp._wording import one_line
 
 #: Raise this with any change that an older release could misread, and keep reading the old ones.
 FORMAT_VERSION = 1
@@ -56,7 +56,7 @@ def write_table(table: Any, path: Any, format: str | None, overwrite: bool) -> N
         gzip.GzipFile("", "wb", 6, stored, 0)
         if file.suffix.lower() == ".gz"
         else nullcontext(stored) as stream,
-        # Carried columns may have names and units that a format frowns on, but stores.
+        # Extra columns may have names and units that a format frowns on, but stores.
         warnings.catch_warnings(action="ignore", category=AstropyWarning),
     ):
         try:

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import QTable, Table
 
-from astro_cp._units import one_of
+from astro_cp._base.units import one_of
 
 DATA = Path(__file__).with_name("data")
 REDUCTIONS = (1997, 2007)
 
 
-def load_hyades(reduction: int = 1997) -> Any:
+def load_hyades(reduction: int = 1997) -> QTable:
     """Return the Hipparcos data of the 218 Hyades members of Perryman et al. 1998.
 
     Parameters
@@ -38,7 +38,7 @@ def load_hyades(reduction: int = 1997) -> Any:
     return members
 
 
-def load_hyades_field(reduction: int = 1997) -> Any:
+def load_hyades_field(reduction: int = 1997) -> QTable:
     """Return all 5,490 Hipparcos stars with 2h15m < α < 6h05m and −2° < δ < 35°.
 
     Parameters

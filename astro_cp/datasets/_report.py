@@ -3,15 +3,20 @@
 import html
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
+from astro_cp._base.geometry import Floats
+from astro_cp._base.wording import listed
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._geometry import Floats
-from astro_cp._mixture.result import MovingGroup
-from astro_cp._wording import listed
+from astro_cp._fit.result import MovingGroup
 from astro_cp.datasets import _published
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -38,25 +43,25 @@ class HyadesReport:
     #: The Hipparcos reduction that was fitted.
     reduction: int
     #: The speed behind the kinematic parallaxes, or `None` if they use radial velocities.
-    speed: Any
+    speed: u.Quantity | None
     #: What had to be assumed about the input.
     notes: tuple[str, ...]
-    _solutions: Any
-    _parallaxes: Any
+    _solutions: QTable
+    _parallaxes: QTable
     #: Each reduction's parallaxes and errors in mas, in the rows of `result`.
     _measured: dict[int, tuple[Floats, Floats]]
 
     @property
-    def solutions(self) -> Any:
+    def solutions(self) -> QTable:
         """A table of our points and the published ones, with their distances from ours."""
         return self._solutions.copy()
 
     @property
-    def parallaxes(self) -> Any:
+    def parallaxes(self) -> QTable:
         """A table of the rms, mean and robust scatter of kinematic less Hipparcos parallaxes."""
         return self._parallaxes.copy()
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw the sky, the points and the parallaxes on one page (the paper's Figs. 10 and 11).
 
         Returns

@@ -9,13 +9,13 @@ import numpy as np
 from astropy.stats import mad_std
 from astropy.table import QTable
 
+from astro_cp._base.errors import InputWarning
+from astro_cp._base.geometry import separation, sky_offset, triad
+from astro_cp._base.units import KM_S, filled_floats, one_of
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import search
-from astro_cp._errors import InputWarning
-from astro_cp._geometry import separation, sky_offset, triad
-from astro_cp._mixture.single import fit_group
-from astro_cp._stars import Stars
-from astro_cp._units import KM_S, filled_floats, one_of
+from astro_cp._fit.single import fit_group
+from astro_cp._stars.stars import Stars
 from astro_cp.datasets import _published
 from astro_cp.datasets._bundled import REDUCTIONS, load_hyades_field
 from astro_cp.datasets._published import Solution

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from astropy.table import MaskedColumn
 
-from astro_cp._errors import InputError, VizierError
+from astro_cp._base.errors import InputError, VizierError
+from astro_cp._base.wording import listed
 from astro_cp._io.files import read_table
 from astro_cp._io.vizier import CATALOGS, fetch
-from astro_cp._wording import listed
 from astro_cp.datasets._bundled import REDUCTIONS, load_hyades
 
 _ADVICE = 'Use source="bundled", which needs no network.'

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import astropy.units as u
 import numpy as np
+from matplotlib.axes import Axes
 from scipy.special import chdtri
 
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Floats
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._errors import InputError
-from astro_cp._geometry import Floats
+from astro_cp._fit.result import MovingGroup
 from astro_cp._result.base import Result, Status
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, axes_for, dots, legend, require
 
@@ -15,7 +18,7 @@ _RESIDUAL_RANGE = 5
 _MOST_ERROR_BARS = 600
 
 
-def plot_residuals(result: Any, *, ax: Any = None) -> Any:
+def plot_residuals(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None = None) -> Axes:
     """Draw the histogram of the residuals against the unit normal that the members should follow.
 
     Parameters
@@ -61,7 +64,7 @@ def plot_residuals(result: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_rejection(result: Any, *, ax: Any = None) -> Any:
+def plot_rejection(result: ConvergentPointResult, *, ax: Axes | None = None) -> Axes:
     """Draw how X² fell as stars were rejected, and the level at which the search stopped.
 
     Parameters
@@ -102,7 +105,12 @@ def plot_rejection(result: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_parallaxes(result: Any, *, ax: Any = None, speed: Any = None) -> Any:
+def plot_parallaxes(
+    result: ConvergentPointResult | MovingGroup,
+    *,
+    ax: Axes | None = None,
+    speed: u.Quantity | None = None,
+) -> Axes:
     """Draw the members' kinematic against their measured parallaxes (the paper's Fig. 11).
 
     Parameters

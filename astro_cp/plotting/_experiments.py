@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
+from astro_cp._base.geometry import offset_by, unit
 from astro_cp._convergence.residuals import Residuals
 from astro_cp._convergence.search import EPSILON_MIN
-from astro_cp._geometry import offset_by, unit
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, dots, legend, new_figure
 from astro_cp.simulation._population import CONFIGURATIONS, draw
 from astro_cp.simulation._studies import FIXED_POINT

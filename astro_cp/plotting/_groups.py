@@ -1,18 +1,17 @@
 """Plots of fitted and discovered groups."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 
 from astro_cp._discovery.groups import MovingGroups
-from astro_cp._mixture.result import MovingGroup
+from astro_cp._fit.result import MovingGroup
 from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, require, thinned
 
 _MOST_DOTS = 30_000
 _BACKGROUND = "0.8"
 
 
-def plot_proper_motions(group: Any, *, ax: Any = None) -> Any:
+def plot_proper_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes:
     """Draw the proper-motion diagram round a group, coloured by membership probability.
 
     Parameters
@@ -67,7 +66,7 @@ def plot_proper_motions(group: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_groups(groups: Any, *, ax: Any = None) -> Any:
+def plot_groups(groups: MovingGroups, *, ax: Axes | None = None) -> Axes:
     """Draw each group's members on the sky, labelled with its index in the list.
 
     Parameters

@@ -4,24 +4,26 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from matplotlib.axes import Axes
 
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import MAS, Floats, Mask, offset_by, separation, unit
+from astro_cp._base.units import scalar_in
 from astro_cp._convergence.residuals import Residuals
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import intrinsic_scatter
-from astro_cp._errors import InputError
-from astro_cp._geometry import MAS, Floats, Mask, offset_by, separation, unit
+from astro_cp._fit.result import MovingGroup
 from astro_cp._result.base import Result, Status
-from astro_cp._units import scalar_in
 from astro_cp.plotting._style import (
     BLUE,
     GREY,
     SKY,
     VERMILION,
     axes_for,
+    counted_label,
     dots,
     legend,
     require,
-    tally,
     thinned,
 )
 
@@ -33,7 +35,9 @@ _LONGEST_LEGEND_ROW = 40
 _CONFIDENCE_LEVELS = {2.30: "68%", 6.18: "95%", 11.83: "99.7%"}
 
 
-def plot_sky(result: Any, *, ax: Any = None, show_point: bool = True) -> Any:
+def plot_sky(
+    result: ConvergentPointResult | MovingGroup, *, ax: Axes | None = None, show_point: bool = True
+) -> Axes:
     """Draw the stars, their motions and great circles, and the point (the paper's Fig. 10).
 
     Parameters
@@ -109,7 +113,7 @@ def _draw_stars(
 ) -> None:
     for chosen, label, colour in ((others, "others", GREY), (members, "members", BLUE)):
         if len(rows := thinned(chosen, _MOST_DOTS)):
-            label = tally(label, rows, chosen)
+            label = counted_label(label, rows, chosen)
             view.points(
                 places[rows],
                 color=colour,
@@ -136,7 +140,7 @@ def _draw_stars(
         )
 
 
-def plot_poles(result: Any, *, ax: Any = None) -> Any:
+def plot_poles(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None = None) -> Axes:
     """Draw the poles of the stars' motions, and the great circle that they should lie on.
 
     Parameters
@@ -168,7 +172,7 @@ def plot_poles(result: Any, *, ax: Any = None) -> Any:
             view.points(
                 poles[rows],
                 color=colour,
-                label=tally(label, rows, chosen),
+                label=counted_label(label, rows, chosen),
                 **dots(len(rows) if chosen is members else len(poles)),
             )
     turn = np.linspace(0, 2 * np.pi, 3601)
@@ -180,7 +184,9 @@ def plot_poles(result: Any, *, ax: Any = None) -> Any:
     return view.ax
 
 
-def plot_chi2_map(result: Any, *, ax: Any = None, radius: Any = None) -> Any:
+def plot_chi2_map(
+    result: ConvergentPointResult, *, ax: Axes | None = None, radius: u.Quantity | None = None
+) -> Axes:
     """Draw the members' X² round the convergent point, with confidence contours.
 
     Parameters

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._geometry import triad
-from astro_cp._mixture.result import MovingGroup
+from astro_cp._base.geometry import triad
+from astro_cp._fit.result import MovingGroup
 from astro_cp.plotting._diagnostics import (
     compare_parallaxes,
     plot_parallaxes,

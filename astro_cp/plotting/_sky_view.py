@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator, MultipleLocator, ScalarFormatter
 
-from astro_cp._frames import axis_names
-from astro_cp._geometry import Floats, lon_lat, offset_by, separation, sky_offset, triad, unit
+from astro_cp._base.frames import axis_names
+from astro_cp._base.geometry import Floats, lon_lat, offset_by, separation, sky_offset, triad, unit
 from astro_cp.plotting._style import BLUE
 
 _SYMBOLS = {"ra": r"$\alpha$", "dec": r"$\delta$", "l": "$l$", "b": "$b$"}

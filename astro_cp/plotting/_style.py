@@ -4,8 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from astro_cp._errors import InputError
-from astro_cp._geometry import Indices, Mask
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Indices, Mask
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
@@ -50,7 +50,7 @@ def thinned(chosen: Mask, most: int) -> Indices:
     return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, False)
 
 
-def tally(label: str, shown: Indices, chosen: Mask) -> str:
+def counted_label(label: str, shown: Indices, chosen: Mask) -> str:
     """Return a legend entry that counts the stars, and admits to any thinning."""
     total = np.count_nonzero(chosen)
     return (

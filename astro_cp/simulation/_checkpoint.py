@@ -5,7 +5,7 @@ from typing import Any
 
 from astropy.table import QTable, Table
 
-from astro_cp._errors import ExistingFileError, InputError
+from astro_cp._base.errors import ExistingFileError, InputError
 from astro_cp._io.files import read_table
 from astro_cp._io.output import encoded, replacing, writable_path
 from astro_cp._version import __version__

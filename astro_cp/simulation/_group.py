@@ -5,39 +5,42 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.table import QTable
 
-from astro_cp._errors import InputError
-from astro_cp._frames import as_frame, one_place, rotation_between
-from astro_cp._geometry import lon_lat
-from astro_cp._stars import Stars
-from astro_cp._units import KM_S, MAS_YR, one_of, scalar_in, switch, vector_in, whole_number
+from astro_cp._base.errors import InputError
+from astro_cp._base.frames import as_frame, one_place, rotation_between
+from astro_cp._base.geometry import lon_lat
+from astro_cp._base.types import FrameLike
+from astro_cp._base.units import KM_S, MAS_YR, one_of, scalar_in, switch, vector_in, whole_number
+from astro_cp._stars.stars import Stars
 from astro_cp.simulation._population import CONFIGURATIONS, draw
 
 
 def simulate_group(
     configuration: str = "A",
     *,
-    center: Any = None,
-    distance: Any = None,
-    size: Any = None,
-    depth: Any = None,
+    center: SkyCoord | None = None,
+    distance: u.Quantity | None = None,
+    size: u.Quantity | None = None,
+    depth: u.Quantity | None = None,
     members: int | None = None,
     field_stars: int | None = None,
-    field_distance: Any = None,
-    velocity: Any = None,
-    velocity_dispersion: Any = None,
-    field_dispersion: Any = None,
+    field_distance: u.Quantity | None = None,
+    velocity: u.Quantity | None = None,
+    velocity_dispersion: u.Quantity | None = None,
+    field_dispersion: u.Quantity | None = None,
     solar_motion: bool = True,
     galactic_rotation: bool = True,
-    pm_error: Any = None,
-    position_error: Any = None,
-    parallax_error: Any = None,
-    radial_velocity_error: Any = None,
+    pm_error: u.Quantity | None = None,
+    position_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
     correlated_errors: bool = False,
     noise: bool = True,
-    frame: Any = "icrs",
+    frame: FrameLike = "icrs",
     seed: int | np.random.Generator | None = None,
-) -> Any:
+) -> QTable:
     """Simulate a moving group among field stars, as in Galli et al. 2012, Section 4.1.
 
     Parameters

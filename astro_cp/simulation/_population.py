@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from astro_cp._astrometry import ERRORS, PARAMETERS, Astrometry, informative, split_covariance
-from astro_cp._geometry import AU_PER_YEAR, MAS, Floats, Mask, dot, lon_lat, triad, unit
+from astro_cp._base.geometry import AU_PER_YEAR, MAS, Floats, Mask, dot, lon_lat, triad, unit
+from astro_cp._stars.astrometry import ERRORS, PARAMETERS, Astrometry, informative, split_covariance
 
 SOLAR_MOTION = np.array([10.00, 5.23, 7.17])
 OORT_A, OORT_B = 14.82e-3, -12.37e-3

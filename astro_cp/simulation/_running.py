@@ -1,18 +1,22 @@
 """Run an experiment."""
 
-import os
 from concurrent.futures import Executor
 from contextlib import closing
 from itertools import product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from astro_cp._parallel import check_executor, completed
-from astro_cp._progress import progress_bar
-from astro_cp._units import one_of, whole_number
+from astropy.table import QTable
+
+from astro_cp._base.parallel import check_executor, completed
+from astro_cp._base.progress import progress_bar
+from astro_cp._base.types import PathName
+from astro_cp._base.units import one_of, whole_number
 from astro_cp.simulation._checkpoint import META_KEY, Checkpoint
 from astro_cp.simulation._studies import STUDIES, run_once
 from astro_cp.simulation._summaries import summarise
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 #: The names that `run_experiment` takes.
 EXPERIMENTS = tuple(STUDIES)
 
@@ -29,12 +33,12 @@ class Experiment(NamedTuple):
     """
 
     #: A `~astropy.table.QTable` with a row for each run and method.
-    table: Any
+    table: QTable
     #: The `~matplotlib.figure.Figure` that corresponds to the paper's.
-    figure: Any
+    figure: "Figure"
 
     @property
-    def summary(self) -> Any:
+    def summary(self) -> QTable:
         """A table of mean fractions and median errors, with a row for each group of runs."""
         return summarise(self.table.meta[META_KEY]["name"], self.table)
 
@@ -45,7 +49,7 @@ def run_experiment(
     runs: int | None = None,
     seed: int = 0,
     executor: Executor | None = None,
-    output: str | os.PathLike[str] | None = None,
+    output: PathName | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> Experiment:

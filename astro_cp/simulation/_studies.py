@@ -9,11 +9,11 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import Galactic
 
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import AU_PER_YEAR, separation, sky_offset, triad
+from astro_cp._base.units import KM_S
 from astro_cp._convergence.search import EPSILON_MIN, T_MIN, search
-from astro_cp._errors import InputError
-from astro_cp._geometry import AU_PER_YEAR, separation, sky_offset, triad
-from astro_cp._stars import Stars
-from astro_cp._units import KM_S
+from astro_cp._stars.stars import Stars
 from astro_cp.simulation._population import CONFIGURATIONS, SPEED, Population, Sample, draw
 
 Row = dict[str, Any]

@@ -2,7 +2,7 @@ import astropy.units as u
 import numpy as np
 
 from astro_cp import Stars, find_convergent_point
-from astro_cp._geometry import separation
+from astro_cp._base.geometry import separation
 from astro_cp.simulation import simulate_group
 from tests.benchmarks.measuring import pool
 from tests.support.reference import plain_search

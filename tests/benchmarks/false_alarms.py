@@ -3,7 +3,7 @@
 import numpy as np
 
 import astro_cp
-from astro_cp._mixture.fitting import in_sigma
+from astro_cp._fit.fitting import in_sigma
 from tests.benchmarks.measuring import pool
 from tests.support import fields
 

@@ -1,4 +1,4 @@
-"""The figures behind tests/mixture/test_real_clusters.py. They need ../shared/data."""
+"""The figures behind tests/fit/test_real_clusters.py. They need ../shared/data."""
 
 import astropy.units as u
 import numpy as np

@@ -6,10 +6,10 @@ import pytest
 from astropy.coordinates import SkyCoord
 
 from astro_cp import InputWarning, Stars, great_circle_poles
+from astro_cp._base.geometry import offset_by, unit
 from astro_cp._convergence.grid import Grid
 from astro_cp._convergence.refinement import _Expansion, refine, star_derivatives
 from astro_cp._convergence.residuals import Residuals
-from astro_cp._geometry import offset_by, unit
 from tests.support.samples import MAS_YR, METHODS, coord_of, group, random_covariances, sky
 
 POINT = sky(96, 8).cartesian.xyz.value

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from astro_cp import InputError, InputWarning, Stars
+from astro_cp._base.geometry import offset_by
 from astro_cp._convergence.parallax import Convergence
-from astro_cp._geometry import offset_by
 from tests.support.samples import KM_S, assert_rate, find, group, sky
 
 

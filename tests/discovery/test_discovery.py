@@ -12,7 +12,7 @@ import astro_cp
 from astro_cp import InputError, find_moving_groups, plotting
 from astro_cp._discovery.candidates import shared_out
 from astro_cp._discovery.null import Null
-from astro_cp._mixture.assembly import Findings
+from astro_cp._fit.assembly import Estimates
 from tests.support import fields
 from tests.support.comparing import assert_equal, assert_identical
 from tests.support.samples import KM_S, quietly, sky
@@ -151,12 +151,12 @@ def test_command_on_dask_gives_the_same_result(groups, catalogue, dask_address):
 
 
 def test_contested_stars_are_shared_by_their_odds():
-    def findings(stars, odds):
-        return Findings(np.array(stars), np.log(odds), {}, {})
+    def estimates(stars, odds):
+        return Estimates(np.array(stars), np.log(odds), {}, {})
 
-    first = findings([0, 1, 2, 3, 4, 10], [99] * 5 + [6])
-    second = findings([5, 6, 7, 8, 9, 10], [99] * 5 + [3])
-    shadow = findings([0, 1, 2, 3, 4], [2] * 5)
+    first = estimates([0, 1, 2, 3, 4, 10], [99] * 5 + [6])
+    second = estimates([5, 6, 7, 8, 9, 10], [99] * 5 + [3])
+    shadow = estimates([0, 1, 2, 3, 4], [2] * 5)
     shared = shared_out([first, shadow, second], 11)
     probabilities = [1 / (1 + np.exp(-group.log_odds)) for group in shared]
     np.testing.assert_allclose(probabilities, [[0.99] * 5 + [0.6], [0.99] * 5 + [0.3]])

@@ -1,0 +1,1 @@
+"""Geometry, units, frames, errors, progress bars and executors."""

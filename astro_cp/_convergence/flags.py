@@ -1,0 +1,51 @@
+"""Reasons not to trust a convergent point search."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from astro_cp._base.geometry import Floats
+from astro_cp._base.wording import listed
+from astro_cp._result.base import Status
+from astro_cp._result.flags import point_flags
+
+_MOST_MOVING_AWAY = 0.1
+
+
+def search_flags(
+    columns: Mapping[str, np.ndarray],
+    ids: np.ndarray,
+    covariance: Floats,
+    epsilon: float,
+    epsilon_min: float,
+) -> dict[str, str]:
+    """Return a sentence for each doubt, under its flag. The covariance is in deg²."""
+    flags = {}
+    members = np.count_nonzero(columns["status"] == Status.member)
+    rejected = np.count_nonzero(columns["status"] == Status.rejected)
+    if epsilon < epsilon_min:
+        flags["epsilon_not_reached"] = (
+            f"Even the last {members} stars do not fit one point: epsilon is {epsilon:.3g}, below "
+            f"{epsilon_min:g}. Check the errors and velocity_dispersion."
+        )
+    if rejected > members:
+        flags["most_rejected"] = (
+            f"Most stars were rejected, {rejected:,} of {rejected + members:,}. The method needs "
+            "a sample that is mostly members and a velocity_dispersion that is not too small. "
+            "For a raw field use fit_moving_group."
+        )
+    away = np.count_nonzero(columns["moving_away"] & (columns["status"] == Status.member))
+    if away > _MOST_MOVING_AWAY * members:
+        flags["moving_away"] = (
+            f"{away:,} of the {members:,} members move away from the point, so they cannot share "
+            "the group's velocity. Field stars are among the members: see 'moving_away'."
+        )
+    influential = np.flatnonzero(columns["influence_sigma"] > 1)
+    if len(influential):
+        influential = influential[np.argsort(-columns["influence_sigma"][influential])]
+        shifts = (f"{ids[i]} by {columns['influence'][i]:.2f} deg" for i in influential)
+        flags["influential_star"] = (
+            f"Leaving out one star moves the point by more than its error: {listed(shifts, 3)}. "
+            "Compare with a run without such stars."
+        )
+    return flags | point_flags(covariance)

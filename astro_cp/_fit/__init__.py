@@ -1,0 +1,1 @@
+"""How a group is fitted: starts, optimiser, choice of model, checks and the result."""

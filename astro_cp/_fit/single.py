@@ -1,0 +1,156 @@
+"""The entry point for one group: checks the settings, and runs the fit."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Mask
+from astro_cp._base.progress import progress_bar
+from astro_cp._base.units import KM_S, scalar_in, switch
+from astro_cp._convergence.result import ConvergentPointResult
+from astro_cp._fit.assembly import Estimates, assembled
+from astro_cp._fit.first_guess import FixedValues
+from astro_cp._fit.fitting import (
+    LEAST_MEMBERS,
+    Fit,
+    Mixture,
+    fit_members,
+    in_sigma,
+    log_false_alarm,
+)
+from astro_cp._fit.hints import checked_start, eligible_stars
+from astro_cp._fit.preparation import prepared
+from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.starts import best_group
+from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars
+
+_LEAST_WITH_FIELD = 10
+
+
+def fit_moving_group(
+    stars: StarsLike,
+    *,
+    distance: u.Quantity | None = None,
+    start: u.Quantity | MovingGroup | ConvergentPointResult | None = None,
+    velocity_dispersion: u.Quantity | None = None,
+    field: bool = True,
+    use_radial_velocity: bool = True,
+    covariance: ArrayLike | None = None,
+    pm_error: u.Quantity | None = None,
+    progress: bool | None = None,
+) -> MovingGroup:
+    """Find one moving group among field stars, with its velocity and membership probabilities.
+
+    A mixture of one cold group and a field is fitted by maximum likelihood. Each star contributes
+    its proper motion, and its parallax and radial velocity where it has them with errors.
+
+    Parameters
+    ----------
+    stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
+        A raw field, or with ``field=False`` a list of members.
+    distance : `~astropy.units.Quantity`, optional
+        With parallaxes, picks the group within about 25% of this distance. Without them, sets
+        the scale of the speeds, which are otherwise unknown.
+    start : `~astropy.units.Quantity` or result, optional
+        Picks the group with about this Cartesian velocity, in the input's frame, or the motion
+        of an earlier result. With neither hint the most significant group is returned.
+    velocity_dispersion : `~astropy.units.Quantity`, optional
+        Holds the dispersion at this value. By default it is fitted, up to 4 km/s in a field.
+    field : bool
+        If false, every star is a member: the solution of Lindegren, Madsen & Dravins 2000.
+    use_radial_velocity : bool
+        If false, the velocity rests on astrometry alone.
+    covariance, pm_error, progress : optional
+        As for `find_convergent_point`.
+
+    Returns
+    -------
+    MovingGroup
+        If there is no group, it has no members and its ``found`` is false.
+
+    Warns
+    -----
+    ResultWarning
+        If there is no group, or a reason not to trust the result.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> hyades = astro_cp.fit_moving_group(field, distance=46 * u.pc)
+    >>> hyades.speed.round()
+    <Quantity 46. km / s>
+    """
+    if velocity_dispersion is not None:
+        velocity_dispersion = scalar_in(
+            KM_S, velocity_dispersion, "velocity_dispersion", allow_zero=True
+        )
+    settings = {
+        "distance": None if distance is None else scalar_in(u.pc, distance, "distance"),
+        "velocity_dispersion": velocity_dispersion,
+        "field": switch(field, "field"),
+        "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
+    }
+    result = fit_group(as_stars(stars, covariance, pm_error), settings, start, progress)
+    result._warn_of_flags()
+    return result
+
+
+def fit_group(
+    stars: Stars, settings: dict[str, Any], start: Any, progress: bool | None
+) -> MovingGroup:
+    """Fit with checked settings in km/s and pc, keeping doubts in the result alone."""
+    hint = checked_start(start, stars._frame)
+    settings = settings | {"start_icrs": hint and hint[0].tolist()}
+    parallax, measured = settings["distance"] and 1000 / settings["distance"], stars._astrometry
+    has_scale = bool(
+        parallax or (measured.complete() & measured.has("parallax", "parallax_error")).any()
+    )
+    if not has_scale and settings["velocity_dispersion"]:
+        raise InputError(
+            "velocity_dispersion needs the group's distance, and no star has a parallax: pass "
+            "distance=, or leave the dispersion to be fitted."
+        )
+    data = prepared(
+        stars,
+        _LEAST_WITH_FIELD if settings["field"] else MIN_STARS,
+        use_radial_velocity=settings["use_radial_velocity"] and has_scale,
+    )
+    observations, fixed = data.observations, FixedValues(parallax, settings["velocity_dispersion"])
+    with progress_bar(progress, "Fitting", "candidates") as advance:
+        if settings["field"]:
+            eligible = eligible_stars(observations, parallax, hint)
+            fit, gain, refused = best_group(Mixture(observations, fixed), eligible, advance)
+            significance = in_sigma(log_false_alarm(gain, len(observations)))
+        else:
+            fit, significance = fit_members(observations, fixed), np.nan
+    if fit is not None:
+        estimates = Estimates.of(fit, observations).with_significance(significance)
+        return assembled(data, estimates, settings, has_scale=has_scale)
+    hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
+    doubt = f"No moving group{hinted} stands out from the field: "
+    doubt += _why_none(refused, eligible, significance)
+    estimates = Estimates.nothing().with_significance(significance)
+    return assembled(data, estimates, settings, flags={"no_group": doubt})
+
+
+def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
+    """Return why no group was found, and what to try."""
+    if not eligible.any():
+        return "no star agrees with them. Check their values, units and frame, or leave them out."
+    all_members = "If the stars are all members, use field=False."
+    if refused is None:
+        return f"the best candidate reaches {significance:.1f} sigma. {all_members}"
+    members = np.count_nonzero(refused.members)
+    if members < LEAST_MEMBERS:
+        return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
+    if not refused.is_cold:
+        return (
+            f"{members:,} stars move alike, but with too large a dispersion for a group. "
+            f"Pass velocity_dispersion= if you know it. {all_members}"
+        )
+    return f"a group of {members:,} stars does, but it disagrees with them. Try without them."

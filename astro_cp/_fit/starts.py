@@ -1,0 +1,101 @@
+"""Find the most significant group in a field."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._fit.fitting import Fit, Mixture, log_false_alarm
+from astro_cp._fit.neighbours import Neighbourhoods, PairLikelihood
+
+#: A group is claimed only if a field would mimic it less often than this.
+FALSE_ALARM = 0.005
+_TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY = 6, 2
+#: All the stars are seeds up to this number, and then one in `_THINNING`.
+_SEEDS, _THINNING = 10_000, 5
+_CROWD_SIZES = (10, 40, 160)
+# Once a group is in hand, a seed with less than this part of the best score is not worth a fit.
+_WORTH_TRYING = 0.2
+
+
+class Outcome(NamedTuple):
+    """What the search for a group came to."""
+
+    fit: Fit | None
+    #: The gain of the fit, or with no fit that of the best candidate that was too weak.
+    gain: float
+    #: With no fit, the best candidate that stood out from the field but did not qualify.
+    refused: Fit | None = None
+
+
+def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object]) -> Outcome:
+    """Find the best group made mostly of eligible stars."""
+    stars = mixture.stars
+    seeds = np.flatnonzero(eligible)
+    seeds = seeds[:: int(np.clip(len(seeds) // _SEEDS, 1, _THINNING))]
+    if len(seeds) == 0:
+        return Outcome(None, 0.0)
+    pairs = PairLikelihood(stars, mixture.field)
+    fits: list[Fit] = []
+    refused: list[Fit] = []
+    explored = np.zeros(len(stars), bool)
+
+    def significant(fit: Fit) -> bool:
+        return log_false_alarm(fit.gain, len(stars)) < np.log(FALSE_ALARM)
+
+    def suits(fit: Fit) -> bool:
+        return fit.is_group and eligible[fit.members].mean() > 0.5
+
+    for search, trials in ((_in_space, _TRIALS_IN_SPACE), (_in_velocity, _TRIALS_IN_VELOCITY)):
+        scores, likely_members = search(mixture, pairs, seeds)
+        for _ in range(trials):
+            best = int(np.where(explored[seeds], 0, scores).argmax())
+            enough = _WORTH_TRYING * scores.max() if any(map(significant, fits)) else 0
+            if explored[seeds[best]] or scores[best] <= enough:
+                break
+            likely = likely_members(best)
+            fit = mixture.tried(likely)
+            explored[likely] = explored[fit.explored] = True
+            (fits if suits(fit) else refused).append(fit)
+            advance(1)
+    for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):
+        if suits(finished := mixture.finished(fit)):
+            return Outcome(finished, fit.gain)
+        refused.append(finished)
+    return Outcome(
+        None,
+        max((fit.gain for fit in fits if not significant(fit)), default=0.0),
+        max(filter(significant, refused), key=lambda fit: fit.gain, default=None),
+    )
+
+
+def _in_space(
+    mixture: Mixture, pairs: PairLikelihood, seeds: Indices
+) -> tuple[Floats, Callable[[int], Indices]]:
+    """Score seeds by how many of their neighbours in space move with them."""
+    near = Neighbourhoods(mixture.stars)
+    pieces = np.array_split(seeds, 1 + len(seeds) // _SEEDS)
+    scores = np.concatenate([pairs.scores(p, near.nearest(p, near.size)) for p in pieces])
+    return scores, lambda i: pairs.likely_members(seeds[i], near.nearest(seeds[[i]], near.size)[0])
+
+
+def _in_velocity(
+    mixture: Mixture, pairs: PairLikelihood, seeds: Indices
+) -> tuple[Floats, Callable[[int], Indices]]:
+    """Score seeds by how crowded velocity space is round them, for groups that fill the field."""
+    stars = mixture.stars
+    scale = pairs.parallax if stars.has_parallax.all() else 1
+    velocities = (stars.motion_vectors() / scale).T
+    sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(stars)] or [1])
+    tree, tried = KDTree(velocities, balanced_tree=False), slice(None, None, 1 + len(seeds) // 3000)
+    radii = tree.query(velocities[seeds[tried]], np.append(sizes, 4 * sizes))[0] + 1e-12
+    # In an even field the nearest quarter of the stars fill a quarter of the area.
+    area = np.minimum((radii[:, : len(sizes)] / radii[:, len(sizes) :]) ** 2, 0.25)
+    contrast = np.zeros((len(seeds), len(sizes)))
+    contrast[tried] = (sizes - 1) * (np.log(0.25 / area) + 3 * np.log(0.75 / (1 - area)))
+    return (
+        contrast.max(axis=1),
+        lambda i: tree.query(velocities[seeds[i]], sizes[contrast[i].argmax()])[1],
+    )

@@ -1,1 +1,0 @@
-"""One cold group in a field: the model and its fit."""

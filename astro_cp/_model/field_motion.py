@@ -1,0 +1,156 @@
+"""The field's proper motions: Gaussians in space velocity, seen through each star's errors.
+
+They are fitted by the expectation-maximisation of Bovy, Hogg & Roweis 2011, Ann. Appl. Stat. 5,
+1657. Velocities are in au/yr, so that a parallax times one is a proper motion. Stars without
+parallaxes are given a parallax of 1, which makes the Gaussians ones of proper motion.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from astro_cp._base.geometry import AU_PER_YEAR, Floats
+from astro_cp._model.observations import Observations
+
+#: No part of the field is colder than this, in km/s: that is what tells it from a group.
+COLDEST_KM_S = 6.0
+_STARS_PER_COMPONENT, _MOST_COMPONENTS = 120, 8
+#: Each Gaussian behaves as if it held this many more stars with the whole field's spread.
+_PRIOR_STARS = 0.5
+_STRAYS = 0.003
+
+
+class Moving:
+    """Stars with the mean and variance of their true parallaxes, ready for the fit."""
+
+    def __init__(self, stars: Observations, mean: Floats, variance: Floats) -> None:
+        self.stars, self.mean, self.variance = stars, mean, variance
+        self.square = mean**2 + variance
+        self.level = 0.5 * np.log(self.square)
+        self.free_motion = stars.free_motion
+        east, north = stars.axes[:2]
+        pairs = (east, east), (east, north), (north, north)
+        #: Shape (3, 9, N): takes a flattened 3×3 matrix to xx, xy and yy on the sky.
+        self.outer = np.array([(a[:, None] * b).reshape(9, -1) for a, b in pairs])
+
+
+@dataclass(frozen=True)
+class MotionField:
+    """Gaussians whose shares change with parallax, as the disc gives way to the halo."""
+
+    shares: Floats
+    means: Floats
+    covariances: Floats
+    #: The mean and variance of each Gaussian's stars in log parallax.
+    levels: Floats
+    level_variances: Floats
+    #: The whole field's median velocity and robust one-dimensional spread.
+    centre: Floats
+    spread: float
+    has_scale: bool
+
+    @classmethod
+    def guess(cls, moving: Moving, *, has_scale: bool) -> "MotionField":
+        """Return Gaussians of several widths, scattered round the median velocity."""
+        velocities = moving.stars.motion_vectors() / np.sqrt(moving.square)
+        centre = np.median(velocities, axis=1)
+        offsets = np.linalg.norm(velocities - centre[:, None], axis=0)
+        noise = np.median(moving.stars.noise[0] / moving.square)
+        spread = float(np.sqrt(np.median(offsets) ** 2 / (2 * np.log(2)) + noise))
+        if has_scale:
+            spread = max(spread, COLDEST_KM_S / AU_PER_YEAR)
+        count = int(np.clip(1 + len(offsets) // _STARS_PER_COMPONENT, 2, _MOST_COMPONENTS))
+        ranks = (np.arange(count) + 0.5) / count
+        widths = np.maximum(np.quantile(offsets, ranks), 0.1 * spread)
+        typical = velocities[:, np.argsort(offsets)[(ranks * len(offsets)).astype(int)]].T
+        levels = np.quantile(moving.level, np.resize([0.5, 0.8, 0.2], count))
+        return cls(
+            np.full(count, 1 / count),
+            (centre + typical) / 2,
+            widths[:, None, None] ** 2 * np.eye(3),
+            levels,
+            np.full(count, moving.level.var() + 0.1),
+            centre,
+            spread,
+            has_scale,
+        )
+
+    def improved(self, moving: Moving, weights: Floats, steps: int) -> "MotionField":
+        """Return the field after some steps of fitting to weighted stars."""
+        field = self
+        for _ in range(steps):
+            field = field._step(moving, weights)
+        return field
+
+    def log_density(self, moving: Moving) -> Floats:
+        """Return the log density of each star's proper motion, given its parallax."""
+        return np.log(self._parts(moving)[1])
+
+    def _parts(self, moving: Moving) -> tuple[Floats, Floats, tuple[Floats, ...]]:
+        stars = moving.stars
+        x, y = self.means @ stars.axes[:2] - stars.coupling[:, None]
+        xx, xy, yy = moving.square * (self.covariances.reshape(-1, 9) @ moving.outer)
+        xx += stars.noise[0] + moving.variance * x * x
+        xy += stars.noise[1] + moving.variance * x * y
+        yy += stars.noise[2] + moving.variance * y * y
+        scale = 1 / (xx * yy - xy * xy)
+        xx, xy, yy = yy * scale, -xy * scale, xx * scale
+        dx, dy = moving.free_motion[0] - moving.mean * x, moving.free_motion[1] - moving.mean * y
+        px, py = xx * dx + xy * dy, xy * dx + yy * dy
+        # The floor on the gates keeps every Gaussian available at every parallax.
+        gates = (moving.level - self.levels[:, None]) ** 2 / self.level_variances[:, None]
+        gates = (
+            np.exp(-np.minimum(0.5 * gates, 7)) * (self.shares / self.level_variances**0.5)[:, None]
+        )
+        gates *= (1 - _STRAYS) / (2 * np.pi) / gates.sum(axis=0)
+        parts = gates * np.sqrt(scale) * np.exp(-np.minimum(0.5 * (dx * px + dy * py), 200))
+        return parts, parts.sum(axis=0) + _STRAYS * self._strays(moving), (px, py, xx, xy, yy)
+
+    def _strays(self, moving: Moving) -> Floats:
+        """Return a wide Cauchy density, so that no motion is impossible in the field."""
+        width2 = moving.square * (3 * self.spread) ** 2 + moving.stars.noise[0]
+        gap = moving.stars.motion - moving.mean * (self.centre @ moving.stars.axes[:2])
+        stretch = 1 + (gap[0] ** 2 + gap[1] ** 2) / width2
+        return 1 / (2 * np.pi * width2 * stretch * np.sqrt(stretch))
+
+    def _step(self, moving: Moving, weights: Floats) -> "MotionField":
+        parts, total, (px, py, xx, xy, yy) = self._parts(moving)
+        parts *= weights / total
+        counts = parts.sum(axis=1) + 1e-9
+        east, north = moving.stars.axes[:2]
+        by_mean, by_square = parts * moving.mean, parts * moving.square
+        pull = (by_mean * px) @ east.T + (by_mean * py) @ north.T
+        bends = (
+            by_square * (px * px - xx),
+            2 * by_square * (px * py - xy),
+            by_square * (py * py - yy),
+        )
+        bend = sum(b @ outer.T for b, outer in zip(bends, moving.outer, strict=True))
+        bend = np.reshape(bend, (-1, 3, 3))
+        bend = (bend + bend.transpose(0, 2, 1)) / (2 * counts[:, None, None])
+        shift = np.einsum("kij,kj->ki", self.covariances, pull) / counts[:, None]
+        covariances = self.covariances + self.covariances @ bend @ self.covariances
+        covariances -= shift[:, :, None] * shift[:, None]
+        trust = (counts / (counts + _PRIOR_STARS))[:, None, None]
+        covariances = trust * covariances + (1 - trust) * self.spread**2 * np.eye(3)
+        means = self.means + shift
+        on_sky = np.hypot(means @ east, means @ north)
+        variances, axes = np.linalg.eigh(covariances)
+        variances = np.maximum(variances, self._least((parts * on_sky).sum(axis=1) / counts) ** 2)
+        levels = parts @ moving.level / counts
+        level_variances = np.maximum(parts @ moving.level**2 / counts - levels**2, 0)
+        return replace(
+            self,
+            shares=(counts + _PRIOR_STARS) / (counts + _PRIOR_STARS).sum(),
+            means=means,
+            covariances=axes * variances[:, None] @ axes.transpose(0, 2, 1),
+            levels=levels,
+            level_variances=level_variances + 0.1,
+        )
+
+    def _least(self, speeds: Floats) -> Floats:
+        """Return the least width of each Gaussian, given the size of its mean on the sky."""
+        if self.has_scale:
+            return np.full((len(speeds), 1), COLDEST_KM_S / AU_PER_YEAR)
+        # Distant stars have small proper motions, so a narrow peak is field only near zero.
+        return np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))[:, None]

@@ -1,0 +1,1 @@
+"""The one input type, and its checks."""

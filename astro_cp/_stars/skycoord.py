@@ -1,0 +1,56 @@
+"""Take measurements out of a SkyCoord without inventing any."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy import coordinates as ac
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import KM_S, MAS_YR, values_in
+
+# A transformation can give a SkyCoord with no radial velocities rounding noise in their place.
+_ROUNDING_KM_S = 1e-8
+
+
+def skycoord_fields(coord: Any) -> dict[str, Floats]:
+    """Return the position, and the proper motion, parallax and radial velocity that it holds."""
+    if not coord.has_data:
+        raise InputError("The frame holds no coordinates: pass a SkyCoord with proper motions.")
+    if coord.ndim > 1:
+        raise InputError(
+            f"The coordinates must have shape (N,), but have shape {coord.shape}: use .ravel()."
+        )
+    data = coord.data.reshape(-1)
+    motion = data.differentials.get("s")
+    place = data.without_differentials()
+    if not isinstance(place, ac.UnitSphericalRepresentation | ac.SphericalRepresentation):
+        place = place.represent_as(ac.SphericalRepresentation)
+    fields = {
+        "ra": values_in(u.deg, place.lon, "The longitude"),
+        "dec": values_in(u.deg, place.lat, "The latitude"),
+    }
+    if hasattr(place, "distance") and place.distance.unit.is_equivalent(u.pc):
+        distance = values_in(u.pc, place.distance, "The distance")
+        fields["parallax"] = 1000 / np.where(distance > 0, distance, np.nan)
+    if motion is None or isinstance(motion, ac.RadialDifferential):
+        return fields
+    if not hasattr(motion, "d_lat"):
+        spherical = data.represent_as(ac.SphericalRepresentation, ac.SphericalCosLatDifferential)
+        motion = spherical.differentials["s"]
+    if hasattr(motion, "d_lon_coslat"):
+        fields["pmra"] = _proper_motion(motion.d_lon_coslat)
+    else:
+        fields["pmra"] = _proper_motion(motion.d_lon) * np.cos(np.radians(fields["dec"]))
+    fields["pmdec"] = _proper_motion(motion.d_lat)
+    if hasattr(motion, "d_distance") and motion.d_distance.unit.is_equivalent(KM_S):
+        radial_velocity = values_in(KM_S, motion.d_distance, "The radial velocity")
+        if (np.abs(radial_velocity) > _ROUNDING_KM_S).any():
+            fields["radial_velocity"] = radial_velocity
+    return fields
+
+
+def _proper_motion(rate: Any) -> Floats:
+    with u.set_enabled_equivalencies(u.dimensionless_angles()):
+        return values_in(MAS_YR, rate, "The proper motion")

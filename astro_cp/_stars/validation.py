@@ -1,0 +1,196 @@
+"""The checks that every measurement passes on its way into `Stars`."""
+
+from typing import Any
+
+import numpy as np
+
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.units import MAS_YR, filled_floats, values_in
+from astro_cp._base.wording import counted, listed, rows_where
+from astro_cp._stars.astrometry import (
+    CORRELATIONS,
+    ERRORS,
+    Astrometry,
+    informative,
+    split_covariance,
+)
+
+# Rounding ten correlations to two decimals can lower an eigenvalue by 4 × 0.005.
+_ROUNDING_SLACK = 0.02
+_FLOAT32_SLACK = 1e-6
+_ROWS_IN_CACHE = 16_384
+
+
+def validated(fields: dict[str, Floats], pm_error: Any = None) -> Astrometry:
+    """Check the fields, which this function takes over, and return them as `Astrometry`."""
+    if len(fields["ra"]) == 0:
+        raise InputError("There are no stars in the input: check the query or the selection.")
+    if np.isnan(fields["pmra"] + fields["pmdec"]).all():
+        raise InputError(
+            "No star has a proper motion: all are missing. Check the columns. A SkyCoord loses "
+            "them when transformed with NaN distances or radial velocities: leave those out of it."
+        )
+    if pm_error is not None:
+        _fill_pm_errors(fields, pm_error)
+    if any(name not in fields or np.isnan(fields[name]).all() for name in ERRORS[3:]):
+        raise InputError(
+            "The proper motions have no errors. Pass pm_error= (such as 1 * u.mas / u.yr), "
+            "covariance= with a SkyCoord, or name a table's error columns with "
+            "columns={'pmra_error': ..., 'pmdec_error': ...}."
+        )
+    for name in (*ERRORS, "radial_velocity_error"):
+        if name in fields and (negative := fields[name] < 0).any():
+            raise InputError(
+                f"{name} is negative in {rows_where(negative)}. Errors are standard deviations: "
+                "correct them, or mask them where they stand for a missing value."
+            )
+    _check_correlations(fields)
+    return Astrometry(informative(fields))
+
+
+def covariance_fields(covariance: Any, size: int) -> dict[str, Floats]:
+    """Check a user's covariance matrices, and return their errors and correlations."""
+    try:
+        matrices = filled_floats(covariance)
+    except (TypeError, ValueError):
+        raise InputError("covariance must be an array of numbers, one matrix per star.") from None
+    if matrices.shape not in ((size, 5, 5), (size, 2, 2)):
+        raise InputError(
+            f"covariance must have shape ({size}, 5, 5), or ({size}, 2, 2) for proper motions "
+            f"alone, but has shape {matrices.shape}."
+        )
+    if getattr(covariance, "unit", None) not in (None, ""):
+        if matrices.shape[-1] == 5:
+            raise InputError(
+                f"A 5×5 covariance mixes mas and mas/yr, so it cannot have the one unit "
+                f"'{covariance.unit}': pass a plain array in mas and mas/yr."
+            )
+        matrices = values_in(MAS_YR**2, covariance, "covariance")
+    variances = np.einsum("nii->ni", matrices)
+    if (negative := (variances < 0).any(axis=1)).any():
+        raise _not_semi_definite(negative, "it has a negative variance")
+    scale = np.sqrt(variances[:, :, None] * variances[:, None, :])
+    lopsided = np.abs(matrices - np.swapaxes(matrices, 1, 2)) > _FLOAT32_SLACK * scale
+    if (rows := lopsided.any(axis=(1, 2))).any():
+        raise InputError(f"covariance is not symmetric in {rows_where(rows)}: fill both triangles.")
+    if (rows := (np.abs(matrices) > scale * (1 + _FLOAT32_SLACK)).any(axis=(1, 2))).any():
+        raise _not_semi_definite(rows, "a correlation is beyond ±1")
+    return split_covariance(matrices)
+
+
+def validated_ids(ids: Any, size: int) -> np.ndarray:
+    """Return identifiers as whole numbers, masked where missing, or as text."""
+    if ids is None:
+        return np.arange(size)
+    values = np.array(ids)
+    if values.shape != (size,):
+        raise InputError(f"ids must have shape ({size},), but has shape {values.shape}.")
+    missing = np.ma.getmaskarray(ids) if np.ma.isMaskedArray(ids) else np.zeros(size, bool)
+    if values.dtype.kind == "f":
+        missing = missing | ~np.isfinite(values)
+        values = _whole_ids(np.where(missing, 0, values))
+    if values.dtype.kind in "iu" and values.max() <= np.iinfo(np.int64).max:
+        values = values.astype(np.int64, copy=False)
+        result = np.ma.array(values, mask=missing) if missing.any() else values
+    else:
+        text = np.strings.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values
+        result = values = np.where(missing, "", np.strings.strip(text.astype(str)))
+        missing = values == ""
+    ordered = np.sort(values[~missing] if missing.any() else values)
+    repeated = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    if len(repeated):
+        warn(
+            f"Repeated identifiers: {listed(repeated)}. Every row counts as a separate star, so "
+            "remove any that are listed twice."
+        )
+    return result
+
+
+def _whole_ids(values: np.ndarray) -> np.ndarray:
+    exact_below = 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    if (inexact := np.abs(values) > exact_below).any():
+        warn(
+            f"Floating point has lost the last digits of {counted(inexact.sum(), 'identifier')}, "
+            "which cannot be restored. Read or export them as integers or text."
+        )
+    return values if inexact.any() or (values % 1).any() else values.astype(np.int64)
+
+
+def _fill_pm_errors(fields: dict[str, Floats], pm_error: Any) -> None:
+    size = len(fields["ra"])
+    errors = values_in(MAS_YR, pm_error, "pm_error")
+    if isinstance(pm_error, list | tuple) and len(pm_error) == 2:
+        errors = errors.T
+    elif errors.shape == (size,):
+        errors = errors[:, None]
+    if errors.shape not in ((), (2,), (size, 1), (size, 2)):
+        raise InputError(
+            f"pm_error must be one value, a pair, or have shape ({size},) or ({size}, 2), but "
+            f"has shape {errors.shape}."
+        )
+    if (errors < 0).any():
+        raise InputError("pm_error is negative: pass standard deviations.")
+    used = False
+    for name, stand_in in zip(ERRORS[3:], np.broadcast_to(errors, (size, 2)).T, strict=True):
+        known = fields.get(name, np.full(size, np.nan))
+        fields[name] = np.where(np.isnan(known), stand_in, known)
+        used |= bool(np.isnan(known).any())
+    if not used:
+        warn("pm_error was not used: it stands in for missing errors, and every star has its own.")
+
+
+def _check_correlations(fields: dict[str, Floats]) -> None:
+    size = len(fields["ra"])
+    present = {pair: name for pair, name in CORRELATIONS.items() if name in fields}
+    unknown = {name: np.isnan(fields[name]) if name in fields else np.True_ for name in ERRORS}
+    blank = np.zeros(size, bool)
+    for (i, j), name in present.items():
+        values = fields[name]
+        pointless = unknown[ERRORS[i]] | unknown[ERRORS[j]]
+        # Two reductions settle the usual case, in which there is nothing to mend.
+        if not pointless.any() and values.min() >= -1 and values.max() <= 1:
+            continue
+        blank |= np.isnan(values) & ~pointless
+        values[np.isnan(values) | pointless] = 0
+        if (beyond := np.abs(values) > 1 + _FLOAT32_SLACK).any():
+            raise _not_semi_definite(beyond, f"{name} is beyond ±1")
+        np.clip(values, -1, 1, out=values)
+    if blank.any():
+        warn(f"Correlations are missing in {rows_where(blank)}: taken as uncorrelated there.")
+    if len(present) < 2:
+        return
+    rows = np.flatnonzero(~_positive_definite({p: fields[n] for p, n in present.items()}, size))
+    matrices = np.tile(np.eye(5), (len(rows), 1, 1))
+    for (i, j), name in present.items():
+        matrices[:, i, j] = matrices[:, j, i] = fields[name][rows]
+    lowest = np.linalg.eigvalsh(matrices)[:, 0]
+    if (lowest < -_ROUNDING_SLACK).any():
+        impossible = np.isin(np.arange(size), rows[lowest < -_ROUNDING_SLACK])
+        raise _not_semi_definite(impossible, "its correlations contradict each other")
+    for name in present.values():
+        fields[name][rows] /= 1 - np.where(lowest < -1e-12, lowest, 0)
+
+
+def _positive_definite(correlations: dict[tuple[int, int], Floats], size: int) -> Mask:
+    """Eliminate all stars' matrices at once: far quicker than LAPACK on each 5×5."""
+    positive = np.ones(size, bool)
+    for start in range(0, size, _ROWS_IN_CACHE):
+        block = slice(start, start + _ROWS_IN_CACHE)
+        entry: dict[tuple[int, int], Any] = {(i, i): np.float64(1) for i in range(5)}
+        entry |= {p: correlations[p][block] if p in correlations else 0.0 for p in CORRELATIONS}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for pivot in range(4):
+                for i in range(pivot + 1, 5):
+                    factor = entry[pivot, i] / entry[pivot, pivot]
+                    for j in range(i, 5):
+                        entry[i, j] = entry[i, j] - factor * entry[pivot, j]
+                positive[block] &= entry[pivot + 1, pivot + 1] > 0
+    return positive
+
+
+def _not_semi_definite(rows: Mask, reason: str) -> InputError:
+    return InputError(
+        f"The covariance is not positive semi-definite in {rows_where(rows)}: {reason}. Check "
+        "the order (lon, lat, parallax, pm_lon, pm_lat), or remove those rows."
+    )
