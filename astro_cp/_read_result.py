@@ -13,6 +13,7 @@ from astro_cp._base.wording import one_line
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._discovery.groups import MovingGroups
 from astro_cp._fit.result import MovingGroup, SparseColumns
+from astro_cp._fit.stored_numbers import from_version_1
 from astro_cp._result.base import STATUS_NAMES
 from astro_cp._result.files import read_stored
 from astro_cp._stars.astrometry import Astrometry
@@ -81,10 +82,16 @@ def _check_rows(table: Any, as_counted: bool) -> None:
 
 
 def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any]) -> Any:
+    solution = {
+        name: value if name == "kinematics" else np.array(value, float)[()]
+        for name, value in meta["solution"].items()
+    }
+    if meta["kind"] == MovingGroup._KIND and meta["format_version"] == 1:
+        solution = from_version_1(solution)
     return _TYPES[meta["kind"]]._assemble(
         stars,
         columns,
-        {name: np.array(value, float)[()] for name, value in meta["solution"].items()},
+        solution,
         meta["settings"],
         dict(zip(meta["flags"], meta["warnings"], strict=True)),
         meta["package_version"],

@@ -13,6 +13,7 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats
 
 KM_S = u.km / u.s
+KM_S_PC = KM_S / u.pc
 MAS_YR = u.mas / u.yr
 
 
@@ -58,10 +59,16 @@ def scalar_in(unit: Any, quantity: Any, name: str, *, allow_zero: bool = False) 
 
 def vector_in(unit: Any, quantity: Any, name: str) -> Floats:
     """Return three finite Cartesian components in ``unit``."""
-    vector = values_in(unit, quantity, name)
-    if vector.shape != (3,) or not np.isfinite(vector).all():
-        raise InputError(f"{name} must have three finite components, but is {quantity}.")
-    return vector
+    return array_in(unit, quantity, name, (3,))
+
+
+def array_in(unit: Any, quantity: Any, name: str, shape: tuple[int, ...]) -> Floats:
+    """Return a finite number, vector or 3×3 matrix in ``unit``."""
+    values = values_in(unit, quantity, name)
+    if values.shape != shape or not np.isfinite(values).all():
+        wanted = ("one finite value", "three finite components", "3×3 finite elements")[len(shape)]
+        raise InputError(f"{name} must have {wanted}, but is {quantity}.")
+    return values
 
 
 def per_star(unit: Any, quantity: Any, name: str, size: int) -> Floats:

@@ -89,6 +89,7 @@ def _find_options(parser: Any) -> None:
     add("--distance", metavar="PC", help="default: the median of the stars' own distances")
     add("--epsilon-min", type=float, default=0.954, metavar="P", help="stop rejecting here (0.954)")
     add("--t-min", type=float, default=1.7, metavar="T", help="least motion over error (1.7)")
+    add("--resamples", type=int, metavar="N", help="also give errors from N bootstrap searches")
     _input_options(parser)
     _progress_option(_output_options(parser, "the result"))
 
@@ -103,6 +104,7 @@ def _fit_options(parser: Any) -> None:
         help="picks the group: a velocity's three components in km/s, or a result file",
     )
     add("--velocity-dispersion", metavar="KM_S", help="default: fitted")
+    _kinematics_option(parser)
     add("--field", help="--no-field takes every star for a member", **either)
     add("--radial-velocity", help="whether to use radial velocities (default: yes)", **either)
     _input_options(parser)
@@ -117,11 +119,21 @@ def _discover_options(parser: Any) -> None:
         metavar="P",
         help="chance of any false group (0.01)",
     )
+    _kinematics_option(parser)
     _input_options(parser)
     _parallel_options(parser)
     group = _output_options(parser, "the groups and their members")
     group.add_argument("--summary", metavar="FILE", help="save the table with one row per group")
     _progress_option(group)
+
+
+def _kinematics_option(parser: Any) -> None:
+    parser.add_argument(
+        "--kinematics",
+        choices=("auto", "rigid", "expanding", "linear"),
+        default="auto",
+        help="the velocity field; default: the simplest that the data support",
+    )
 
 
 def _experiment_options(parser: Any) -> None:

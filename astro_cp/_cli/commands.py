@@ -42,6 +42,7 @@ def find(options: Namespace) -> str:
         method=options.method,
         epsilon_min=options.epsilon_min,
         t_min=options.t_min,
+        resamples=options.resamples,
         progress=options.progress,
         **settings,
     )
@@ -54,6 +55,7 @@ def fit(options: Namespace) -> str:
     settings = _dispersion_and_distance(options) | {"start": _start(options.start)}
     result = astro_cp.fit_moving_group(
         _read_stars(options),
+        kinematics=options.kinematics,
         field=options.field,
         use_radial_velocity=options.radial_velocity,
         progress=options.progress,
@@ -68,7 +70,11 @@ def discover(options: Namespace) -> str:
     stars = _read_stars(options)
     with executor_for(options) as executor:
         groups = astro_cp.find_moving_groups(
-            stars, false_alarm=options.false_alarm, executor=executor, progress=options.progress
+            stars,
+            false_alarm=options.false_alarm,
+            kinematics=options.kinematics,
+            executor=executor,
+            progress=options.progress,
         )
     save_outputs(options, groups, groups.plot)
     if options.summary is not None:

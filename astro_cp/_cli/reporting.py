@@ -11,6 +11,7 @@ from astro_cp._cli.commands import COMMANDS
 
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
+    "|kinematics|resamples"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
@@ -21,6 +22,7 @@ _TRANSLATIONS = {
     r"\b(column|unit)s=": r"--\1",
     r"\b(column|unit)s\['(\w+)'\]": r"--\1 \2",
     r" covariance= with a SkyCoord,": "",
+    r"use_radial_velocity=False": "--no-radial-velocity",
     r"field=False": "--no-field",
     r"fit_moving_group": "'astro-cp fit'",
     r"overwrite=True": "--overwrite",

@@ -1,6 +1,7 @@
 """Reasons not to trust a convergent point search."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from astro_cp._result.base import Status
 from astro_cp._result.flags import point_flags
 
 _MOST_MOVING_AWAY = 0.1
+# Past this share of rejected stars, simulations show the error ellipse to be clearly too small.
+_MOST_REJECTED = 0.1
 
 
 def search_flags(
@@ -17,10 +20,10 @@ def search_flags(
     ids: np.ndarray,
     covariance: Floats,
     epsilon: float,
-    epsilon_min: float,
+    settings: Mapping[str, Any],
 ) -> dict[str, str]:
-    """Return a sentence for each doubt, under its flag. The covariance is in deg²."""
-    flags = {}
+    """Return a sentence for each flag. The covariance is in deg²."""
+    flags, epsilon_min = {}, settings["epsilon_min"]
     members = np.count_nonzero(columns["status"] == Status.member)
     rejected = np.count_nonzero(columns["status"] == Status.rejected)
     if epsilon < epsilon_min:
@@ -33,6 +36,15 @@ def search_flags(
             f"Most stars were rejected, {rejected:,} of {rejected + members:,}. The method needs "
             "a sample that is mostly members and a velocity_dispersion that is not too small. "
             "For a raw field use fit_moving_group."
+        )
+    if (share := rejected / (rejected + members)) > _MOST_REJECTED:
+        advice = (
+            "Quote the resampled ones"
+            if "resamples" in settings
+            else "Pass resamples=100 for better ones"
+        )
+        flags["errors_too_small"] = (
+            f"The formal errors are likely too small, as {share:.0%} of the stars were rejected. {advice}."
         )
     away = np.count_nonzero(columns["moving_away"] & (columns["status"] == Status.member))
     if away > _MOST_MOVING_AWAY * members:

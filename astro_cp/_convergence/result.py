@@ -13,10 +13,7 @@ from astro_cp._base.wording import rows_where
 from astro_cp._convergence.parallax import Convergence
 from astro_cp._convergence.rejection import epsilon
 from astro_cp._convergence.residuals import METHODS
-from astro_cp._result.base import ColumnMeanings, Result, Status, described_table
-
-# Past this share of rejected stars, simulations show the error ellipse to be clearly too small.
-_MOST_REJECTED = 0.1
+from astro_cp._result.base import ColumnMeanings, Result, described_table
 
 
 class ConvergentPointResult(Result):
@@ -24,7 +21,7 @@ class ConvergentPointResult(Result):
 
     The ``probability`` in its `table` is the score of Eqs. 12 and 23, not a posterior
     probability: only about half of the true members score above 0.8. Its `covariance` is formal,
-    and too small once many stars have been rejected: see :doc:`/simulations`.
+    and too small once many stars have been rejected: `resampled_covariance` is then the one to use.
 
     Examples
     --------
@@ -67,6 +64,18 @@ class ConvergentPointResult(Result):
     def distance(self) -> u.Quantity | None:
         """The distance that was assumed, or `None` if none was given or needed."""
         return self.settings["distance"]
+
+    @property
+    def resampled_covariance(self) -> u.Quantity | None:
+        """Like `covariance`, but from the bootstrap. `None` unless ``resamples`` was given."""
+        covariance = self._solution.get("resampled_covariance")
+        return None if covariance is None else covariance * u.deg**2
+
+    @property
+    def resampled_error(self) -> u.Quantity | None:
+        """Like `error`, but from the `resampled_covariance`."""
+        covariance = self.resampled_covariance
+        return None if covariance is None else np.sqrt(covariance.diagonal())
 
     @property
     def chi2(self) -> float:
@@ -168,7 +177,11 @@ class ConvergentPointResult(Result):
         return values[0], values[1]
 
     def _facts(self) -> dict[str, Any]:
-        return super()._facts() | {"chi2": self.chi2, "dof": self.dof, "epsilon": self.epsilon}
+        facts = super()._facts() | {"chi2": self.chi2, "dof": self.dof, "epsilon": self.epsilon}
+        if self.resampled_error is not None:
+            facts["resampled_error_deg"] = self.resampled_error.value.tolist()
+            facts["resampled_covariance_deg2"] = self._solution["resampled_covariance"].tolist()
+        return facts
 
     def _title(self) -> str:
         return f"Convergent point by the method of {METHODS[self.method]}"
@@ -184,9 +197,11 @@ class ConvergentPointResult(Result):
             "settings": f"dispersion {settings['velocity_dispersion']:g} km/s{distance}, "
             f"epsilon_min = {settings['epsilon_min']:g}, t_min = {settings['t_min']:g}",
         }
-        rejected = np.count_nonzero(self._columns["status"] == Status.rejected)
-        if (share := rejected / (rejected + self.members.sum())) > _MOST_REJECTED:
-            details["note"] = (
-                f"The errors are likely too small, as {share:.0%} of the stars were rejected."
+        if self.resampled_error is not None:
+            lon, lat = self.resampled_error.value
+            correlation = self._solution["resampled_covariance"][0, 1] / (lon * lat or np.nan)
+            details["resampled"] = (
+                f"errors ({lon:.3f}, {lat:.3f}) deg, correlation {correlation:.3f}, from "
+                f"{settings['resamples']:,} searches"
             )
         return details

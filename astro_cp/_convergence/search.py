@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
 from astro_cp._base.progress import progress_bar
-from astro_cp._base.units import KM_S, number_between, one_of, scalar_in
+from astro_cp._base.units import KM_S, number_between, one_of, scalar_in, whole_number
 from astro_cp._base.wording import rows_where
 from astro_cp._convergence.flags import search_flags
 from astro_cp._convergence.influence import influence
 from astro_cp._convergence.refinement import point_covariance
 from astro_cp._convergence.rejection import epsilon, reject
+from astro_cp._convergence.resampling import LEAST_RESAMPLES, resampled_covariance
 from astro_cp._convergence.residuals import METHODS, Residuals
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._result.base import Status, spread_over
@@ -35,6 +36,7 @@ def find_convergent_point(
     distance: u.Quantity | None = None,
     epsilon_min: float = EPSILON_MIN,
     t_min: float = T_MIN,
+    resamples: int | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
     progress: bool | None = None,
@@ -59,6 +61,9 @@ def find_convergent_point(
         Rejection stops once the chance of a larger X² reaches this. With 0, no star is rejected.
     t_min : float
         Stars whose proper motion is at most this many times its error are left out (Eq. 11).
+    resamples : int, optional
+        How often to repeat the whole search on stars drawn with replacement, for the result's
+        ``resampled_covariance``. Use 100 or so where many stars are rejected. The draws are seeded.
     covariance : array, optional
         For a ``SkyCoord``: shape (N, 5, 5) or (N, 2, 2), as for `Stars`.
     pm_error : `~astropy.units.Quantity`, optional
@@ -93,6 +98,8 @@ def find_convergent_point(
         "epsilon_min": number_between(0, 1, epsilon_min, "epsilon_min"),
         "t_min": number_between(0, np.inf, t_min, "t_min"),
     }
+    if resamples is not None:
+        settings["resamples"] = whole_number(LEAST_RESAMPLES, resamples, "resamples")
     result = search(as_stars(stars, covariance, pm_error), settings, progress)
     result._warn_of_flags()
     return result
@@ -137,8 +144,14 @@ def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> Con
     }
     chi2, covariance = rejection.minimum.chi2, covariance * np.degrees(1) ** 2
     reached = float(epsilon(chi2, len(members)))
-    flags = search_flags(columns, stars._ids, covariance, reached, settings["epsilon_min"])
+    flags = search_flags(columns, stars._ids, covariance, reached, settings)
     solution = {"point": point, "covariance": covariance, "chi2": chi2}
+    if resamples := settings.get("resamples"):
+        with progress_bar(progress, "Resampling", "searches", resamples) as advance:
+            scatter2 = resampled_covariance(
+                residuals, point, settings["epsilon_min"], resamples, advance
+            )
+        solution["resampled_covariance"] = scatter2 * np.degrees(1) ** 2
     return ConvergentPointResult._assemble(stars, columns, solution, settings, flags)
 
 

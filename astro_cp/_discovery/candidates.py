@@ -11,11 +11,12 @@ from astro_cp._base.geometry import Indices, Mask
 from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.assembly import Estimates
-from astro_cp._fit.estimates import velocity_covariance
-from astro_cp._fit.first_guess import WARMEST_KM_S, FixedValues
-from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
+from astro_cp._fit.first_guess import FixedValues
+from astro_cp._fit.fitting import LEAST_MEMBERS, Mixture, log_false_alarm
+from astro_cp._fit.kinematics import Solution
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._model.observations import Observations
+from astro_cp._model.part import WARMEST_KM_S
 
 #: A candidate is fitted among this many of the nearest stars, or more if it fills them.
 _LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
@@ -57,33 +58,39 @@ class Candidate:
 
 
 def fit_locally(
-    stars: Observations, rows: Indices, likely: Indices, score: float
+    stars: Observations, rows: Indices, likely: Indices, score: float, kinematics: str
 ) -> tuple[Candidate | None, Indices]:
     """Return the group among ``stars``, if it holds up, and the stars that the fit explored."""
-    mixture = Mixture(stars, FixedValues())
+    mixture = Mixture(stars, FixedValues(), kinematics)
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
         fit = mixture.finished(fit)
     explored = rows[fit.explored]
-    if fit.covariance is None or not fit.is_group or _at_rest(fit):
+    if fit.solution is None or not fit.is_group or _at_rest(fit.solution):
         return None, explored
     estimates = Estimates.of(fit, stars)
     return Candidate(replace(estimates, stars=rows[estimates.stars]), fit.gain, score), explored
 
 
-def _at_rest(fit: Fit) -> bool:
+def _at_rest(solution: Solution) -> bool:
     """Distant stars with spurious large parallaxes look like a group at rest beside the Sun."""
-    error = np.sqrt(np.trace(velocity_covariance(fit)))
-    return bool(np.linalg.norm(fit.group.velocity) + 2 * error < WARMEST_KM_S)
+    error = np.sqrt(np.trace(solution.rigid_covariance()))
+    return bool(np.linalg.norm(solution.group.values["bulk"]) + 2 * error < WARMEST_KM_S)
 
 
 class Collection:
     """The groups found so far in a catalogue."""
 
     def __init__(
-        self, stars: Observations, whole: Level, pairs: PairLikelihood, executor: Executor | None
+        self,
+        stars: Observations,
+        whole: Level,
+        pairs: PairLikelihood,
+        executor: Executor | None,
+        kinematics: str,
     ) -> None:
         self._stars, self._whole, self._pairs, self._executor = stars, whole, pairs, executor
+        self._kinematics = kinematics
         self._explored = np.zeros(len(stars), bool)
         self.groups: list[Candidate] = []
 
@@ -113,10 +120,12 @@ class Collection:
                 if candidate is not None:
                     self.groups = _merged(self.groups, candidate)
 
-    def _task(self, seed: Seed, likely: Indices) -> tuple[Observations, Indices, Indices, float]:
+    def _task(
+        self, seed: Seed, likely: Indices
+    ) -> tuple[Observations, Indices, Indices, float, str]:
         count = min(seed.local_stars, len(self._stars) - 1)
         rows = np.union1d(self._whole.near.nearest(np.array([seed.star]), count), likely)
-        return self._stars.take(rows), rows, likely, seed.score
+        return self._stars.take(rows), rows, likely, seed.score, self._kinematics
 
 
 def _next_wave(

@@ -10,7 +10,7 @@ from astropy.table import QTable
 
 from astro_cp._base.frames import frame_to_dict
 from astro_cp._base.types import FrameLike, PathName
-from astro_cp._base.units import KM_S
+from astro_cp._base.units import KM_S, KM_S_PC
 from astro_cp._base.wording import counted, whole_table
 from astro_cp._fit.result import MovingGroup, SparseColumns
 from astro_cp._result.base import ColumnMeanings, described_table
@@ -98,6 +98,10 @@ class MovingGroups(list[MovingGroup]):
         )
         add("velocity_dispersion_km_s", KM_S, "One-dimensional dispersion", "dispersion")
         add("velocity_dispersion_error_km_s", KM_S, "Standard error", "dispersion_error")
+        columns["kinematics"] = np.array([fact["kinematics"] for fact in facts], str)
+        meanings["kinematics"] = None, "The model in use: rigid, expanding or linear"
+        add("expansion_km_s_pc", KM_S_PC, "A third of the velocity gradient's trace", "expansion")
+        add("expansion_error_km_s_pc", KM_S_PC, "Standard error", "expansion_error")
         columns["members"] = np.array([fact["counts"]["member"] for fact in facts], int)
         meanings["members"] = None, "Stars with a probability above 0.5"
         add("significance", None, "Gaussian sigma above chance in the catalogue", "significance")
@@ -225,7 +229,7 @@ class MovingGroups(list[MovingGroup]):
             [
                 name
                 for name in table.colnames
-                if not name.startswith("point") and "error" not in name
+                if not name.startswith(("point", "expansion")) and "error" not in name
             ]
         ]
         for column in table.itercols():

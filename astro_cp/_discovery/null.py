@@ -124,4 +124,5 @@ def _with_velocities_of(stars: Observations, donors: Indices, parallax: Floats) 
         motion=(stars.axes[:2] * vectors).sum(axis=1) * scale,
         coupling=given.coupling,
         noise=np.array([variance, 0 * variance, variance]),
+        cut=None,
     )

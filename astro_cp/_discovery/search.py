@@ -11,7 +11,7 @@ from astro_cp._base.errors import InputError, ResultWarning, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.parallel import check_executor
 from astro_cp._base.progress import progress_bar
-from astro_cp._base.units import number_between
+from astro_cp._base.units import number_between, one_of
 from astro_cp._base.wording import listed
 from astro_cp._discovery.candidates import Collection, Seed, shared_out
 from astro_cp._discovery.groups import MovingGroups
@@ -19,6 +19,7 @@ from astro_cp._discovery.null import calibrate
 from astro_cp._discovery.scan import Level, levels
 from astro_cp._fit.assembly import Estimates, assembled
 from astro_cp._fit.fitting import in_sigma
+from astro_cp._fit.kinematics import KINEMATICS
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._fit.preparation import prepared
 from astro_cp._model.field import Field
@@ -34,6 +35,7 @@ def find_moving_groups(
     stars: StarsLike,
     *,
     false_alarm: float = 0.01,
+    kinematics: str = "auto",
     executor: Executor | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
@@ -51,6 +53,8 @@ def find_moving_groups(
     false_alarm : float
         The chance of any false group in the whole catalogue, as measured by shuffling its
         velocities.
+    kinematics : {"auto", "rigid", "expanding", "linear"}
+        The model of each group's motion, as for `fit_moving_group`.
     executor : `concurrent.futures.Executor`, optional
         Where to fit the candidates. The result is the same on any executor.
     covariance, pm_error, progress : optional
@@ -72,6 +76,7 @@ def find_moving_groups(
     """
     if number_between(0, 1, false_alarm, "false_alarm") == 0:
         raise InputError("false_alarm must be above 0: no search is free of chance.")
+    one_of(KINEMATICS, kinematics, "kinematics")
     check_executor(executor)
     stars = as_stars(stars, covariance, pm_error)
     measured = np.count_nonzero(stars._astrometry.has("parallax", "parallax_error"))
@@ -81,8 +86,8 @@ def find_moving_groups(
             "stars have both. Add them, or use fit_moving_group, which needs only proper motions."
         )
     data = prepared(stars, _LEAST_STARS, use_radial_velocity=True)
-    found = _search(data.observations, false_alarm, executor, progress)
-    settings = {"false_alarm": float(false_alarm)}
+    found = _search(data.observations, false_alarm, kinematics, executor, progress)
+    settings = {"false_alarm": float(false_alarm), "kinematics": kinematics}
     groups = MovingGroups._assemble(stars, [assembled(data, f, settings) for f in found], settings)
     if doubtful := [number for number, group in enumerate(groups) if group.flags]:
         warn(
@@ -94,13 +99,17 @@ def find_moving_groups(
 
 
 def _search(
-    stars: Observations, false_alarm: float, executor: Executor | None, progress: bool | None
+    stars: Observations,
+    false_alarm: float,
+    kinematics: str,
+    executor: Executor | None,
+    progress: bool | None,
 ) -> list[Estimates]:
     """Return the groups, the most significant first."""
     with progress_bar(progress, "Searching", "steps") as advance:
         pairs, scan = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
         rough = [level.rough_scores(pairs) for level in scan]
-        collection = Collection(stars, scan[0], pairs, executor)
+        collection = Collection(stars, scan[0], pairs, executor, kinematics)
         spared = np.zeros(len(stars), bool)
         # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
         # So the search steps down: it measures chance again without the groups that it has found.

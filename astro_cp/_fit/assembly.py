@@ -1,7 +1,7 @@
 """From a fit to a `MovingGroup`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,19 @@ from astropy.coordinates import ICRS
 from scipy.special import expit
 
 from astro_cp._base.frames import rotation_between
-from astro_cp._base.geometry import Floats, Indices, separation
-from astro_cp._fit.estimates import solution, star_columns
-from astro_cp._fit.first_guess import WARMEST_KM_S
+from astro_cp._base.geometry import Floats, Indices
+from astro_cp._fit.checks import fit_flags, member_flags
+from astro_cp._fit.estimates import group_numbers
 from astro_cp._fit.fitting import Fit
 from astro_cp._fit.preparation import Prepared
-from astro_cp._fit.result import MovingGroup, SparseColumns, rotated_solution
+from astro_cp._fit.result import MovingGroup, SparseColumns
+from astro_cp._fit.star_columns import star_columns
+from astro_cp._fit.stored_numbers import rotated_numbers, unknown_numbers, without_scale
 from astro_cp._model.observations import Observations
 from astro_cp._result.flags import point_flags
 
 #: A smaller probability is given as 0, so that a group keeps rows only for the stars near it.
 NEGLIGIBLE = 1e-6
-_SCALED = ("velocity", "velocity_covariance", "dispersion", "dispersion_error", "distance")
-_FEW_MEMBERS = 10
-#: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
-_SHEAR_KM_S_PC = 0.015
-_LARGEST_IGNORED_DEG = 2.0
-_OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -36,92 +32,46 @@ class Estimates:
     stars: Indices
     log_odds: Floats
     columns: dict[str, Floats]
-    solution: dict[str, Any]
+    numbers: dict[str, Any]
+    flags: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fit, observations: Observations) -> "Estimates":
         """Derive the estimates from a finished fit."""
+        assert fit.solution is not None
         stars = np.flatnonzero(expit(fit.log_odds) >= NEGLIGIBLE)
-        columns = star_columns(fit, observations.take(stars))
-        return cls(stars, fit.log_odds[stars], columns, solution(fit, observations))
+        columns = star_columns(fit.solution, observations.take(stars))
+        numbers = group_numbers(fit, observations)
+        flags = fit_flags(fit, observations, numbers)
+        return cls(stars, fit.log_odds[stars], columns, numbers, flags)
+
+    @classmethod
+    def nothing(cls, reason: str) -> "Estimates":
+        """Return the estimates where there is no group."""
+        return cls(np.zeros(0, int), np.zeros(0), {}, unknown_numbers(), {"no_group": reason})
 
     def with_significance(self, significance: float) -> "Estimates":
         """Return the estimates with the verdict of the search that led to them."""
-        return replace(self, solution=self.solution | {"significance": significance})
-
-    @classmethod
-    def nothing(cls) -> "Estimates":
-        """Return the estimates where there is no group."""
-        shapes: dict[str, Any] = {"point": 3, "covariance": (2, 2), "velocity": 3, "center": 3}
-        shapes |= {"velocity_covariance": (3, 3)} | dict.fromkeys(
-            (*_SCALED[2:], "radial_velocities"), ()
-        )
-        numbers = {name: np.full(shape, np.nan)[()] for name, shape in shapes.items()}
-        return cls(np.zeros(0, int), np.zeros(0), {}, numbers)
+        return replace(self, numbers=self.numbers | {"significance": significance})
 
 
 def assembled(
-    data: Prepared,
-    estimates: Estimates,
-    settings: Mapping[str, Any],
-    *,
-    has_scale: bool = True,
-    flags: Mapping[str, str] | None = None,
+    data: Prepared, estimates: Estimates, settings: Mapping[str, Any], *, has_scale: bool = True
 ) -> MovingGroup:
     """Return the result in the input's frame and order."""
     probability = expit(estimates.log_odds)
-    member, numbers = probability > 0.5, dict(estimates.solution)
+    member, numbers, flags = probability > 0.5, estimates.numbers, estimates.flags
     values = {"probability": probability}
     for name, column in estimates.columns.items():
         is_known = name == "residual" or member & has_scale
         values[name] = np.where(is_known, column, np.nan)
-    if not has_scale:
-        numbers |= {name: numbers[name] * np.nan for name in _SCALED}
-    flags = dict(flags or {})
     if member.any():
-        flags |= _member_flags(
-            values["residual"][member], estimates.solution["dispersion"]
-        ) | point_flags(numbers["covariance"])
-        flags |= _perspective_flags(estimates.solution)
+        scatter = member_flags(values["residual"][member], numbers["dispersion"])
+        flags = scatter | point_flags(numbers["covariance"]) | flags
     order = np.argsort(data.rows[estimates.stars])
     columns = SparseColumns(
         data.complete, data.rows[estimates.stars][order], {k: v[order] for k, v in values.items()}
     )
-    numbers = rotated_solution(numbers, rotation_between(ICRS(), data.stars._frame))
+    numbers = numbers if has_scale else without_scale(numbers)
+    numbers = rotated_numbers(numbers, rotation_between(ICRS(), data.stars._frame))
     return MovingGroup._assemble(data.stars, columns, numbers, settings, flags)
-
-
-def _perspective_flags(numbers: Mapping[str, Any]) -> dict[str, str]:
-    """Without radial velocities, expansion or shear passes for motion along the line of sight."""
-    # The shift is free of the scale, so it holds for a nominal distance too.
-    bias = _SHEAR_KM_S_PC * numbers["distance"]
-    changed = numbers["velocity"] + bias * numbers["center"]
-    shift = np.degrees(separation(numbers["velocity"], changed))
-    formal = np.sqrt(np.trace(numbers["covariance"]))
-    if numbers["radial_velocities"] or not shift > max(formal, _LARGEST_IGNORED_DEG):
-        return {}
-    return {
-        "perspective_only": "The velocity along the line of sight rests on perspective alone. An "
-        f"expansion or shear as large as the Galaxy's would move the point by {shift:.0f} deg, "
-        "which the errors do not include. Add radial velocities."
-    }
-
-
-def _member_flags(residuals: Floats, dispersion: float) -> dict[str, str]:
-    flags = {}
-    if len(residuals) < _FEW_MEMBERS:
-        flags["few_members"] = (
-            f"The group has only {len(residuals)} members, so its errors are themselves uncertain."
-        )
-    if dispersion > WARMEST_KM_S:
-        flags["not_cold"] = (
-            "The dispersion is too large for one moving group. Field stars or several groups may "
-            "be among the members."
-        )
-    outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
-    if outliers > _MOST_OUTLIERS * len(residuals):
-        flags["many_outliers"] = (
-            f"{outliers:,} of the {len(residuals):,} members move more than {_OUTLIER_SIGMA} sigma "
-            "off the group's direction. Field stars or a second group may be among them."
-        )
-    return flags

@@ -1,76 +1,123 @@
-"""What follows from a fit: the point, the distance, and each star's parallax and velocity."""
+"""What follows from a fit: the group's own numbers, with their covariances."""
 
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
+from astro_cp._base.geometry import WIDEST_ERROR, Floats, propagate, tangent_axes, unit
 from astro_cp._fit.fitting import Fit
-from astro_cp._fit.objective import DISPERSION
+from astro_cp._fit.kinematics import HELD, Solution
+from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
+from astro_cp._model.place import on_map
+from astro_cp._model.scatter import ellipsoid
+from astro_cp._model.velocity_field import GRADIENTS
 
 
-def velocity_covariance(fit: Fit) -> Floats:
-    """Return the covariance of the Cartesian velocity."""
-    assert fit.covariance is not None
-    return propagate(fit.group.axes.T, fit.covariance[:3, :3])
+def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
+    """Return the group's own numbers, in the frame of the observations."""
+    solution = fit.solution
+    assert solution is not None
+    group, covariance = fit.group, solution.covariance
+    members = stars.take(np.flatnonzero(fit.members))
+    centroid = members.outwards @ distances(group, members)[0] / len(members)
+    center = unit(centroid)
+    distance, by_parameter = _distance(group, center)
+    shape, shape_covariance = _shape(solution, members)
+    gradient = solution.general.gradient
+    gradient_covariance = propagate(_gradient_jacobian(group).reshape(9, -1), covariance)
 
+    position = distance * center
+    velocity = group.velocity_at(position)
+    velocity_covariance = propagate(
+        velocity_jacobian(group, position), solution.covariance_in_use()
+    )
+    # An error in the centre is one in the velocity, through the gradient and through its unknown
+    # part. In a deep group, the central parallax also misses the centroid.
+    along = np.outer(center, center)
+    of_centre = propagate(np.eye(3) - along, shape) / len(members)
+    of_centre += along * (
+        by_parameter @ covariance @ by_parameter + (distance - centroid @ center) ** 2
+    )
+    squares = np.outer(gradient, gradient) + gradient_covariance
+    velocity_covariance += np.einsum("ijkl,jl", squares.reshape(3, 3, 3, 3), of_centre)
 
-def star_columns(fit: Fit, stars: Observations) -> dict[str, Floats]:
-    """Return what each star's proper motion implies if it is a member.
-
-    Its measured parallax plays no part, so that the kinematic one is an independent check on it.
-    """
-    stars = stars.without_parallaxes()
-    group, covariance = fit.group, velocity_covariance(fit)
-    projected = group.velocity @ stars.axes
-    x, y = slope = projected[:2] / AU_PER_YEAR
-    mx, my = stars.motion
-    parallax = np.full(len(stars), np.exp(group.parameters.log_parallax))
-    tail = group.parameters.motion_tail
-    # The dispersion's share of the proper motion depends on the parallax that is sought.
-    for _ in range(4):
-        scatter2 = (parallax * group.dispersion / AU_PER_YEAR) ** 2
-        xx, xy, yy = stars.noise[0] + scatter2, stars.noise[1], stars.noise[2] + scatter2
-        across2 = np.maximum(xx * y * y - 2 * xy * x * y + yy * x * x, 1e-300)
-        residual = (x * my - y * mx) / np.sqrt(across2)
-        # A star in the tails across the motion is probably in them along it too.
-        stretch = (1 + tail * residual**2) / (1 - tail)
-        pull = np.array([yy * x - xy * y, xx * y - xy * x]) / ((xx * yy - xy * xy) * stretch)
-        error2 = 1 / ((pull * slope).sum(axis=0) + 1e-300)
-        parallax = error2 * (pull[0] * mx + pull[1] * my)
-    by_velocity = error2 * parallax / AU_PER_YEAR * (pull[:, None] * stars.axes[:2]).sum(axis=0)
-
-    def variance_along(vectors: Floats) -> Floats:
-        return (vectors * (covariance @ vectors)).sum(axis=0)
-
+    tensor, by_tensor = dispersion_tensor(group)
+    dispersion = group.model.index["log_dispersion"]
     return {
-        "residual": -residual,
-        "kinematic_parallax": parallax,
-        "kinematic_parallax_error": np.sqrt(error2 + variance_along(by_velocity)),
-        "astrometric_radial_velocity": projected[2],
-        "astrometric_radial_velocity_error": np.sqrt(
-            variance_along(stars.outwards) + group.dispersion**2
-        ),
+        "kinematics": solution.kinematics,
+        "point": unit(velocity),
+        "covariance": point_covariance(velocity, velocity_covariance),
+        "velocity": velocity,
+        "velocity_covariance": velocity_covariance,
+        "gradient_in_use": group.gradient,
+        "gradient": gradient,
+        "gradient_covariance": gradient_covariance,
+        "dispersion": group.dispersion,
+        "dispersion_error": group.dispersion * np.sqrt(covariance[dispersion, dispersion]),
+        "dispersion_tensor": tensor,
+        "dispersion_tensor_covariance": propagate(by_tensor.reshape(9, -1), covariance),
+        "shape": shape,
+        "shape_covariance": shape_covariance,
+        "center": center,
+        "distance": distance,
+        "radial_velocities": len(members.radial_rows),
     }
 
 
-def solution(fit: Fit, stars: Observations) -> dict[str, Any]:
-    """Return the group's own numbers, in the frame of the observations."""
-    assert fit.covariance is not None
-    velocity, covariance = fit.group.velocity, velocity_covariance(fit)
+def point_covariance(velocity: Floats, covariance: Floats) -> Floats:
+    """Return the covariance of a velocity's direction, in deg²."""
     on_sky = propagate(tangent_axes(velocity) / np.linalg.norm(velocity), covariance)
     variances, axes = np.linalg.eigh(on_sky)
-    dispersion = fit.group.dispersion
-    return {
-        "point": unit(velocity),
-        "covariance": axes * np.minimum(variances, WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2,
-        "velocity": velocity,
-        "velocity_covariance": covariance,
-        "dispersion": dispersion,
-        "dispersion_error": dispersion * np.sqrt(fit.covariance[DISPERSION, DISPERSION]),
-        "center": unit(stars.outwards @ expit(fit.log_odds)),
-        "radial_velocities": np.count_nonzero((stars.radial_weight > 0) & fit.members),
-        "distance": 1000 * np.exp(-fit.group.parameters.log_parallax),
-    }
+    return axes * np.minimum(variances, WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2
+
+
+def velocity_jacobian(group: Group, position: Floats) -> Floats:
+    """Return the derivatives by the parameters of the velocity at a position."""
+    model = group.model
+    jacobian = np.einsum("ijk,j->ik", _gradient_jacobian(group), position - model.guess.place)
+    jacobian[:, model.index["bulk"]] = model.guess.axes.T
+    return jacobian
+
+
+def dispersion_tensor(group: Group) -> tuple[Floats, Floats]:
+    """Return the covariance of the velocity scatter, and its derivatives by the parameters."""
+    tensor, slopes = ellipsoid(group.values.get("anisotropy", np.zeros(5)))
+    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows("anisotropy")
+    jacobian[rows], jacobian[group.model.index["log_dispersion"]] = slopes[: len(rows)], 2 * tensor
+    return group.dispersion**2 * tensor, group.dispersion**2 * np.moveaxis(jacobian, 0, -1)
+
+
+def distances(group: Group, stars: Observations) -> tuple[Floats, Floats]:
+    """Return each star's distance in pc if it is a member, and the variance of that."""
+    mean, variance = group.terms(stars, "mean", "variance")
+    square = mean**2 + variance
+    return 1000 / np.sqrt(square), 1e6 * variance / square**2
+
+
+def _gradient_jacobian(group: Group) -> Floats:
+    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows(*HELD["rigid"])
+    jacobian[rows] = GRADIENTS[: len(rows)]
+    return np.moveaxis(jacobian, 0, -1)
+
+
+def _distance(group: Group, direction: Floats) -> tuple[float, Floats]:
+    """Return the distance of the central parallax in a direction, and its derivatives."""
+    slopes, rows = np.zeros(len(group.vector)), group.model.rows("log_parallax", "tilt")
+    slopes[rows] = np.append(1, on_map(direction, group.model.guess))[: len(rows)]
+    distance = 1000 * np.exp(-slopes @ group.vector)
+    return float(distance), -distance * slopes
+
+
+def _shape(solution: Solution, members: Observations) -> tuple[Floats, Floats]:
+    """Return the covariance of the members' true places, and that of its nine elements."""
+    distance, variance = distances(solution.group, members)
+    offsets = distance * members.outwards
+    offsets -= offsets.mean(axis=1, keepdims=True)
+    unresolved = (members.outwards[:, None] * members.outwards).reshape(9, -1) * variance
+    moments = (offsets[:, None] * offsets).reshape(9, -1) + unresolved
+    # The part of the depth that parallaxes do not resolve is as uncertain as the fitted depth.
+    depth, fitted = solution.group.model.index["log_depth"], unresolved.mean(axis=1)
+    covariance = np.cov(moments) / len(members)
+    covariance += 4 * solution.covariance[depth, depth] * np.outer(fitted, fitted)
+    return moments.mean(axis=1).reshape(3, 3), covariance

@@ -5,16 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
-from astro_cp._fit.objective import Limits
-from astro_cp._model.group import Group, Parameters
+from astro_cp._model.group import RADIAL, Group, Model
 from astro_cp._model.observations import Observations
+from astro_cp._model.part import WARMEST_KM_S, Guess
 
-#: A group is colder than this, in km/s. Anything warmer counts as structure in the field.
-WARMEST_KM_S = 4.0
 #: Where no distance is known, speeds are worked in units that make a typical one this, in km/s.
 NOMINAL_KM_S = 25.0
-_COLDEST_KM_S = 0.02
-_NO_PRIOR = 1e3
 
 
 @dataclass(frozen=True)
@@ -26,9 +22,9 @@ class FixedValues:
 
 
 def first_guess(
-    likely: Observations, fixed: FixedValues, field_spread: float
-) -> tuple[Group, Limits]:
-    """Return a group and its limits. ``field_spread`` is that of proper motions, in mas/yr."""
+    stars: Observations, likely: Observations, fixed: FixedValues, field_spread: float
+) -> Group:
+    """Return a round, rigid group. ``field_spread`` is that of proper motions, in mas/yr."""
     axes = np.array(triad(*lon_lat(np.median(likely.outwards, axis=1))))
     offsets = np.linalg.norm(likely.outwards - axes[2][:, None], axis=0)
     radius = float(np.clip(np.median(offsets), 1e-5, 1))
@@ -39,41 +35,16 @@ def first_guess(
     else:
         parallax = fixed.parallax or nominal
         warmest = WARMEST_KM_S * (nominal / parallax)
-    limits = Limits.of(
-        east=(-np.inf, np.inf, 0, 10 * _NO_PRIOR),
-        north=(-np.inf, np.inf, 0, 10 * _NO_PRIOR),
-        radial=(-np.inf, np.inf, 0, 100 * warmest / WARMEST_KM_S),
-        log_dispersion=(*np.log([warmest * _COLDEST_KM_S / WARMEST_KM_S, warmest, warmest / 4]), 2),
-        # Tails can also soak up field stars, so this and space_tail admit them only on evidence.
-        motion_tail=(0.005, 1 / 3, -0.3, 0.15),
-        radial_tail=(0.005, 1, 0, 1),
-        log_parallax=(*(np.log(parallax) + np.array([-3, 3, 0])), 1),
-        log_depth=(np.log(1e-4), 0, np.log(radius), 2),
-        space_tail=(0.01, 1, -1.5, 0.45),
-        centre_east=(-5, 5, 0, 1),
-        centre_north=(-5, 5, 0, 1),
-        log_radius=(np.log(1e-5), np.log(10), np.log(radius), 3),
-        log_odds=(-20, 15, 0, 10),
-    )
+    velocity = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
+    weights = likely.parallax_weight[likely.has_parallax]
+    error = np.median(weights) ** -0.5 if len(weights) else parallax
+    without = RADIAL * (len(stars.radial_rows) == 0)
+    model = Model(Guess(axes, velocity, radius, parallax, error, warmest), without, {})
     if fixed.dispersion is not None:
-        limits = limits.fixing(log_dispersion=np.log(max(fixed.dispersion, 1e-6)))
-    east, north, radial = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
-    parameters = Parameters(
-        east=east,
-        north=north,
-        radial=radial,
-        log_dispersion=np.log(warmest / 4),
-        motion_tail=0.15,
-        radial_tail=0.5,
-        log_parallax=np.log(parallax),
-        log_depth=np.log(np.clip(radius, 0.01, 0.2)),
-        space_tail=0.5,
-        centre_east=0,
-        centre_north=0,
-        log_radius=np.log(radius),
-        log_odds=0,
-    )
-    return Group(axes, parameters), limits
+        model = model.holding(log_dispersion=np.log(max(fixed.dispersion, 1e-6)))
+    if not stars.has_parallax.any():
+        model = model.holding(log_parallax=np.log(parallax))
+    return model.group({})
 
 
 def _typical_parallax(likely: Observations) -> float:

@@ -1,122 +1,104 @@
 """Maximise the group's likelihood, and measure its curvature."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from astro_cp._base.geometry import Floats
-from astro_cp._model.group import Group, Parameters
+from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
 
-_PARAMETER = {name: index for index, name in enumerate(Parameters._fields)}
-DISPERSION = _PARAMETER["log_dispersion"]
+#: Slopes per standard error at which a climb stops.
+ROUGH, FINE, _PROFILE = 0.05, 0.002, 0.2
 _MOST_STEPS, _MOST_WIDENINGS = 300, 6
-_PROFILE_TOLERANCE = 0.2
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Bounds on the parameters, and weak Gaussian priors for those that data may leave free."""
-
-    low: Floats
-    high: Floats
-    centre: Floats
-    weight: Floats
-
-    @classmethod
-    def of(cls, **limits: tuple[float, ...]) -> "Limits":
-        """Build from each parameter's bounds, and the mean and width of its prior."""
-        low, high, centre, width = np.array([limits[name] for name in Parameters._fields]).T
-        return cls(low, high, centre, width**-2.0)
-
-    def fixing(self, **values: float) -> "Limits":
-        """Return the limits with some parameters held at given values."""
-        low, high, centre = self.low.copy(), self.high.copy(), self.centre.copy()
-        for name, value in values.items():
-            low[_PARAMETER[name]] = high[_PARAMETER[name]] = centre[_PARAMETER[name]] = value
-        return replace(self, low=low, high=high, centre=centre)
+#: No curvature counts as less than this part of what the scatter of the scores implies.
+_FLATTEST = 0.05
 
 
 class Objective:
     """The log posterior of a group's parameters, given weighted stars and the field's density."""
 
-    def __init__(
-        self, stars: Observations, log_field: Floats | None, weights: Floats, limits: Limits
-    ) -> None:
-        self._limits = limits
+    def __init__(self, stars: Observations, log_field: Floats | None, weights: Floats) -> None:
         self._blocks = [
             (block, None if log_field is None else log_field[rows], weights[rows])
             for rows, block in stars.blocks()
         ]
 
-    def maximised(self, group: Group, tolerance: float, bounds: Limits | None = None) -> Group:
-        """Climb until the slope is below ``tolerance``, per standard error of each parameter."""
-        limits = bounds or self._limits
-        start = np.clip(group.parameters, limits.low, limits.high)
-        steps = np.diag(self._information(_moved(group, start))) ** -0.5
-        steps[9:11] = np.minimum(steps[9:11], np.exp(group.parameters.log_radius))
-        steps = np.minimum(steps, np.where(np.arange(len(steps)) < 3, 10, 0.5))
-        at_start = self._value_and_slope(_moved(group, start))[0]
+    def value(self, group: Group) -> float:
+        """Return the log posterior."""
+        return self._value_and_slope(group)[0]
+
+    def maximised(self, group: Group, tolerance: float) -> Group:
+        """Climb until the slope is below ``tolerance``, per standard error."""
+        start, low, high = group.vector, group.model.vectors["low"], group.model.vectors["high"]
+        free = np.flatnonzero(low < high)
+        bounded = (np.isfinite(low) | np.isfinite(high))[free]
+        information = self._information(group) + np.diag(group.model.vectors["step"] ** -2)
+        steps = np.zeros((len(start), len(free)))
+        steps[free] = _whitening(information[np.ix_(free, free)], bounded)
+        at_start = self.value(group)
+
+        def moved(x: Floats) -> Group:
+            return replace(group, vector=np.clip(start + steps @ x, low, high))
 
         def cost(x: Floats) -> tuple[float, Floats]:
-            value, slope = self._value_and_slope(_moved(group, start + steps * x))
-            return at_start - value, -slope * steps
+            value, slope = self._value_and_slope(moved(x))
+            return at_start - value, -slope @ steps
 
         found = minimize(
             cost,
-            np.zeros(len(start)),
+            np.zeros(len(free)),
             jac=True,
             method="L-BFGS-B",
-            bounds=np.stack([limits.low - start, limits.high - start], axis=-1) / steps[:, None],
+            bounds=(np.array([low - start, high - start])[:, free] / np.diag(steps[free])).T,
             options={"gtol": tolerance, "ftol": 1e-12, "maxcor": 20, "maxfun": _MOST_STEPS},
         )
-        return _moved(group, np.clip(start + steps * found.x, limits.low, limits.high))
+        return moved(found.x)
 
     def covariance(self, group: Group) -> Floats:
         """Return the inverse curvature at a maximum, with 0 for parameters that are held."""
-        at, information = np.array(group.parameters), self._information(group)
-        free = np.flatnonzero(self._limits.low < self._limits.high)
-        errors = np.diag(information)[free] ** -0.5
-        slope = self._value_and_slope(group)[1]
-        moved = at + 1e-4 * np.minimum(errors, 1)[:, None] * np.eye(len(at))[free]
-        curvature = np.array([slope - self._value_and_slope(_moved(group, x))[1] for x in moved])
-        curvature = curvature[:, free] / (moved - at).sum(axis=1)[:, None]
-        curvature = (curvature + curvature.T) / 2
+        at, vectors = group.vector, group.model.vectors
         # A nuisance parameter pressed against a bound is not at a peak, and counts as held.
-        pressed = np.minimum(at - self._limits.low, self._limits.high - at)[free] < 1e-9
-        kept = ~pressed | (free <= DISPERSION)
-        free, curvature, errors = free[kept], curvature[np.ix_(kept, kept)], errors[kept]
-        if np.linalg.eigvalsh(curvature * np.outer(errors, errors))[0] <= 0:
-            curvature = information[np.ix_(free, free)]
-        covariance = np.zeros((len(at), len(at)))
-        covariance[np.ix_(free, free)] = np.linalg.inv(curvature)
-        # Thousands of stars make the peak quadratic.
-        return self._widened(group, covariance) if len(self._blocks) == 1 else covariance
+        is_free = np.minimum(at - vectors["low"], vectors["high"] - at) > 1e-9 * vectors["step"]
+        dispersion = group.model.index["log_dispersion"]
+        is_free[dispersion] = vectors["low"][dispersion] < vectors["high"][dispersion]
+        free = np.flatnonzero(is_free)
+        steps = np.zeros((len(at), len(free)))
+        steps[free] = _root_of_inverse(self._information(group)[np.ix_(free, free)])
+        slope = self._value_and_slope(group)[1]
+        nudged = (replace(group, vector=at + 1e-5 * step) for step in steps.T)
+        curvature = np.array([slope - self._value_and_slope(g)[1] for g in nudged]) @ steps / 1e-5
+        sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+        root = steps @ axes / np.sqrt(np.maximum(abs(sizes), _FLATTEST))
+        return root @ root.T
 
-    def _widened(self, group: Group, covariance: Floats) -> Floats:
+    def widened(self, group: Group, covariance: Floats) -> Floats:
         """Widen the error along the line of sight until it fits the likelihood at 3σ too.
 
         From perspective alone, a few doubtful stars far from the centre can put a sharp peak on a
         broad hill.
         """
-        index, limits = _PARAMETER["radial"], self._limits
+        if len(self._blocks) > 1:  # Thousands of stars make the peak quadratic.
+            return covariance
+        model, index = group.model, group.model.rows("bulk")[2]
         path = covariance[index] / np.sqrt(covariance[index, index])
-        peak, widest = self._value_and_slope(group)[0], 1.0
+        peak, widest = self.value(group), 1.0
         for side in (-3, 3):
             for _ in range(_MOST_WIDENINGS):
-                there = np.clip(group.parameters + side * widest * path, limits.low, limits.high)
-                held = limits.fixing(radial=there[index])
-                best = self.maximised(_moved(group, there), _PROFILE_TOLERANCE, held)
-                fall = peak - self._value_and_slope(best)[0]
+                there = replace(group, vector=group.vector + side * widest * path)
+                radial = there.vector[index]
+                bounds = {"bulk": ([-np.inf, -np.inf, radial], [np.inf, np.inf, radial])}
+                held = replace(model, bounds={**model.bounds, **bounds}).group(there.values)
+                fall = peak - self.value(self.maximised(held, _PROFILE))
                 if fall > 0.9 * side**2 / 2:
                     break
                 widest *= np.sqrt(side**2 / 2 / max(fall, 1))
         return covariance + (widest**2 - 1) * np.outer(path, path)
 
     def _value_and_slope(self, group: Group) -> tuple[float, Floats]:
-        offsets = np.array(group.parameters) - self._limits.centre
-        slope = -self._limits.weight * offsets
+        offsets = group.vector - group.model.vectors["prior_mean"]
+        slope = -offsets / group.model.vectors["prior_width"] ** 2
         value = 0.5 * slope @ offsets
         for block, log_field, weights in self._blocks:
             values, scores = group.scores(block, log_field)
@@ -125,12 +107,29 @@ class Objective:
 
     def _information(self, group: Group) -> Floats:
         """Return the scatter of the stars' scores, which estimates the curvature anywhere."""
-        information = np.diag(self._limits.weight)
+        information = np.diag(group.model.vectors["prior_width"] ** -2)
         for block, log_field, weights in self._blocks:
             scores = group.scores(block, log_field)[1]
             information = information + (scores * weights) @ scores.T
         return information
 
 
-def _moved(group: Group, parameters: Floats) -> Group:
-    return Group(group.axes, Parameters(*parameters.tolist()))
+def _root_of_inverse(information: Floats) -> Floats:
+    """Return the symmetric root, on the scale of each parameter, of a matrix's inverse."""
+    scale = np.diag(information) ** -0.5
+    sizes, axes = np.linalg.eigh(information * np.outer(scale, scale))
+    return scale[:, None] * (axes / np.sqrt(np.maximum(sizes, 1e-12)) @ axes.T)
+
+
+def _whitening(information: Floats, bounded: np.ndarray) -> Floats:
+    """Return steps of about one standard error, as columns, as uncorrelated as the bounds allow.
+
+    A bounded parameter moves only in its own step, so that its bounds stay simple. The others
+    follow it along the ridge.
+    """
+    steps, loose = np.zeros_like(information), ~bounded
+    root = steps[np.ix_(loose, loose)] = _root_of_inverse(information[np.ix_(loose, loose)])
+    steps[np.ix_(loose, bounded)] = -root @ root.T @ information[np.ix_(loose, bounded)]
+    steps[bounded, bounded] = 1
+    curvature = ((information @ steps) * steps).sum(axis=0)
+    return steps / np.sqrt(np.maximum(curvature, 1e-12 * np.diag(information) * bounded + loose))

@@ -1,14 +1,19 @@
 """From `Stars` to observations in a standard frame and order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from astropy.coordinates import ICRS
+from astropy.coordinates import ICRS, Galactic
 
 from astro_cp._base.errors import InputError, warn
-from astro_cp._base.geometry import Indices, Mask
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import Indices, Mask, rotate_on_sky
 from astro_cp._base.wording import rows_where
+from astro_cp._fit.cuts import sharpest_cut
+from astro_cp._model.cut import Cut
 from astro_cp._model.observations import Observations
+from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import Stars, usable_rows
 
 
@@ -36,5 +41,22 @@ def prepared(stars: Stars, least: int, *, use_radial_velocity: bool) -> Prepared
             )
     rows = np.flatnonzero(complete)
     rows = rows[np.lexsort([data[name][rows].round(7) for name in ("pmra", "ra", "dec")])]
-    observations = Observations.of(data.take(rows), use_radial_velocity=use_radial_velocity)
+    frame, cut = _cut_and_its_frame(stars, data.take(rows))
+    # A cut is a box or circle only on the axes of its own frame.
+    measured = stars.transform_to(frame)._astrometry if cut else data
+    observations = Observations.of(measured.take(rows), use_radial_velocity=use_radial_velocity)
+    if cut:
+        axes = rotation_between(frame, ICRS()) @ observations.axes
+        observations = replace(observations, axes=axes, cut=cut)
     return Prepared(stars, complete, observations, rows)
+
+
+def _cut_and_its_frame(stars: Stars, icrs: Astrometry) -> tuple[Any, Cut | None]:
+    """Look for a cut in the ICRS, the Galactic frame and the input's own."""
+    lon, lat, motion = np.radians(icrs["ra"]), np.radians(icrs["dec"]), icrs.proper_motion()
+    found = [(ICRS(), sharpest_cut(motion))]
+    for frame in [Galactic()] + [stars._frame] * (stars._frame.name not in ("icrs", "galactic")):
+        turn = rotate_on_sky(lon, lat, rotation_between(ICRS(), frame))[2]
+        found.append((frame, sharpest_cut(np.einsum("nij,nj->ni", turn, motion))))
+    # All hold every star, so the tightest is the true one. A circle is much the same in each.
+    return min(found, key=lambda pair: pair[1].area if pair[1] else np.inf)

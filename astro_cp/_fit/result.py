@@ -7,12 +7,30 @@ from typing import Any, ClassVar
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
+from scipy.special import chdtrc
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import axis_names, direction
 from astro_cp._base.geometry import Floats, Indices, Mask, lon_lat, propagate
-from astro_cp._base.units import KM_S
-from astro_cp._result.base import ColumnMeanings, Result, Status, rotated_point
+from astro_cp._base.units import KM_S, KM_S_PC
+from astro_cp._base.wording import counted
+from astro_cp._fit.kinematics import HELD, SIGNIFICANT
+from astro_cp._fit.stored_numbers import rotated_numbers
+from astro_cp._model.tensors import SPINS, TRACELESS
+from astro_cp._result.base import ColumnMeanings, Result, Status
+from astro_cp._stars.skycoord import cartesian_places
+
+#: What to multiply the gradient's nine elements by.
+_EXPANSION, _ROTATION = np.eye(3).reshape(1, 9) / 3, SPINS.reshape(3, 9) / 2
+_SHEAR = TRACELESS.reshape(5, 9)
+#: More attributes for the JSON, with the unit that ends their keys.
+_WITH_ERRORS = {
+    "velocity_gradient": "km_s_pc",
+    "expansion": "km_s_pc",
+    "rotation": "km_s_pc",
+    "dispersion_tensor": "km2_s2",
+    "shape": "pc2",
+}
 
 
 class MovingGroup(Result):
@@ -20,7 +38,8 @@ class MovingGroup(Result):
 
     `fit_moving_group` and `find_moving_groups` make it. Members are the stars whose posterior
     ``probability`` in `table` is above 0.5. Velocities are relative to the Sun. They are NaN if
-    no distance is known, and every estimate is NaN if no group was `found`.
+    no distance is known, and every estimate is NaN if no group was `found`. Vectors and matrices
+    are Cartesian, in the input's frame.
 
     Examples
     --------
@@ -48,8 +67,13 @@ class MovingGroup(Result):
 
     @property
     def velocity(self) -> u.Quantity:
-        """The Cartesian space velocity in the input's frame: (U, V, W) in the Galactic one."""
+        """The space velocity at the `center` and `distance`: (U, V, W) in the Galactic frame."""
         return self._solution["velocity"] * KM_S
+
+    @property
+    def velocity_error(self) -> u.Quantity:
+        """The standard errors of the `velocity`."""
+        return np.sqrt(np.diag(self._solution["velocity_covariance"])) * KM_S
 
     @property
     def velocity_covariance(self) -> u.Quantity:
@@ -69,13 +93,99 @@ class MovingGroup(Result):
 
     @property
     def velocity_dispersion(self) -> u.Quantity:
-        """The one-dimensional dispersion, without the tails that binaries and outliers add."""
+        """The rms of three axes' dispersions, without the tails that binaries and outliers add."""
         return self._solution["dispersion"] * KM_S
 
     @property
     def velocity_dispersion_error(self) -> u.Quantity:
         """The standard error of the `velocity_dispersion`, or 0 if that was given."""
         return self._solution["dispersion_error"] * KM_S
+
+    @property
+    def kinematics(self) -> str | None:
+        """The model in use: ``"rigid"``, ``"expanding"`` or ``"linear"``. `None` with no group."""
+        return self._solution["kinematics"]
+
+    @property
+    def velocity_gradient(self) -> u.Quantity:
+        """The 3×3 matrix ∂vᵢ/∂xⱼ.
+
+        With ``kinematics="auto"`` all of it is measured, so that a group which is fitted as rigid
+        gets an upper limit. A model that was asked for by name has 0 ± 0 for the terms it lacks.
+        """
+        return self._solution["gradient"] * KM_S_PC
+
+    @property
+    def velocity_gradient_error(self) -> u.Quantity:
+        """The standard error of each element of the `velocity_gradient`."""
+        return self._element_errors("gradient") * KM_S_PC
+
+    @property
+    def expansion(self) -> u.Quantity:
+        """A third of the trace of the `velocity_gradient`. 1 km/s/pc is 1.023 per Myr."""
+        return self._of_gradient(_EXPANSION)[0][0] * KM_S_PC
+
+    @property
+    def expansion_error(self) -> u.Quantity:
+        """The standard error of the `expansion`."""
+        return np.sqrt(self._of_gradient(_EXPANSION)[1][0, 0]) * KM_S_PC
+
+    @property
+    def rotation(self) -> u.Quantity:
+        """The angular velocity, a vector: half the curl of the velocity field."""
+        return self._of_gradient(_ROTATION)[0] * KM_S_PC
+
+    @property
+    def rotation_error(self) -> u.Quantity:
+        """The standard errors of the `rotation`."""
+        return np.sqrt(np.diag(self._of_gradient(_ROTATION)[1]).clip(0)) * KM_S_PC
+
+    @property
+    def dispersion_tensor(self) -> u.Quantity:
+        """The 3×3 covariance of the velocities about the velocity field, without the tails."""
+        return self._solution["dispersion_tensor"] * KM_S**2
+
+    @property
+    def dispersion_tensor_error(self) -> u.Quantity:
+        """The standard error of each element of the `dispersion_tensor`."""
+        return self._element_errors("dispersion_tensor") * KM_S**2
+
+    @property
+    def shape(self) -> u.Quantity:
+        """The 3×3 covariance of the members' places, free of the errors of their parallaxes."""
+        return self._solution["shape"] * u.pc**2
+
+    @property
+    def shape_error(self) -> u.Quantity:
+        """The standard error of each element of the `shape`."""
+        return self._element_errors("shape") * u.pc**2
+
+    def velocity_at(self, coord: SkyCoord) -> u.Quantity:
+        """Return the members' mean velocity at some places, in the model in use.
+
+        Parameters
+        ----------
+        coord : `~astropy.coordinates.SkyCoord`
+            In any frame that is a rotation of the ICRS. Without distances, the places are taken to
+            be at the group's `distance`.
+
+        Returns
+        -------
+        `~astropy.units.Quantity`
+            Cartesian, in the result's frame, with the shape ``(3, *coord.shape)``.
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+        >>> group.velocity_at(group.center).round()
+        <Quantity [-6., 45.,  5.] km / s>
+        """
+        numbers = self._solution
+        offsets = cartesian_places(coord, self._stars._frame, numbers["distance"])
+        offsets -= numbers["distance"] * numbers["center"]
+        velocities = numbers["velocity"] + offsets @ numbers["gradient_in_use"].T
+        return np.moveaxis(velocities, -1, 0) * KM_S
 
     @property
     def center(self) -> SkyCoord:
@@ -95,13 +205,23 @@ class MovingGroup(Result):
         """
         return float(self._solution["significance"])
 
+    def _element_errors(self, name: str) -> Floats:
+        return np.sqrt(np.diag(self._solution[f"{name}_covariance"]).clip(0)).reshape(3, 3)
+
+    def _of_gradient(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return weighted sums of the gradient's elements, and their covariance."""
+        numbers = self._solution
+        return weights @ numbers["gradient"].ravel(), propagate(
+            weights, numbers["gradient_covariance"]
+        )
+
     def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:
         if speed is not None:
             raise InputError("A MovingGroup has its own speed: leave out speed=.")
         return self._columns["kinematic_parallax"], self._columns["kinematic_parallax_error"]
 
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
-        return rotated_solution(self._solution, rotation)
+        return rotated_numbers(self._solution, rotation)
 
     def _facts(self) -> dict[str, Any]:
         numbers = self._solution
@@ -111,9 +231,15 @@ class MovingGroup(Result):
             "center_deg": np.degrees(lon_lat(numbers["center"])).tolist(),
             "distance_pc": float(numbers["distance"]),
             "velocity_km_s": numbers["velocity"].tolist(),
-            "velocity_error_km_s": np.sqrt(np.diag(numbers["velocity_covariance"])).tolist(),
+            "velocity_error_km_s": self.velocity_error.value.tolist(),
             "velocity_dispersion_km_s": float(numbers["dispersion"]),
             "velocity_dispersion_error_km_s": float(numbers["dispersion_error"]),
+            "kinematics": self.kinematics,
+            **{
+                f"{name}{suffix}_{unit}": getattr(self, name + suffix).value.tolist()
+                for name, unit in _WITH_ERRORS.items()
+                for suffix in ("", "_error")
+            },
         }
 
     def _title(self) -> str:
@@ -138,24 +264,41 @@ class MovingGroup(Result):
                 "dispersion": f"{self.velocity_dispersion.value:.3f} "
                 + (f"+/- {error:.3f} km/s" if error else "km/s, as given"),
             }
-        used = int(self._solution["radial_velocities"])
-        details["radial"] = (
-            f"from the radial velocities of {used:,} members, and perspective"
-            if used
-            else "from perspective alone, which assumes no expansion or shear"
-        )
+        details |= self._kinematics_lines()
+        source = "perspective alone, which assumes no expansion or shear"
+        if used := int(self._solution["radial_velocities"]):
+            source = f"the radial velocities of {counted(used, 'member')}, and perspective"
+        elif self.expansion_error > 0:
+            source = "perspective alone; the errors allow for an unknown expansion"
+        details["radial"] = f"from {source}"
         if np.isfinite(self.significance):
             details["significance"] = f"{self.significance:.1f} sigma"
         return details
 
+    def _kinematics_lines(self) -> dict[str, str]:
+        """Name the model, and give those of its terms that are significant."""
+        chosen = self._settings.get("kinematics") == "auto"
+        lines = {
+            "kinematics": f"{self.kinematics}" + chosen * ", the simplest that the data support"
+        }
+        terms = {"expansion": _EXPANSION, "rotation": _ROTATION, "shear": _SHEAR}
+        for name, weights in terms.items():
+            values, covariance = self._of_gradient(weights)
+            if name in HELD[self._solution["kinematics"]] or not (
+                chdtrc(len(values), values @ np.linalg.solve(covariance, values)) < SIGNIFICANT
+            ):
+                continue
+            if name == "shear":
+                rates = np.linalg.eigvalsh(np.reshape(values @ weights, (3, 3)))[::-1]
+                lines[name] = f"{_rates(rates)} km/s/pc on its principal axes"
+            else:
+                lines[name] = f"{_rates(values)} +/- {_rates(np.sqrt(np.diag(covariance)))} km/s/pc"
+        return lines
 
-def rotated_solution(solution: Mapping[str, Any], rotation: Floats) -> dict[str, Any]:
-    """Return a group's numbers in a rotated frame."""
-    return rotated_point(solution, rotation) | {
-        "velocity": rotation @ solution["velocity"],
-        "velocity_covariance": propagate(rotation, solution["velocity_covariance"]),
-        "center": rotation @ solution["center"],
-    }
+
+def _rates(values: Floats) -> str:
+    text = ", ".join(f"{value:.4f}" for value in values)
+    return text if len(values) == 1 else f"({text})"
 
 
 @dataclass(frozen=True, eq=False)

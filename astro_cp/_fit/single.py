@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Mask
 from astro_cp._base.progress import progress_bar
-from astro_cp._base.units import KM_S, scalar_in, switch
+from astro_cp._base.units import KM_S, one_of, scalar_in, switch
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._fit.assembly import Estimates, assembled
 from astro_cp._fit.first_guess import FixedValues
@@ -22,6 +22,7 @@ from astro_cp._fit.fitting import (
     log_false_alarm,
 )
 from astro_cp._fit.hints import checked_start, eligible_stars
+from astro_cp._fit.kinematics import KINEMATICS
 from astro_cp._fit.preparation import prepared
 from astro_cp._fit.result import MovingGroup
 from astro_cp._fit.starts import best_group
@@ -36,6 +37,7 @@ def fit_moving_group(
     distance: u.Quantity | None = None,
     start: u.Quantity | MovingGroup | ConvergentPointResult | None = None,
     velocity_dispersion: u.Quantity | None = None,
+    kinematics: str = "auto",
     field: bool = True,
     use_radial_velocity: bool = True,
     covariance: ArrayLike | None = None,
@@ -59,8 +61,12 @@ def fit_moving_group(
         of an earlier result. With neither hint the most significant group is returned.
     velocity_dispersion : `~astropy.units.Quantity`, optional
         Holds the dispersion at this value. By default it is fitted, up to 4 km/s in a field.
+    kinematics : {"auto", "rigid", "expanding", "linear"}
+        How the members' mean velocity changes from place to place: not at all, as in the classical
+        moving cluster; by an even expansion; or by any mix of expansion, rotation and shear. The
+        default takes the simplest that the data support, with errors that allow for the others.
     field : bool
-        If false, every star is a member: the solution of Lindegren, Madsen & Dravins 2000.
+        If false, every star is a member.
     use_radial_velocity : bool
         If false, the velocity rests on astrometry alone.
     covariance, pm_error, progress : optional
@@ -92,6 +98,7 @@ def fit_moving_group(
     settings = {
         "distance": None if distance is None else scalar_in(u.pc, distance, "distance"),
         "velocity_dispersion": velocity_dispersion,
+        "kinematics": one_of(KINEMATICS, kinematics, "kinematics"),
         "field": switch(field, "field"),
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
     }
@@ -124,18 +131,21 @@ def fit_group(
     with progress_bar(progress, "Fitting", "candidates") as advance:
         if settings["field"]:
             eligible = eligible_stars(observations, parallax, hint)
-            fit, gain, refused = best_group(Mixture(observations, fixed), eligible, advance)
+            fit, gain, refused = best_group(
+                Mixture(observations, fixed, settings["kinematics"]), eligible, advance
+            )
             significance = in_sigma(log_false_alarm(gain, len(observations)))
         else:
-            fit, significance = fit_members(observations, fixed), np.nan
+            fit, significance = fit_members(observations, fixed, settings["kinematics"]), np.nan
     if fit is not None:
         estimates = Estimates.of(fit, observations).with_significance(significance)
         return assembled(data, estimates, settings, has_scale=has_scale)
     hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
-    doubt = f"No moving group{hinted} stands out from the field: "
-    doubt += _why_none(refused, eligible, significance)
-    estimates = Estimates.nothing().with_significance(significance)
-    return assembled(data, estimates, settings, flags={"no_group": doubt})
+    reason = f"No moving group{hinted} stands out from the field: "
+    reason += _why_none(refused, eligible, significance)
+    if observations.cut:
+        reason += f" They seem to have been cut to a {observations.cut} in proper motion."
+    return assembled(data, Estimates.nothing(reason).with_significance(significance), settings)
 
 
 def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:

@@ -46,18 +46,21 @@ class Field:
             moving = _unscaled(stars.take(sample).without_parallaxes())
             guess = (start and start.proper_motion) or MotionField.guess(moving, has_scale=False)
             proper_motion = guess.improved(moving, weights[sample], steps)
-        sample = _evenly(np.flatnonzero(stars.radial_weight), _TRAINING_STARS)
+        sample = _evenly(stars.radial_rows, _TRAINING_STARS)
         return cls(parallax, velocity, proper_motion, _radial(stars.take(sample), weights[sample]))
 
     def log_density(self, stars: Observations) -> Floats:
         """Return the log density of all that is measured of each star."""
-        of_parallax, of_motion, _ = self.astrometry(stars)
-        density, rows = of_parallax + of_motion, np.flatnonzero(stars.radial_weight)
-        mean, scale2 = self.radial
+        density = self.astrometry(stars)[:2].sum(axis=0)
+        density[stars.radial_rows] += self.radial_density(stars)
+        return density
+
+    def radial_density(self, stars: Observations) -> Floats:
+        """Return the log density of each radial velocity that there is."""
+        rows, (mean, scale2) = stars.radial_rows, self.radial
         gaps = stars.radial_velocity[rows] - mean @ stars.outwards[:, rows]
         variance = scale2 + 1 / stars.radial_weight[rows]
-        density[rows] += student.log_density(gaps**2, variance, _RADIAL_TAIL)
-        return density
+        return student.log_density(gaps**2, variance, _RADIAL_TAIL)
 
     def astrometry(self, stars: Observations) -> Floats:
         """Return the log densities of parallax and of motion, and a positive true parallax.

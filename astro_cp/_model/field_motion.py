@@ -2,10 +2,12 @@
 
 They are fitted by the expectation-maximisation of Bovy, Hogg & Roweis 2011, Ann. Appl. Stat. 5,
 1657. Velocities are in au/yr, so that a parallax times one is a proper motion. Stars without
-parallaxes are given a parallax of 1, which makes the Gaussians ones of proper motion.
+parallaxes are given a parallax of 1, which makes the Gaussians ones of proper motion. In a sample
+that was cut in proper motion, each Gaussian is normalised inside the cut.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +29,6 @@ class Moving:
         self.stars, self.mean, self.variance = stars, mean, variance
         self.square = mean**2 + variance
         self.level = 0.5 * np.log(self.square)
-        self.free_motion = stars.free_motion
         east, north = stars.axes[:2]
         pairs = (east, east), (east, north), (north, north)
         #: Shape (3, 9, N): takes a flattened 3×3 matrix to xx, xy and yy on the sky.
@@ -86,16 +87,19 @@ class MotionField:
         """Return the log density of each star's proper motion, given its parallax."""
         return np.log(self._parts(moving)[1])
 
-    def _parts(self, moving: Moving) -> tuple[Floats, Floats, tuple[Floats, ...]]:
+    def _parts(self, moving: Moving) -> tuple[Floats, Floats, tuple[Any, ...]]:
         stars = moving.stars
         x, y = self.means @ stars.axes[:2] - stars.coupling[:, None]
         xx, xy, yy = moving.square * (self.covariances.reshape(-1, 9) @ moving.outer)
         xx += stars.noise[0] + moving.variance * x * x
         xy += stars.noise[1] + moving.variance * x * y
         yy += stars.noise[2] + moving.variance * y * y
+        dx, dy = stars.free_motion[0] - moving.mean * x, stars.free_motion[1] - moving.mean * y
+        inside = stars.cut and stars.cut.inside(
+            stars.motion[:, None] - (dx, dy), np.array([xx, xy, yy])
+        )
         scale = 1 / (xx * yy - xy * xy)
         xx, xy, yy = yy * scale, -xy * scale, xx * scale
-        dx, dy = moving.free_motion[0] - moving.mean * x, moving.free_motion[1] - moving.mean * y
         px, py = xx * dx + xy * dy, xy * dx + yy * dy
         # The floor on the gates keeps every Gaussian available at every parallax.
         gates = (moving.level - self.levels[:, None]) ** 2 / self.level_variances[:, None]
@@ -104,7 +108,11 @@ class MotionField:
         )
         gates *= (1 - _STRAYS) / (2 * np.pi) / gates.sum(axis=0)
         parts = gates * np.sqrt(scale) * np.exp(-np.minimum(0.5 * (dx * px + dy * py), 200))
-        return parts, parts.sum(axis=0) + _STRAYS * self._strays(moving), (px, py, xx, xy, yy)
+        # The mean of the pull, and of its products, over the stars that a Gaussian predicts.
+        expected: Any = (0, 0), (xx, xy, yy)
+        if inside:
+            parts, expected = parts / inside[0], inside[1:]
+        return parts, parts.sum(axis=0) + _STRAYS * self._strays(moving), ((px, py), *expected)
 
     def _strays(self, moving: Moving) -> Floats:
         """Return a wide Cauchy density, so that no motion is impossible in the field."""
@@ -114,12 +122,12 @@ class MotionField:
         return 1 / (2 * np.pi * width2 * stretch * np.sqrt(stretch))
 
     def _step(self, moving: Moving, weights: Floats) -> "MotionField":
-        parts, total, (px, py, xx, xy, yy) = self._parts(moving)
+        parts, total, ((px, py), (ex, ey), (xx, xy, yy)) = self._parts(moving)
         parts *= weights / total
         counts = parts.sum(axis=1) + 1e-9
         east, north = moving.stars.axes[:2]
         by_mean, by_square = parts * moving.mean, parts * moving.square
-        pull = (by_mean * px) @ east.T + (by_mean * py) @ north.T
+        pull = (by_mean * (px - ex)) @ east.T + (by_mean * (py - ey)) @ north.T
         bends = (
             by_square * (px * px - xx),
             2 * by_square * (px * py - xy),

@@ -1,63 +1,157 @@
-"""The group's likelihood and its derivatives. The manual has the equations."""
+"""A group's likelihood, put together from parts. The manual has the equations."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from astro_cp._base.geometry import AU_PER_YEAR, Floats
-from astro_cp._model import student
+from astro_cp._base.geometry import Floats, Indices
+from astro_cp._model import parallax, place, proper_motion, radial_velocity, scatter, velocity_field
+from astro_cp._model.mixture import among_field
 from astro_cp._model.observations import Observations
+from astro_cp._model.part import Guess, Parameter, Part, Values
+
+#: Every part of a member's density, in the order of evaluation.
+PARTS = (
+    place.sky_offset,
+    place.sky_ellipse,
+    place.sky_odds,
+    place.depth,
+    place.tilted_depth,
+    parallax.understated_errors,
+    parallax.true_parallax,
+    parallax.real_depth,
+    velocity_field.bulk_motion,
+    velocity_field.linear_flow,
+    scatter.round_scatter,
+    scatter.ellipsoidal_scatter,
+    proper_motion.predicted_motion,
+    proper_motion.motion_density,
+    radial_velocity.predicted_radial_velocity,
+    radial_velocity.radial_density,
+)
+#: What the classical moving cluster, which is round and has one velocity, does without.
+REFINEMENTS = (
+    place.sky_ellipse,
+    place.tilted_depth,
+    parallax.understated_errors,
+    parallax.real_depth,
+    velocity_field.linear_flow,
+    scatter.ellipsoidal_scatter,
+)
+#: With no field, the places on the sky say nothing.
+ON_THE_SKY = (place.sky_offset, place.sky_ellipse, place.sky_odds)
+RADIAL = (radial_velocity.predicted_radial_velocity, radial_velocity.radial_density)
 
 
-class Parameters(NamedTuple):
-    """What is fitted. Velocities are in km/s, on the axes of the first guess at the centre."""
+@dataclass(frozen=True)
+class Model:
+    """A choice of parts, whose parameters are laid out in one vector."""
 
-    east: float
-    north: float
-    radial: float
-    log_dispersion: float
-    #: Tail weights, 1/ν, of the proper motions and the radial velocities.
-    motion_tail: float
-    radial_tail: float
-    log_parallax: float
-    #: The spread of the parallaxes, as a fraction of their mean.
-    log_depth: float
-    space_tail: float
-    #: The centre's offset from the first guess, and the core's size, in radians.
-    centre_east: float
-    centre_north: float
-    log_radius: float
-    #: The odds of membership at the centre, before parallax and motion are known.
-    log_odds: float
+    guess: Guess
+    #: The parts that are not used.
+    without: tuple[Part, ...]
+    #: Bounds that replace those which the parts declare. Equal ones hold a parameter.
+    bounds: Mapping[str, tuple[Any, Any]]
+    #: Whether it does without the `REFINEMENTS` too.
+    is_classical: bool = True
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The parts that are used."""
+        unused = self.without + REFINEMENTS * self.is_classical
+        return [part for part in PARTS if part not in unused]
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Every parameter, by name."""
+        return {
+            name: parameter._replace(bounds=self.bounds.get(name, parameter.bounds))
+            for part in self.parts
+            for name, parameter in part.parameters(self.guess).items()
+        }
+
+    @cached_property
+    def index(self) -> dict[str, Any]:
+        """Where each parameter is in the vector."""
+        index, first = {}, 0
+        for name, parameter in self.parameters.items():
+            size = np.size(parameter.start)
+            index[name] = slice(first, first + size) if np.ndim(parameter.start) else first
+            first += size
+        return index
+
+    @cached_property
+    def vectors(self) -> dict[str, Floats]:
+        """Each field of the `parameters`, laid out as the vector is."""
+        names = "start", "prior_mean", "prior_width", "low", "high", "step"
+        columns = [
+            np.broadcast_arrays(np.atleast_1d(p.start), *p.prior, *p.bounds, p.step)
+            for p in self.parameters.values()
+        ]
+        return dict(zip(names, np.hstack(columns).astype(float), strict=True))
+
+    def rows(self, *names: str) -> Indices:
+        """Return the places in the vector of those of these parameters that the model has."""
+        places = np.arange(len(self.vectors["start"]))
+        return np.hstack([places[:0], *(places[self.index[n]] for n in names if n in self.index)])
+
+    def holding(self, **values: Any) -> "Model":
+        """Return the model with some parameters held at given values."""
+        return replace(self, bounds={**self.bounds, **{k: (v, v) for k, v in values.items()}})
+
+    def group(self, values: Mapping[str, Any]) -> "Group":
+        """Return a group with these values, or else the parameters' starts, within the bounds."""
+        vector = np.hstack([values.get(name, p.start) for name, p in self.parameters.items()])
+        return Group(self, np.clip(vector, self.vectors["low"], self.vectors["high"]))
 
 
 @dataclass(frozen=True)
 class Group:
-    """A group with given parameters."""
+    """A model with values for its parameters."""
 
-    #: East, north and outwards at the first guess at the centre.
-    axes: Floats
-    parameters: Parameters
+    model: Model
+    vector: Floats
+
+    @cached_property
+    def values(self) -> Values:
+        """The parameters, by name."""
+        return {name: self.vector[index] for name, index in self.model.index.items()}
+
+    def changed(self, **values: Any) -> "Group":
+        """Return the group with other values of some parameters."""
+        return self.model.group(self.values | values)
 
     @property
-    def velocity(self) -> Floats:
-        """The Cartesian velocity."""
-        return np.array(self.parameters[:3]) @ self.axes
+    def gradient(self) -> Floats:
+        """T, in km/s/pc."""
+        terms = self.vector[self.model.rows("expansion", "rotation", "shear")]
+        return velocity_field.gradient_of(terms) if len(terms) else np.zeros((3, 3))
+
+    def velocity_at(self, position: Floats) -> Floats:
+        """Return the Cartesian velocity at a position in pc."""
+        guess = self.model.guess
+        return self.values["bulk"] @ guess.axes + self.gradient @ (position - guess.place)
 
     @property
     def dispersion(self) -> float:
-        """The one-dimensional dispersion of the core of the velocity distribution."""
-        return float(np.exp(self.parameters.log_dispersion))
+        """The rms over three axes of the core of the velocity scatter."""
+        return float(np.exp(self.values["log_dispersion"]))
 
-    def odds(self, stars: Observations) -> tuple[Floats, Floats]:
+    def terms(self, stars: Observations, *names: str) -> list[Floats]:
+        """Return some of the values that the parts work out for each star."""
+        blocks = [
+            [values[name] for name in names]
+            for values in (self._forward(block)[0] for _, block in stars.blocks())
+        ]
+        return [np.concatenate(pieces, axis=-1) for pieces in zip(*blocks, strict=True)]
+
+    def odds(self, stars: Observations) -> list[Floats]:
         """Return each star's log odds from its place on the sky, and log density as a member."""
-        results = np.empty((2, len(stars)))
-        for rows, block in stars.blocks():
-            terms = _Terms(self, block)
-            results[:, rows] = terms.log_odds, terms.log_density
-        return results[0], results[1]
+        return self.terms(stars, "log_odds", "log_density")
 
     def scores(self, stars: Observations, log_field: Floats | None) -> tuple[Floats, Floats]:
         """Return each star's log likelihood, and its derivatives with shape (parameters, N).
@@ -65,137 +159,29 @@ class Group:
         With ``log_field``, the field's log density at each star, the likelihood is that of the
         mixture over that of the field alone. Without it every star is a member.
         """
-        terms = _Terms(self, stars)
-        if log_field is None:
-            return terms.log_density, terms.derivatives(1.0, 0.0)
-        posterior = terms.log_odds + terms.log_density - log_field
-        probability = expit(posterior)
-        gain = np.logaddexp(0, posterior) - np.logaddexp(0, terms.log_odds)
-        return gain, terms.derivatives(probability, probability - expit(terms.log_odds))
+        values, steps = self._forward(stars, log_field)
+        slopes: Values = {"log_density": np.ones(len(stars))}
+        for outputs, backward in reversed(steps):
+            d = defaultdict(float, {name: slopes.pop(name) for name in outputs if name in slopes})
+            for name, slope in backward(d).items():
+                slopes[name] = slopes[name] + slope if name in slopes else slope
+        return values["log_density"], np.vstack([slopes[name] for name in self.model.index])
 
+    def _forward(
+        self, stars: Observations, log_field: Floats | None = None
+    ) -> tuple[Values, list[Any]]:
+        values, steps = self.constants(stars) | self.values | {"log_field": log_field}, []
+        for part in self.model.parts + [among_field] * (log_field is not None):
+            outputs, backward = part.formula(stars, *(values[name] for name in part.inputs))
+            values |= outputs
+            steps.append((outputs, backward))
+        return values, steps
 
-class _Terms:
-    """The steps from the parameters to each star's densities, kept for the way back."""
-
-    def __init__(self, group: Group, stars: Observations) -> None:
-        self.group, self.stars = group, stars
-        self.projected = group.velocity @ stars.axes
-        self.log_odds = self._sky()
-        self.log_density = self._parallax() + self._motion() + self._radial_velocity()
-
-    def _sky(self) -> Floats:
-        p = self.group.parameters
-        self.towards = np.array([p.centre_east, p.centre_north, 1]) @ self.group.axes
-        self.centre = self.towards / np.linalg.norm(self.towards)
-        self.chord = self.stars.outwards - self.centre[:, None]
-        self.offset2 = np.einsum("in,in->n", self.chord, self.chord) * np.exp(-2 * p.log_radius)
-        self.halo = 1 + p.space_tail * self.offset2
-        self.log_halo = np.log(self.halo)
-        return p.log_odds - (0.5 / p.space_tail + 1) * self.log_halo
-
-    def _parallax(self) -> Floats:
-        """Return the density of the measured parallax, and keep the true one's moments."""
-        p, weight = self.group.parameters, self.stars.parallax_weight
-        self.tail = p.space_tail / (1 + 2 * p.space_tail)
-        self.depth2 = (
-            np.exp(2 * (p.log_parallax + p.log_depth)) / (1 + 2 * p.space_tail) * self.halo
-        )
-        self.gap = self.stars.parallax - np.exp(p.log_parallax)
-        self.gap_weight = weight / (1 + self.depth2 * weight)
-        self.gap2 = self.gap**2 * self.gap_weight
-        self.stretch = 1 + self.tail * self.gap2
-        self.log_stretch = np.log(self.stretch)
-        # A t distribution is a Gaussian whose variance grows for the stars in its tails.
-        self.prior_variance = self.depth2 * self.stretch / (1 + self.tail)
-        self.shrink = 1 / (1 + self.prior_variance * weight)
-        self.mean = self.stars.parallax - self.shrink * self.gap
-        self.variance = self.prior_variance * self.shrink
-        peak = student.log_norm(self.tail) + 0.5 * np.log(self.gap_weight + (weight == 0))
-        return (weight > 0) * peak - (0.5 / self.tail + 0.5) * self.log_stretch
-
-    def _motion(self) -> Floats:
-        tail, stars = self.group.parameters.motion_tail, self.stars
-        x, y = self.slope = self.projected[:2] / AU_PER_YEAR - stars.coupling
-        self.scatter2 = (self.mean**2 + self.variance) * (self.group.dispersion / AU_PER_YEAR) ** 2
-        xx = stars.noise[0] + self.scatter2 + self.variance * x * x
-        xy = stars.noise[1] + self.variance * x * y
-        yy = stars.noise[2] + self.scatter2 + self.variance * y * y
-        determinant = np.maximum(xx * yy - xy * xy, 1e-15 * xx * yy)
-        dx, dy = stars.free_motion - self.mean * self.slope
-        xx, xy, yy = self.inverse = yy / determinant, -xy / determinant, xx / determinant
-        self.pull = xx * dx + xy * dy, xy * dx + yy * dy
-        self.chi2 = np.maximum(dx * self.pull[0] + dy * self.pull[1], 0)
-        self.log_misfit = np.log1p(tail * self.chi2)
-        return -np.log(2 * np.pi) - 0.5 * np.log(determinant) - (0.5 / tail + 1) * self.log_misfit
-
-    def _radial_velocity(self) -> Floats:
-        tail, density = self.group.parameters.radial_tail, np.zeros(len(self.stars))
-        rows = self.with_radial = np.flatnonzero(self.stars.radial_weight)
-        self.radial_gap = self.stars.radial_velocity[rows] - self.projected[2, rows]
-        self.radial_variance = 1 / self.stars.radial_weight[rows] + self.group.dispersion**2
-        density[rows] = student.log_density(self.radial_gap**2, self.radial_variance, tail)
-        return density
-
-    def derivatives(self, by_density: Floats | float, by_odds: Floats | float) -> Floats:
-        """Apply the chain rule backwards. ``d_x`` is the log density's derivative by x."""
-        p, stars = self.group.parameters, self.stars
-        d_velocity, d_log_dispersion, d_motion_tail, d_mean, d_variance = self._motion_slopes()
-        d_radial_tail = np.zeros(len(stars))
-        if len(rows := self.with_radial):
-            tail, square = p.radial_tail, self.radial_gap**2 / self.radial_variance
-            weight = (1 + tail) / (1 + tail * square)
-            pull = weight * self.radial_gap / self.radial_variance
-            d_velocity[:, rows] += pull * stars.outwards[:, rows]
-            share = self.group.dispersion**2 / self.radial_variance
-            d_log_dispersion[rows] += (weight * square - 1) * share
-            bend = np.log1p(tail * square) / tail - weight * square
-            d_radial_tail[rows] = student.log_norm_slope(tail) + 0.5 / tail * bend
-
-        tail = self.tail
-        d_prior = (d_mean * self.gap * stars.parallax_weight + d_variance) * self.shrink**2
-        d_stretch = d_prior * self.depth2 / (1 + tail) - (0.5 / tail + 0.5) / self.stretch
-        d_gap2 = d_stretch * tail
-        d_log_depth2 = d_prior * self.prior_variance
-        d_log_depth2 -= (0.5 + d_gap2 * self.gap2) * self.gap_weight * self.depth2
-        d_parallax = d_mean * self.shrink - 2 * d_gap2 * self.gap * self.gap_weight
-        d_tail = d_stretch * self.gap2 - d_prior * self.prior_variance / (1 + tail)
-        d_tail += (
-            stars.has_parallax * student.log_norm_slope(tail) + 0.5 / tail**2 * self.log_stretch
-        )
-
-        widening = 1 + 2 * p.space_tail
-        by_halo = (by_density * d_log_depth2 - by_odds * (0.5 / p.space_tail + 1)) / self.halo
-        by_space_tail = by_density * (d_tail / widening - 2 * d_log_depth2) / widening
-        by_space_tail += by_odds * 0.5 / p.space_tail**2 * self.log_halo + by_halo * self.offset2
-        by_offset2 = by_halo * p.space_tail
-        sideways = self.group.axes[:2] - np.outer(self.group.axes[:2] @ self.centre, self.centre)
-        sideways *= -2 * np.exp(-2 * p.log_radius) / np.linalg.norm(self.towards)
-
-        scores = np.empty((len(p), len(stars)))
-        scores[:3] = self.group.axes @ d_velocity
-        scores[3], scores[4], scores[5] = d_log_dispersion, d_motion_tail, d_radial_tail
-        scores[6] = d_parallax * np.exp(p.log_parallax) + 2 * d_log_depth2
-        scores[7] = 2 * d_log_depth2
-        scores[:8] *= by_density
-        scores[8] = by_space_tail
-        scores[9:11] = by_offset2 * (sideways @ self.chord)
-        scores[11], scores[12] = -2 * by_offset2 * self.offset2, by_odds
-        return scores
-
-    def _motion_slopes(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        tail = self.group.parameters.motion_tail
-        weight = (1 + 2 * tail) / (1 + tail * self.chi2)
-        (px, py), (x, y) = self.pull, self.slope
-        wx, wy = weight * px, weight * py
-        # Twice the derivative by the covariance matrix.
-        xx, xy, yy = wx * px - self.inverse[0], wx * py - self.inverse[1], wy * py - self.inverse[2]
-        gx, gy, trace = xx * x + xy * y, xy * x + yy * y, xx + yy
-        per_parallax2 = trace * (self.group.dispersion / AU_PER_YEAR) ** 2
-        d_x, d_y = self.variance * gx + self.mean * wx, self.variance * gy + self.mean * wy
-        return (
-            d_x / AU_PER_YEAR * self.stars.axes[0] + d_y / AU_PER_YEAR * self.stars.axes[1],
-            trace * self.scatter2,
-            0.5 / tail * (self.log_misfit / tail - weight * self.chi2),
-            wx * x + wy * y + per_parallax2 * self.mean,
-            0.5 * (gx * x + gy * y + per_parallax2),
-        )
+    def constants(self, stars: Observations) -> Values:
+        """Return the values that hold until a part replaces them."""
+        return {
+            "guess": self.model.guess,
+            "log_density": np.zeros(len(stars)),
+            "halo": np.ones(len(stars)),
+            "drift": np.zeros((3, len(stars))),
+        }

@@ -1,11 +1,14 @@
 """The stars in the form that the likelihoods use. Stars lie along the last axis."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from astro_cp._base.geometry import BLOCK, Floats, Mask
+from astro_cp._base.geometry import BLOCK, Floats, Indices, Mask
+from astro_cp._model.cut import Cut
+from astro_cp._model.tensors import COLUMNS, ROWS
 from astro_cp._stars.astrometry import Astrometry
 
 # Exact measurements get this error, in mas, mas/yr or km/s, so that every weight is finite.
@@ -28,6 +31,8 @@ class Observations:
     noise: Floats
     radial_velocity: Floats
     radial_weight: Floats
+    #: The proper motions that the sample was cut to, if it was.
+    cut: Cut | None = None
 
     @classmethod
     def of(cls, data: Astrometry, *, use_radial_velocity: bool) -> "Observations":
@@ -58,14 +63,14 @@ class Observations:
 
     def take(self, rows: Any) -> "Observations":
         """Return the stars that a slice or indices select."""
-        arrays = (getattr(self, field.name) for field in fields(self))
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "cut"}
         if isinstance(rows, slice):
-            return Observations(*(array[..., rows] for array in arrays))
-        return Observations(*(array.take(rows, axis=-1) for array in arrays))
+            return replace(self, **{name: array[..., rows] for name, array in arrays.items()})
+        return replace(self, **{name: array.take(rows, -1) for name, array in arrays.items()})
 
     def blocks(self) -> list[tuple[slice, "Observations"]]:
         """Return the stars in pieces that fit the cache."""
-        pieces = (slice(start, start + BLOCK) for start in range(0, len(self), BLOCK))
+        pieces = (slice(start, start + BLOCK) for start in range(0, len(self) or 1, BLOCK))
         return [(rows, self.take(rows)) for rows in pieces]
 
     @property
@@ -78,10 +83,26 @@ class Observations:
         """The directions of the stars, with shape (3, N)."""
         return self.axes[2]
 
-    @property
+    @cached_property
+    def radial_rows(self) -> Indices:
+        """The stars that have a radial velocity with an error."""
+        return np.flatnonzero(self.radial_weight)
+
+    @cached_property
+    def projections(self) -> Floats:
+        """Shape (6, 6, N): takes the elements of a symmetric matrix to those on a star's axes."""
+        left, right = self.axes[ROWS], self.axes[COLUMNS]
+        mirrored = left[:, COLUMNS] * right[:, ROWS] * (ROWS != COLUMNS)[:, None]
+        return np.ascontiguousarray(left[:, ROWS] * right[:, COLUMNS] + mirrored)
+
+    @cached_property
     def free_motion(self) -> Floats:
         """The proper motions less the part whose error goes with that of the parallax."""
         return self.motion - self.coupling * self.parallax
+
+    def cartesian(self, components: Floats) -> Floats:
+        """Return vectors from their components east, north and outwards at each star."""
+        return np.einsum("in,ijn->jn", components, self.axes)
 
     def motion_vectors(self) -> Floats:
         """Return the proper motions as Cartesian vectors, with shape (3, N)."""

@@ -62,10 +62,15 @@ def described_table(columns: Mapping[str, np.ndarray], meanings: ColumnMeanings)
 
 
 def rotated_point(solution: Mapping[str, Any], rotation: Floats) -> dict[str, Any]:
-    """Return a solution with its point and the point's covariance in a rotated frame."""
+    """Return a solution with its point and the point's covariances in a rotated frame."""
     point = rotation @ solution["point"]
     turn = tangent_axes(point) @ rotation @ tangent_axes(solution["point"]).T
-    return {**solution, "point": point, "covariance": propagate(turn, solution["covariance"])}
+    on_sky = solution.keys() & {"covariance", "resampled_covariance"}
+    return {
+        **solution,
+        "point": point,
+        **{name: propagate(turn, solution[name]) for name in on_sky},
+    }
 
 
 class Result:

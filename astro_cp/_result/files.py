@@ -21,7 +21,7 @@ from astro_cp._io.output import encoded, replacing, writable_path
 from astro_cp._result import fits_form
 
 #: Raise this with any change that an older release could misread, and keep reading the old ones.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 META_KEY = "astro_cp"
 
 _FORMATS = {

@@ -9,7 +9,7 @@ _WIDEST_TRUSTED_DEG = 5.0
 
 
 def point_flags(covariance: Floats) -> dict[str, str]:
-    """Return a sentence for each doubt about a covariance in deg², under its flag."""
+    """Return a sentence for each flag that a covariance in deg² deserves."""
     widest = np.sqrt(np.linalg.eigvalsh(covariance)[-1])
     if widest <= _WIDEST_TRUSTED_DEG:
         return {}

@@ -7,7 +7,8 @@ import numpy as np
 from astropy import coordinates as ac
 
 from astro_cp._base.errors import InputError
-from astro_cp._base.geometry import Floats
+from astro_cp._base.frames import as_frame, rotation_between
+from astro_cp._base.geometry import Floats, unit
 from astro_cp._base.units import KM_S, MAS_YR, values_in
 
 # A transformation can give a SkyCoord with no radial velocities rounding noise in their place.
@@ -49,6 +50,15 @@ def skycoord_fields(coord: Any) -> dict[str, Floats]:
         if (np.abs(radial_velocity) > _ROUNDING_KM_S).any():
             fields["radial_velocity"] = radial_velocity
     return fields
+
+
+def cartesian_places(coord: Any, frame: Any, distance: float) -> Floats:
+    """Return positions in pc on a frame's axes, at ``distance`` if they have none of their own."""
+    if not isinstance(coord, ac.SkyCoord | ac.BaseCoordinateFrame) or not coord.has_data:
+        raise InputError(f"coord must be a SkyCoord with positions, not {type(coord).__name__}.")
+    xyz = coord.data.without_differentials().to_cartesian().get_xyz(xyz_axis=-1)
+    places = xyz.to_value(u.pc) if xyz.unit.is_equivalent(u.pc) else distance * unit(xyz.value)
+    return places @ rotation_between(as_frame(coord), frame).T
 
 
 def _proper_motion(rate: Any) -> Floats:

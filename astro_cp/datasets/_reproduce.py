@@ -25,6 +25,7 @@ from astro_cp.datasets._sources import hyades_tables
 _MIXTURE_SETTINGS = {
     "distance": _published.SETTINGS["distance"],
     "velocity_dispersion": None,
+    "kinematics": "rigid",
     "field": True,
     "use_radial_velocity": True,
 }

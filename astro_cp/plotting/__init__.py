@@ -2,14 +2,17 @@
 
 from astro_cp.plotting._diagnostics import plot_parallaxes, plot_rejection, plot_residuals
 from astro_cp.plotting._groups import plot_groups, plot_proper_motions
+from astro_cp.plotting._kinematics import plot_internal_motions, plot_radial_velocities
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 
 __all__ = [
     "plot_chi2_map",
     "plot_groups",
+    "plot_internal_motions",
     "plot_parallaxes",
     "plot_poles",
     "plot_proper_motions",
+    "plot_radial_velocities",
     "plot_rejection",
     "plot_residuals",
     "plot_sky",

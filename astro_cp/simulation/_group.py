@@ -10,9 +10,20 @@ from astropy.table import QTable
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import as_frame, one_place, rotation_between
-from astro_cp._base.geometry import lon_lat
+from astro_cp._base.geometry import Floats, lon_lat
 from astro_cp._base.types import FrameLike
-from astro_cp._base.units import KM_S, MAS_YR, one_of, scalar_in, switch, vector_in, whole_number
+from astro_cp._base.units import (
+    KM_S,
+    KM_S_PC,
+    MAS_YR,
+    array_in,
+    one_of,
+    scalar_in,
+    switch,
+    vector_in,
+    whole_number,
+)
+from astro_cp._model.tensors import SPINS
 from astro_cp._stars.stars import Stars
 from astro_cp.simulation._population import CONFIGURATIONS, draw
 
@@ -29,6 +40,11 @@ def simulate_group(
     field_distance: u.Quantity | None = None,
     velocity: u.Quantity | None = None,
     velocity_dispersion: u.Quantity | None = None,
+    dispersion_tensor: u.Quantity | None = None,
+    shape: u.Quantity | None = None,
+    expansion: u.Quantity | None = None,
+    rotation: u.Quantity | None = None,
+    velocity_gradient: u.Quantity | None = None,
     field_dispersion: u.Quantity | None = None,
     solar_motion: bool = True,
     galactic_rotation: bool = True,
@@ -63,6 +79,14 @@ def simulate_group(
         random direction.
     velocity_dispersion : `~astropy.units.Quantity`, optional
         The members' dispersion on each axis. The default is 1 km/s.
+    dispersion_tensor : `~astropy.units.Quantity`, optional
+        In its place, the 3×3 covariance of the members' velocities, on Galactic axes.
+    shape : `~astropy.units.Quantity`, optional
+        The 3×3 covariance of the members' places, on Galactic axes. They then form a Gaussian
+        cloud, whatever ``size`` and ``depth`` are.
+    expansion, rotation, velocity_gradient : `~astropy.units.Quantity`, optional
+        One rate, an angular velocity, and a 3×3 matrix ∂vᵢ/∂xⱼ, in km/s/pc on Galactic axes. They
+        add to each other, and to ``galactic_rotation``.
     field_dispersion : `~astropy.units.Quantity`, optional
         The field's dispersion on each axis about the standard of rest. The default, 11.5 km/s,
         gives it the group's speed as its rms.
@@ -87,8 +111,9 @@ def simulate_group(
     `~astropy.table.QTable`
         Members first, with the columns of `Stars.to_table <astro_cp.Stars.to_table>` and the truth
         in ``true_member``, ``true_parallax`` and ``true_radial_velocity``. Its ``meta`` has, in
-        the table's frame, ``true_velocity_km_s`` at the group's centre and
-        ``true_convergent_point_deg``, and also ``true_distance_pc`` and ``true_dispersion_km_s``.
+        the table's frame, ``true_velocity_km_s`` at the group's centre,
+        ``true_velocity_gradient_km_s_pc`` and ``true_convergent_point_deg``, and also
+        ``true_distance_pc`` and ``true_dispersion_km_s``.
 
     Examples
     --------
@@ -118,6 +143,19 @@ def simulate_group(
             changes[name] = whole_number(0, count, name)
     if velocity is not None:
         changes["velocity"] = tuple(vector_in(KM_S, velocity, "velocity"))
+    changes["velocity_gradient"] = _gradient(expansion, rotation, velocity_gradient)
+    if shape is not None:
+        changes["shape"] = _covariance(u.pc**2, shape, "shape")
+    if dispersion_tensor is not None:
+        if velocity_dispersion is not None:
+            raise InputError(
+                "Both dispersion_tensor= and velocity_dispersion= were given: pass one."
+            )
+        tensor = _covariance(KM_S**2, dispersion_tensor, "dispersion_tensor")
+        changes |= {
+            "dispersion_tensor": tensor,
+            "velocity_dispersion": float(np.trace(tensor) / 3) ** 0.5,
+        }
     if center is not None:
         galactic = one_place(center, "center").galactic
         changes["center"] = galactic.l.deg, galactic.b.deg
@@ -136,8 +174,8 @@ def simulate_group(
     if seed is not None and not isinstance(seed, np.random.Generator):
         whole_number(0, seed, "seed")
     frame = as_frame(frame)
-    rotation = rotation_between(as_frame("galactic"), frame)
-    sample = draw(population, np.random.default_rng(seed), rotation)
+    to_frame = rotation_between(as_frame("galactic"), frame)
+    sample = draw(population, np.random.default_rng(seed), to_frame)
 
     table = Stars._assemble(sample.measured, frame, np.arange(len(sample.member))).to_table()
     table["true_member"] = sample.member
@@ -145,8 +183,30 @@ def simulate_group(
     table["true_radial_velocity"] = sample.radial_velocity * KM_S
     table.meta |= {
         "true_velocity_km_s": sample.velocity.tolist(),
+        "true_velocity_gradient_km_s_pc": sample.gradient.tolist(),
         "true_convergent_point_deg": np.degrees(lon_lat(sample.velocity)).tolist(),
         "true_distance_pc": float(population.distance),
         "true_dispersion_km_s": population.velocity_dispersion,
     }
     return table
+
+
+def _gradient(expansion: Any, rotation: Any, gradient: Any) -> Floats:
+    total = np.zeros((3, 3))
+    if expansion is not None:
+        total += array_in(KM_S_PC, expansion, "expansion", ()) * np.eye(3)
+    if rotation is not None:
+        total += np.tensordot(vector_in(KM_S_PC, rotation, "rotation"), SPINS, 1)
+    if gradient is not None:
+        total += array_in(KM_S_PC, gradient, "velocity_gradient", (3, 3))
+    return total
+
+
+def _covariance(unit: u.UnitBase, quantity: Any, name: str) -> Floats:
+    matrix = array_in(unit, quantity, name, (3, 3))
+    if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] < -1e-12:
+        raise InputError(
+            f"{name} must be a covariance: symmetric, with no negative variance. For widths "
+            "along the axes, pass np.diag(widths) ** 2."
+        )
+    return matrix

@@ -4,11 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from astro_cp._base.geometry import AU_PER_YEAR, MAS, Floats, Mask, dot, lon_lat, triad, unit
+from astro_cp._base.geometry import (
+    AU_PER_YEAR,
+    MAS,
+    Floats,
+    Mask,
+    dot,
+    lon_lat,
+    propagate,
+    triad,
+    unit,
+)
 from astro_cp._stars.astrometry import ERRORS, PARAMETERS, Astrometry, informative, split_covariance
 
 SOLAR_MOTION = np.array([10.00, 5.23, 7.17])
 OORT_A, OORT_B = 14.82e-3, -12.37e-3
+_SHEAR = np.array([[0, OORT_A - OORT_B, 0], [OORT_A + OORT_B, 0, 0], [0, 0, 0]])
 SPEED = 20.0
 #: Each star's standard errors scatter by this fraction about their mean.
 _ERROR_SCATTER = 0.2
@@ -38,6 +49,9 @@ class Population:
     radial_velocity_error: float | None = None
     correlated_errors: bool = False
     noise: bool = True
+    velocity_gradient: Floats | None = None
+    dispersion_tensor: Floats | None = None
+    shape: Floats | None = None
 
 
 #: The paper's Table 1.
@@ -58,6 +72,7 @@ class Sample:
     radial_velocity: Floats
     #: The mean velocity relative to the Sun at the group's centre.
     velocity: Floats
+    gradient: Floats
 
 
 def draw(
@@ -73,25 +88,34 @@ def draw(
     directions = triad(lon, lat)[2] @ axes[[2, 0, 1]]
     mean_distance = np.where(member, p.distance, p.field_distance or p.distance)
     distances = np.abs(mean_distance + p.depth / 4 * rng.normal(size=len(member)))
+    centre = p.distance * axes[2]
+    if p.shape is not None:
+        places = rng.multivariate_normal(centre, p.shape, p.members)
+        directions[member], distances[member] = unit(places), np.linalg.norm(places, axis=1)
+    places = distances[:, None] * directions
 
     streaming = SPEED * unit(rng.normal(size=3)) if p.velocity is None else np.array(p.velocity)
     spread = np.where(member, p.velocity_dispersion, p.field_dispersion)[:, None]
     velocities = member[:, None] * streaming + spread * rng.normal(size=(len(member), 3))
-    velocities += _standard_of_rest(p, distances[:, None] * directions)
-    velocity = streaming + _standard_of_rest(p, p.distance * axes[2])
+    if p.dispersion_tensor is not None:
+        velocities[member] = rng.multivariate_normal(streaming, p.dispersion_tensor, p.members)
+    gradient = np.zeros((3, 3)) if p.velocity_gradient is None else p.velocity_gradient
+    velocities[member] += (places[member] - centre) @ gradient.T
+    velocities += _standard_of_rest(p, places)
+    velocity = streaming + _standard_of_rest(p, centre)
+    gradient = propagate(rotation, gradient + p.galactic_rotation * _SHEAR)
 
     lon, lat = lon_lat(directions @ rotation.T)
     parallax = 1000 / distances
     east, north, radial = (dot(axis, velocities @ rotation.T) for axis in triad(lon, lat))
     motion = parallax / AU_PER_YEAR * np.array([east, north])
     measured = _measure(p, rng, np.stack([lon, lat, parallax, *motion], axis=-1), radial)
-    return Sample(measured, member, parallax, radial, rotation @ velocity)
+    return Sample(measured, member, parallax, radial, rotation @ velocity, gradient)
 
 
 def _standard_of_rest(p: Population, places: Floats) -> Floats:
     """Return the velocity of the standard of rest at each place, as seen from the Sun."""
-    shear = np.array([[0, OORT_A - OORT_B, 0], [OORT_A + OORT_B, 0, 0], [0, 0, 0]])
-    return p.galactic_rotation * places @ shear.T - p.solar_motion * SOLAR_MOTION
+    return p.galactic_rotation * places @ _SHEAR.T - p.solar_motion * SOLAR_MOTION
 
 
 def _measure(p: Population, rng: np.random.Generator, true: Floats, radial: Floats) -> Astrometry:

@@ -91,10 +91,15 @@ def random_covariances(size, seed=0, scale=1.0):
     return root @ root.transpose(0, 2, 1)
 
 
-def offset_in_errors(result, truth):
+def offset_in_errors(result, truth, covariance=None):
     """Return the squared distance of the truth from the point, in the result's error ellipse."""
-    offset = u.Quantity(result.convergent_point.spherical_offsets_to(truth)).to_value(u.deg)
-    return offset @ np.linalg.solve(result.covariance.to_value(u.deg**2), offset)
+    point, covariance = (
+        result.convergent_point,
+        result.covariance if covariance is None else covariance,
+    )
+    angle = point.position_angle(truth).rad
+    offset = point.separation(truth).deg * np.array([np.sin(angle), np.cos(angle)])
+    return offset @ np.linalg.solve(covariance.to_value(u.deg**2), offset)
 
 
 def assert_rate(hits, rate):

@@ -1,0 +1,146 @@
+"""Whether a fit describes its data. Each check returns a sentence under its flag, or nothing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from astropy.stats import mad_std
+from scipy.special import chdtrc
+
+from astro_cp._base.geometry import Floats, separation
+from astro_cp._fit.estimates import point_covariance
+from astro_cp._fit.fitting import Fit
+from astro_cp._fit.kinematics import SIGNIFICANT
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import WARMEST_KM_S
+from astro_cp._model.velocity_field import EXPANSION_PRIOR
+
+_FEW_MEMBERS = 10
+#: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
+_SHEAR_KM_S_PC = 0.015
+_LARGEST_IGNORED_DEG = 2.0
+_OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
+_DISAGREEING_SIGMA = 3
+#: Losing this share of a Gaussian on one side moves its mean by a tenth of its width.
+_MOST_CUT_AWAY = 0.05
+
+
+def member_flags(residuals: Floats, dispersion: float) -> dict[str, str]:
+    """Check the number of members, and their scatter."""
+    flags = {}
+    if len(residuals) < _FEW_MEMBERS:
+        flags["few_members"] = (
+            f"The group has only {len(residuals)} members, so its errors are themselves uncertain."
+        )
+    if dispersion > WARMEST_KM_S:
+        flags["not_cold"] = (
+            "The dispersion is too large for one moving group. Field stars or several groups may "
+            "be among the members."
+        )
+    outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
+    if outliers > _MOST_OUTLIERS * len(residuals):
+        flags["many_outliers"] = (
+            f"{outliers:,} of the {len(residuals):,} members move more than {_OUTLIER_SIGMA} sigma "
+            "off the group's direction. Field stars or a second group may be among them."
+        )
+    return flags
+
+
+def fit_flags(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> dict[str, str]:
+    """Check a finished fit against the radial velocities and any cut."""
+    flags = {
+        "perspective_only": _perspective_only(fit, numbers),
+        "radial_velocities_disagree": _radial_residuals(fit, stars, numbers)
+        or _radial_offset(numbers),
+        "cut_in_motion": _cut_away(fit, stars),
+    }
+    return {flag: sentence for flag, sentence in flags.items() if sentence}
+
+
+def _perspective_only(fit: Fit, numbers: Mapping[str, Any]) -> str | None:
+    """Without radial velocities, expansion or shear passes for motion along the line of sight."""
+    assert fit.solution is not None
+    # The shift is free of the scale, so it holds for a nominal distance too.
+    velocity, bias = numbers["velocity"], _SHEAR_KM_S_PC * numbers["distance"]
+    shift = np.degrees(separation(velocity, velocity + bias * numbers["center"]))
+    formal = np.sqrt(np.trace(point_covariance(velocity, fit.solution.rigid_covariance())))
+    if numbers["radial_velocities"] or not shift > max(formal, _LARGEST_IGNORED_DEG):
+        return None
+    allowed = "allow for" if numbers["gradient_covariance"].any() else "do not include"
+    return (
+        "The velocity along the line of sight rests on perspective alone. An expansion or shear as "
+        f"large as the Galaxy's would move the point by {shift:.0f} deg, which the errors "
+        f"{allowed}. Add radial velocities."
+    )
+
+
+def _radial_residuals(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> str | None:
+    """Test the radial velocities of the stars that astrometry alone would make members."""
+    count = len(fit.radial_members)
+    if count < 2:  # One may be a binary.
+        return None
+    gaps, variances = fit.group.terms(
+        stars.take(fit.radial_members), "radial_gap", "radial_variance"
+    )
+    model_variance = numbers["center"] @ numbers["velocity_covariance"] @ numbers["center"]
+    spread2 = max(mad_std(gaps) ** 2, float(np.median(variances)))
+    offset, offset_variance = np.median(gaps), np.pi / 2 * spread2 / count + model_variance
+    outliers = np.count_nonzero(gaps**2 > _DISAGREEING_SIGMA**2 * (variances + model_variance))
+    advice = "Check their zero point and units, or pass use_radial_velocity=False."
+    if numbers["kinematics"] != "linear" and not numbers["gradient_covariance"].any():
+        advice = f"The group may be expanding: try kinematics='auto'. {advice}"
+    if offset**2 > _DISAGREEING_SIGMA**2 * offset_variance:
+        return (
+            f"The radial velocities of the {count:,} stars that move with the group are "
+            f"{offset:+.1f} km/s from the model's, in the median. {advice}"
+        )
+    if 2 * outliers > count + 1:
+        return (
+            f"Of the {count:,} stars that move with the group and have a radial velocity, "
+            f"{outliers:,} are more than {_DISAGREEING_SIGMA} sigma from the model's. {advice}"
+        )
+    return None
+
+
+def _radial_offset(numbers: Mapping[str, Any]) -> str | None:
+    """An error in the zero point of the radial velocities passes for an expansion on the sky."""
+    gradient, covariance = numbers["gradient"], numbers["gradient_covariance"]
+    if numbers["kinematics"] == "rigid" or not numbers["radial_velocities"]:
+        return None
+    in_depth = np.outer(numbers["center"], numbers["center"]).ravel()
+    on_sky = np.eye(3).ravel() - in_depth
+    rate, contrast = gradient.ravel() @ on_sky / 2, on_sky / 2 - in_depth
+    reason = None
+    if abs(rate) > _DISAGREEING_SIGMA * EXPANSION_PRIOR:
+        reason = "Only the youngest groups change so fast"
+    elif numbers["kinematics"] == "linear":
+        rest = gradient.ravel() - rate * on_sky
+        weight = np.linalg.pinv(covariance, hermitian=True)
+        chi2 = rest @ weight @ rest - (rest @ weight @ on_sky) ** 2 / (on_sky @ weight @ on_sky)
+        is_flat = (gradient.ravel() @ contrast) ** 2 > _DISAGREEING_SIGMA**2 * (
+            contrast @ covariance @ contrast
+        )
+        if is_flat and chdtrc(8, chi2) > SIGNIFICANT:
+            reason = "It shows no such change in depth"
+    return reason and (
+        "The radial velocities agree with the astrometry only if the group "
+        f"{'expands' if rate > 0 else 'contracts'} across the sky at {abs(rate):.3f} km/s/pc. "
+        f"{reason}, so they may instead be off by {rate * numbers['distance']:+.1f} km/s. Check "
+        "their zero point."
+    )
+
+
+def _cut_away(fit: Fit, stars: Observations) -> str | None:
+    """The field is normalised inside a cut, but the group is taken to lie wholly within it."""
+    if stars.cut is None:
+        return None
+    members = stars.take(np.flatnonzero(fit.members))
+    gap, covariance = fit.group.terms(members, "gap", "covariance")
+    lost = 1 - stars.cut.inside(members.motion - gap, covariance)[0].mean()
+    if lost < _MOST_CUT_AWAY:
+        return None
+    return (
+        f"The stars seem to have been cut to a {stars.cut} in proper motion, which removes "
+        f"{lost:.0%} of this group. The cut may have made the group, and it biases the velocity "
+        "and the dispersion. Fit the stars without it."
+    )

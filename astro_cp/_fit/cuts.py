@@ -1,0 +1,69 @@
+"""Recognise a sample that was cut to a box or a circle in proper motion.
+
+The stars of an uncut sample thin out towards its edge. Those of a cut one do not.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import ConvexHull, QhullError
+from scipy.special import gammaln
+
+from astro_cp._base.geometry import Floats
+from astro_cp._model.cut import Cut
+
+#: The log likelihood ratio for a sharp edge, over a tail, that counts as a cut.
+_SHARP = 3.0
+#: How many of the outermost stars are looked at. They are never more than half of all.
+_OUTERMOST = (5, 10, 20, 40, 80)
+
+
+def sharpest_cut(motion: Floats) -> Cut | None:
+    """Return the cut that proper motions of shape (N, 2) show, if any."""
+    low, high = motion.min(axis=0), motion.max(axis=0)
+    try:
+        rim = motion[ConvexHull(motion).vertices]
+    except QhullError:  # The motions lie on a line.
+        return None
+    sides = np.array([_sharpness(side) for side in (*motion.T, *-motion.T)])
+    # A side that is out in the field's tail does no harm, so it counts only a little against.
+    of_box = (np.logaddexp(sides, 0) - np.log(2)).sum()
+    centre = _circumcentre(rim, (low + high) / 2, (high - low).max())
+    radius2 = ((motion - centre) ** 2).sum(axis=1)
+    # Up to three stars are on the circle by construction.
+    of_circle = _sharpness(np.partition(radius2, -3)[:-2])
+    cuts = [
+        (of_box, Cut((low + high) / 2, (high - low) / 2, is_round=False)),
+        (of_circle, Cut(centre, np.full(2, np.sqrt(radius2.max())), is_round=True)),
+    ]
+    # Both hold every star, so where both are sharp the tighter one is the true one.
+    sharp = [cut for sharpness, cut in cuts if sharpness > _SHARP]
+    return min(sharp, key=lambda cut: cut.area, default=None)
+
+
+def _sharpness(values: Floats) -> float:
+    """Return the log likelihood ratio that the highest values are even, and not a tail.
+
+    The i-th gap from the top is exponential: with one scale for all at a sharp edge, and with a
+    scale that goes as 1/i in an exponential tail.
+    """
+    sizes = np.array([size for size in _OUTERMOST if 2 * size <= len(values)], int)
+    if not len(sizes):
+        return -np.inf
+    top = np.sort(np.partition(values, -sizes[-1] - 1)[-sizes[-1] - 1 :])
+    gaps = np.diff(top)[::-1] + 1e-300
+    ranked = np.cumsum(gaps * np.arange(1, len(gaps) + 1)) / np.cumsum(gaps)
+    ratios = sizes * np.log(ranked[sizes - 1]) - gammaln(sizes + 1)
+    return float(np.logaddexp.reduce(ratios) - np.log(len(sizes)))
+
+
+def _circumcentre(points: Floats, middle: Floats, size: float) -> Floats:
+    """Return the centre of the smallest circle round some points."""
+    scaled = (points - middle) / size
+    found = minimize(
+        lambda x: x[2],
+        [0, 0, 1],
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": lambda x: x[2] - ((scaled - x[:2]) ** 2).sum(axis=1)},
+        tol=1e-10,
+    )
+    return middle + size * found.x[:2]

@@ -1,0 +1,130 @@
+"""The models of a group's motion, and the choice among them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from astro_cp._base.geometry import Floats
+from astro_cp._fit.objective import FINE, ROUGH, Objective
+from astro_cp._model.group import Group
+from astro_cp._model.observations import Observations
+
+#: Each model, and the terms of the gradient that it holds at 0.
+HELD = {
+    "rigid": ("expansion", "rotation", "shear"),
+    "expanding": ("rotation", "shear"),
+    "linear": (),
+}
+KINEMATICS = ("auto", *HELD)
+#: The parameters of the velocity field.
+FLOW = ("bulk", *HELD["rigid"])
+#: A model is given up if chance would make it fit so much worse less often than this.
+SIGNIFICANT = 0.01
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A fitted model, beside the most general one that was allowed."""
+
+    kinematics: str
+    group: Group
+    #: It gives the errors, and the measured gradient. Unless the choice was automatic, it is the
+    #: same group.
+    general: Group
+    covariance: Floats
+
+    def covariance_in_use(self) -> Floats:
+        """Return the `covariance`, stretched if need be to put the two velocities within 1σ."""
+        shift, bulk = np.zeros(len(self.covariance)), self.group.model.rows("bulk")
+        flow = self.group.model.rows(*FLOW)
+        shift[flow] = (self.general.vector - self.group.vector)[flow]
+        chi2 = shift[bulk] @ np.linalg.solve(self.covariance[np.ix_(bulk, bulk)], shift[bulk])
+        return self.covariance + (1 - 1 / max(float(chi2), 1)) * np.outer(shift, shift)
+
+    def rigid_covariance(self) -> Floats:
+        """Return the covariance that the velocity would have if there could be no gradient."""
+        flow = self.group.model.rows(*FLOW)
+        flow = flow[np.diag(self.covariance)[flow] > 0]
+        weight = np.linalg.inv(self.covariance[np.ix_(flow, flow)])[:3, :3]
+        axes = self.group.model.guess.axes
+        return axes.T @ np.linalg.inv(weight) @ axes
+
+
+def generalised(group: Group, kinematics: str) -> Group:
+    """Return a classical group as the start for the most general model that is allowed."""
+    if kinematics == "rigid":
+        return group
+    model = replace(group.model, is_classical=False)
+    return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values)
+
+
+def reconciled(group: Group, members: Observations, objective: Objective) -> Group:
+    """Try the expansion that suits these members' radial velocities, and return the better group.
+
+    A rigid fit can follow perspective and take them all for outliers, from where no climb finds
+    them. An expansion about the Sun changes them and leaves every proper motion as it is.
+    """
+    if "expansion" not in group.values or not len(members):
+        return group
+    gap, mean, variance = group.terms(members, "radial_gap", "mean", "variance")
+    rate = np.median(gap * np.sqrt(mean**2 + variance)) / 1000
+    guess, values = group.model.guess, group.values
+    expanding = group.changed(
+        expansion=values["expansion"] + rate, bulk=values["bulk"] + rate * guess.axes @ guess.place
+    )
+    return max(group, expanding, key=objective.value)
+
+
+def solved(objective: Objective, group: Group, kinematics: str, measurements: float) -> Solution:
+    """Finish a fit, whose members have about this many components of velocity between them."""
+    general = objective.maximised(group, FINE)
+    covariance = objective.covariance(general)
+    if kinematics == "rigid":
+        covariance = objective.widened(general, covariance)
+    # Each parameter that the data fix takes up one residual, so the scatter comes out too small.
+    measured = 1 - np.diag(covariance) / general.model.vectors["prior_width"] ** 2
+    measured = np.where(np.diag(covariance) > 0, measured.clip(0), 0)
+    inflation = measurements / max(measurements - measured[general.model.rows(*FLOW)].sum(), 1)
+    inflation = max(inflation, 1)
+    if kinematics != "auto":
+        return Solution(kinematics, general, general, inflation * covariance)
+    kinematics, group = "linear", general
+    for simpler in ("expanding", "rigid"):
+        trial = objective.maximised(_restricted(general, covariance, simpler), ROUGH)
+        dropped = (name for name in HELD[simpler] if name not in HELD[kinematics])
+        degrees = max(measured[general.model.rows(*dropped)].sum(), 1)
+        loss = max(objective.value(group) - objective.value(trial), 0)
+        if chdtrc(degrees, 2 * loss / inflation) < SIGNIFICANT:
+            break
+        kinematics, group = simpler, trial
+    if group is not general:
+        group = objective.maximised(group, FINE)
+        covariance = _admitting(group, general, covariance, objective)
+    return Solution(kinematics, group, general, inflation * covariance)
+
+
+def _admitting(simpler: Group, general: Group, covariance: Floats, objective: Objective) -> Floats:
+    """Stretch the covariance until it excludes a simpler model no more than the likelihood does.
+
+    A gradient along the line of sight can have a sharp peak at one depth of the group, and no
+    effect at all at a smaller depth that fits nearly as well.
+    """
+    flow, shift = general.model.rows(*FLOW), np.zeros(len(covariance))
+    shift[flow] = (general.vector - simpler.vector)[flow]
+    apparent = shift[flow] @ np.linalg.solve(covariance[np.ix_(flow, flow)], shift[flow])
+    real = 2 * (objective.value(general) - objective.value(simpler))
+    return covariance + max(1 / max(real, 1) - 1 / max(float(apparent), 1), 0) * np.outer(
+        shift, shift
+    )
+
+
+def _restricted(general: Group, covariance: Floats, kinematics: str) -> Group:
+    """Return a start for a simpler model, with the velocity that suits its missing terms."""
+    model = general.model
+    held, flow = model.rows(*HELD[kinematics]), model.rows(*FLOW)
+    vector = general.vector.copy()
+    vector[flow] -= covariance[np.ix_(flow, held)] @ np.linalg.solve(
+        covariance[np.ix_(held, held)], vector[held]
+    )
+    return model.holding(**dict.fromkeys(HELD[kinematics], 0)).group(Group(model, vector).values)

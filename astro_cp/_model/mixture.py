@@ -1,0 +1,26 @@
+"""The group among the field. `Field` fits its own parameters, in turn with the group's."""
+
+import numpy as np
+from scipy.special import expit
+
+from astro_cp._base.geometry import Floats
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import Step, Values, part
+
+
+@part()
+def among_field(
+    stars: Observations, log_odds: Floats, log_density: Floats, log_field: Floats
+) -> Step:
+    """Return the density of the mixture, (w g + f) / (w + 1), over that of the field alone."""
+    posterior = log_odds + log_density - log_field
+
+    def backward(d: Values) -> Values:
+        by_member = d["log_density"] * expit(posterior)
+        return {
+            "log_odds": by_member - d["log_density"] * expit(log_odds),
+            "log_density": by_member,
+            "log_field": -by_member,
+        }
+
+    return {"log_density": np.logaddexp(0, posterior) - np.logaddexp(0, log_odds)}, backward

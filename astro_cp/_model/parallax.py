@@ -1,0 +1,108 @@
+"""The density of a member's measured parallax, and what that says of the true one."""
+
+import numpy as np
+
+from astro_cp._base.geometry import Floats
+from astro_cp._model import student
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import Parameter, Step, Values, part
+
+
+@part(
+    lambda guess: {
+        "extra_variance": Parameter(
+            0, (0, 0.5 * guess.parallax_error**2), (0, np.inf), 0.5 * guess.parallax_error**2
+        )
+    }
+)
+def understated_errors(
+    stars: Observations, depth2: Floats, halo: Floats, extra_variance: float
+) -> Step:
+    """Add a spread of the parallaxes that is not depth, but error beyond what is stated.
+
+    Such a spread leaves the proper motions as they are. Without this part, the fit would take it
+    for depth, and invent the gradient that keeps the proper motions so. It widens outwards as the
+    depth does, or the gradient would still gain from that.
+    """
+    apparent = depth2 + extra_variance * halo
+    real_share = depth2 / apparent
+
+    def backward(d: Values) -> Values:
+        d_apparent = d["depth2"] - d["real_share"] * real_share / apparent
+        return {
+            "depth2": d_apparent + d["real_share"] / apparent,
+            "halo": d_apparent * extra_variance,
+            "extra_variance": d_apparent * halo,
+        }
+
+    return {"depth2": apparent, "real_share": real_share}, backward
+
+
+@part()
+def true_parallax(
+    stars: Observations,
+    expected: Floats,
+    depth2: Floats,
+    depth_tail: float,
+    log_density: Floats,
+) -> Step:
+    """Add the density of the measured parallax, and return the true one's mean and variance."""
+    tail, weight, measured = depth_tail, stars.parallax_weight, stars.has_parallax
+    gap = stars.parallax - expected
+    gap_weight = weight / (1 + depth2 * weight)
+    chi2 = gap**2 * gap_weight
+    stretch = 1 + tail * chi2
+    log_stretch = np.log(stretch)
+    # A t distribution is a Gaussian whose variance grows for the stars in its tails.
+    prior_variance = depth2 * stretch / (1 + tail)
+    shrink = 1 / (1 + prior_variance * weight)
+    peak = student.log_norm(tail) + 0.5 * np.log(gap_weight + ~measured)
+
+    def backward(d: Values) -> Values:
+        share = d["log_density"] * measured
+        d_prior = (d["mean"] * gap * weight + d["variance"]) * shrink**2 + d["prior_variance"]
+        d_stretch = d_prior * depth2 / (1 + tail) - share * (0.5 / tail + 0.5) / stretch
+        d_gap_weight = d_stretch * tail * gap**2 + 0.5 * share / (gap_weight + ~measured)
+        d_tail = d_stretch * chi2 - d_prior * prior_variance / (1 + tail)
+        d_tail += share * (student.log_norm_slope(tail) + 0.5 / tail**2 * log_stretch)
+        return {
+            "expected": d["mean"] * shrink - 2 * d_stretch * tail * gap * gap_weight,
+            "depth2": d_prior * stretch / (1 + tail) - d_gap_weight * gap_weight**2,
+            "depth_tail": d_tail,
+            "log_density": d["log_density"],
+        }
+
+    return {
+        "log_density": log_density + measured * peak - (0.5 / tail + 0.5) * log_stretch,
+        "mean": stars.parallax - shrink * gap,
+        "variance": prior_variance * shrink,
+        "prior_variance": prior_variance,
+    }, backward
+
+
+@part()
+def real_depth(
+    stars: Observations,
+    expected: Floats,
+    mean: Floats,
+    variance: Floats,
+    prior_variance: Floats,
+    real_share: Floats,
+) -> Step:
+    """Take the share of `understated_errors` out of each true parallax again."""
+    share, unsure = real_share, real_share * (1 - real_share)
+
+    def backward(d: Values) -> Values:
+        by_share = 2 * share * variance + (1 - 2 * share) * prior_variance
+        return {
+            "expected": d["mean"] * (1 - share),
+            "mean": d["mean"] * share,
+            "variance": d["variance"] * share**2,
+            "prior_variance": d["variance"] * unsure,
+            "real_share": d["mean"] * (mean - expected) + d["variance"] * by_share,
+        }
+
+    return {
+        "mean": expected + share * (mean - expected),
+        "variance": share**2 * variance + unsure * prior_variance,
+    }, backward

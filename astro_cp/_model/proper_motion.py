@@ -1,0 +1,82 @@
+"""The density of a member's proper motion, with its true parallax integrated out."""
+
+import numpy as np
+
+from astro_cp._base.geometry import AU_PER_YEAR, Floats
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import Parameter, Step, Values, part
+
+
+@part()
+def predicted_motion(
+    stars: Observations,
+    velocity: Floats,
+    drift: Floats,
+    scatter: Floats,
+    mean: Floats,
+    variance: Floats,
+) -> Step:
+    """Return the proper motion less its prediction, their covariance, and the slope by parallax."""
+    x, y = slope = velocity[:2] / AU_PER_YEAR - stars.coupling
+    scale2 = (mean**2 + variance) / AU_PER_YEAR**2
+    smear = np.array([x * x, x * y, y * y])
+
+    def backward(d: Values) -> Values:
+        xx, xy, yy = d["covariance"]
+        d_scale2 = np.einsum("kn,kn->n", d["covariance"], scatter[:3]) / AU_PER_YEAR**2
+        d_slope = variance * np.array([2 * xx * x + xy * y, xy * x + 2 * yy * y])
+        d_velocity, d_drift, d_scatter = np.split(np.zeros((12, len(stars))), [3, 6])
+        d_velocity[:2] = (d["slope"] + d_slope - mean * d["gap"]) / AU_PER_YEAR
+        d_drift[:2] = -d["gap"] / AU_PER_YEAR
+        d_scatter[:3] = scale2 * d["covariance"]
+        return {
+            "velocity": d_velocity,
+            "drift": d_drift,
+            "scatter": d_scatter,
+            "mean": 2 * mean * d_scale2 - d["gap"][0] * x - d["gap"][1] * y,
+            "variance": d_scale2 + np.einsum("kn,kn->n", d["covariance"], smear),
+        }
+
+    return {
+        "gap": stars.free_motion - mean * slope - drift[:2] / AU_PER_YEAR,
+        "covariance": stars.noise + scale2 * scatter[:3] + variance * smear,
+        "slope": slope,
+    }, backward
+
+
+# 1/ν. Tails can also soak up field stars, so the prior admits them only on evidence.
+@part(lambda _: {"motion_tail": Parameter(0.15, (-0.3, 0.15), (0.005, 1 / 3))})
+def motion_density(
+    stars: Observations, gap: Floats, covariance: Floats, motion_tail: float, log_density: Floats
+) -> Step:
+    """Add the density of the proper motion: a t distribution, whose tails hold the binaries."""
+    tail, (inverse, determinant) = motion_tail, inverted(covariance)
+    px, py = pull = times(inverse, gap)
+    chi2 = np.maximum(gap[0] * px + gap[1] * py, 0)
+    log_misfit = np.log1p(tail * chi2)
+
+    def backward(d: Values) -> Values:
+        share, weight = d["log_density"], (1 + 2 * tail) / (1 + tail * chi2)
+        d_covariance = 0.5 * share * (weight * np.array([px * px, px * py, py * py]) - inverse)
+        d_covariance[1] *= 2
+        return {
+            "gap": -share * weight * pull,
+            "covariance": d_covariance,
+            "motion_tail": share * 0.5 / tail * (log_misfit / tail - weight * chi2),
+            "log_density": share,
+        }
+
+    peak = -np.log(2 * np.pi) - 0.5 * np.log(determinant)
+    return {"log_density": log_density + peak - (0.5 / tail + 1) * log_misfit}, backward
+
+
+def inverted(matrices: Floats) -> tuple[Floats, Floats]:
+    """Return the inverses and determinants of symmetric matrices, stored as xx, xy and yy."""
+    xx, xy, yy = matrices
+    determinant = np.maximum(xx * yy - xy * xy, 1e-15 * xx * yy)
+    return np.array([yy, -xy, xx]) / determinant, determinant
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply vectors by such matrices."""
+    return matrices[:2] * vectors[0] + matrices[1:] * vectors[1]

@@ -1,0 +1,93 @@
+"""The density of a member's radial velocity, given its parallax and proper motion."""
+
+import numpy as np
+
+from astro_cp._base.geometry import AU_PER_YEAR, Floats
+from astro_cp._model import student
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import Parameter, Step, Values, part
+from astro_cp._model.proper_motion import inverted, times
+
+
+@part()
+def predicted_radial_velocity(
+    stars: Observations,
+    velocity: Floats,
+    drift: Floats,
+    scatter: Floats,
+    mean: Floats,
+    variance: Floats,
+    gap: Floats,
+    covariance: Floats,
+    slope: Floats,
+) -> Step:
+    """Return the radial velocity less its prediction, and its variance, for stars that have one."""
+    rows = stars.radial_rows
+    drift, scatter, gap, slope = drift[2, rows], scatter[3:, rows], gap[:, rows], slope[:, rows]
+    mean, variance, inverse = mean[rows], variance[rows], inverted(covariance[:, rows])[0]
+    # The true parallax, which cannot be 0, and the radial velocity's slope by it.
+    parallax = np.sqrt(mean**2 + variance)
+    steepness = -drift / parallax**2
+    # The proper motion tells of the radial velocity through the ellipsoid, and through distance.
+    shared = mean / AU_PER_YEAR * scatter[:2] + variance * steepness * slope
+    lever, pull = times(inverse, shared), times(inverse, gap)
+    predicted = velocity[2, rows] + drift / parallax + (lever * gap).sum(axis=0)
+    spread = scatter[2] + variance * steepness**2 - (lever * shared).sum(axis=0)
+
+    def backward(d: Values) -> Values:
+        d_predicted, d_spread = -d["radial_gap"], d["radial_variance"]
+        d_shared = d_predicted * pull - 2 * d_spread * lever
+        along = (d_shared * slope).sum(axis=0)
+        d_steepness = variance * (along + 2 * d_spread * steepness)
+        d_square = (0.5 * d_predicted / parallax - d_steepness / parallax**2) * steepness
+        (lx, ly), (bx, by) = lever, d_spread * lever - d_predicted * pull
+        zero = np.zeros(len(rows))
+        slopes = {
+            "velocity": [zero, zero, d_predicted],
+            "drift": [zero, zero, (d_predicted - d_steepness / parallax) / parallax],
+            "scatter": [zero, zero, zero, *(mean / AU_PER_YEAR * d_shared), d_spread],
+            "mean": 2 * mean * d_square + (d_shared * scatter[:2]).sum(axis=0) / AU_PER_YEAR,
+            "variance": d_square + steepness * (along + d_spread * steepness),
+            "gap": d_predicted * lever,
+            "covariance": [lx * bx, lx * by + ly * bx, ly * by],
+            "slope": variance * steepness * d_shared,
+        }
+        return {name: _for_all(stars, np.asarray(values)) for name, values in slopes.items()}
+
+    return {
+        "radial_gap": stars.radial_velocity[rows] - predicted,
+        "radial_variance": 1 / stars.radial_weight[rows] + spread,
+    }, backward
+
+
+@part(lambda _: {"radial_tail": Parameter(0.5, (0, 1), (0.005, 1))})
+def radial_density(
+    stars: Observations,
+    radial_gap: Floats,
+    radial_variance: Floats,
+    radial_tail: float,
+    log_density: Floats,
+) -> Step:
+    """Add the density of the radial velocity, with tails of its own: binaries show more here."""
+    tail, chi2 = radial_tail, radial_gap**2 / radial_variance
+
+    def backward(d: Values) -> Values:
+        share, weight = d["log_density"][stars.radial_rows], (1 + tail) / (1 + tail * chi2)
+        bend = np.log1p(tail * chi2) / tail - weight * chi2
+        d_tail = share * (student.log_norm_slope(tail) + 0.5 / tail * bend)
+        return {
+            "radial_gap": -share * weight * radial_gap / radial_variance,
+            "radial_variance": 0.5 * share * (weight * chi2 - 1) / radial_variance,
+            "radial_tail": _for_all(stars, d_tail),
+            "log_density": d["log_density"],
+        }
+
+    density = student.log_density(radial_gap**2, radial_variance, tail)
+    return {"log_density": log_density + _for_all(stars, density)}, backward
+
+
+def _for_all(stars: Observations, values: Floats) -> Floats:
+    """Fill in 0 for the stars that have no radial velocity."""
+    filled = np.zeros((*values.shape[:-1], len(stars)))
+    filled[..., stars.radial_rows] = values
+    return filled
