@@ -44,7 +44,8 @@ def search_flags(
             else "Pass resamples=100 for better ones"
         )
         flags["errors_too_small"] = (
-            f"The formal errors are likely too small, as {share:.0%} of the stars were rejected. {advice}."
+            f"The formal errors are likely too small, as {share:.0%} of the stars were "
+            f"rejected. {advice}."
         )
     away = np.count_nonzero(columns["moving_away"] & (columns["status"] == Status.member))
     if away > _MOST_MOVING_AWAY * members:

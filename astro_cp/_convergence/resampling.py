@@ -26,4 +26,5 @@ def resampled_covariance(
         axis = reject(drawn, epsilon_min, lambda _: None).minimum.point
         offset[:] = sky_offset(point, axis if axis @ point >= 0 else -axis)
         advance(1)
-    return offsets.T @ offsets / resamples
+    # With this divisor the inverse, which draws the ellipse, is unbiased in two dimensions.
+    return offsets.T @ offsets / (resamples - 3)

@@ -21,8 +21,8 @@ _SHEAR_KM_S_PC = 0.015
 _LARGEST_IGNORED_DEG = 2.0
 _OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
 _DISAGREEING_SIGMA = 3
-#: Losing this share of a Gaussian on one side moves its mean by a tenth of its width.
-_MOST_CUT_AWAY = 0.05
+#: A group that is merely the cut field loses much more than this share of itself to the cut.
+_MOST_CUT_AWAY = 0.1
 
 
 def member_flags(residuals: Floats, dispersion: float) -> dict[str, str]:
@@ -131,7 +131,7 @@ def _radial_offset(numbers: Mapping[str, Any]) -> str | None:
 
 
 def _cut_away(fit: Fit, stars: Observations) -> str | None:
-    """The field is normalised inside a cut, but the group is taken to lie wholly within it."""
+    """The fit allows for a cut, but what lies beyond it can only be extrapolated."""
     if stars.cut is None:
         return None
     members = stars.take(np.flatnonzero(fit.members))
@@ -141,6 +141,6 @@ def _cut_away(fit: Fit, stars: Observations) -> str | None:
         return None
     return (
         f"The stars seem to have been cut to a {stars.cut} in proper motion, which removes "
-        f"{lost:.0%} of this group. The cut may have made the group, and it biases the velocity "
-        "and the dispersion. Fit the stars without it."
+        f"{lost:.0%} of this group. The fit allows for that, but the dispersion then rests on "
+        "an assumed shape, and the group may be no more than the cut. Fit the stars without it."
     )

@@ -29,18 +29,16 @@ def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
 
     position = distance * center
     velocity = group.velocity_at(position)
-    velocity_covariance = propagate(
-        velocity_jacobian(group, position), solution.covariance_in_use()
-    )
-    # An error in the centre is one in the velocity, through the gradient and through its unknown
-    # part. In a deep group, the central parallax also misses the centroid.
-    along = np.outer(center, center)
-    of_centre = propagate(np.eye(3) - along, shape) / len(members)
-    of_centre += along * (
-        by_parameter @ covariance @ by_parameter + (distance - centroid @ center) ** 2
-    )
-    squares = np.outer(gradient, gradient) + gradient_covariance
-    velocity_covariance += np.einsum("ijkl,jl", squares.reshape(3, 3, 3, 3), of_centre)
+    # An error in the centre is one in the velocity, through the gradient...
+    jacobian = velocity_jacobian(group, position) + np.outer(gradient @ center, by_parameter)
+    velocity_covariance = propagate(jacobian, solution.covariance_in_use())
+    along, sampling = np.outer(center, center), shape / len(members)
+    # (in a deep group, the central parallax also misses the centroid)
+    missed = along * (distance - centroid @ center) ** 2
+    velocity_covariance += propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
+    # ...and through the part of the gradient that is not known.
+    unknown = gradient_covariance.reshape(3, 3, 3, 3)
+    velocity_covariance += np.einsum("ijkl,jl", unknown, sampling + missed)
 
     tensor, by_tensor = dispersion_tensor(group)
     dispersion = group.model.index["log_dispersion"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
-from astro_cp._model.group import RADIAL, Group, Model
+from astro_cp._model.group import CUT, RADIAL, Group, Model
 from astro_cp._model.observations import Observations
 from astro_cp._model.part import WARMEST_KM_S, Guess
 
@@ -25,9 +25,7 @@ def first_guess(
     stars: Observations, likely: Observations, fixed: FixedValues, field_spread: float
 ) -> Group:
     """Return a round, rigid group. ``field_spread`` is that of proper motions, in mas/yr."""
-    axes = np.array(triad(*lon_lat(np.median(likely.outwards, axis=1))))
-    offsets = np.linalg.norm(likely.outwards - axes[2][:, None], axis=0)
-    radius = float(np.clip(np.median(offsets), 1e-5, 1))
+    axes, radius = middle_and_radius(likely)
     motion = max(float(np.median(np.hypot(*likely.motion))), field_spread, 1e-3)
     nominal = AU_PER_YEAR * motion / NOMINAL_KM_S
     if likely.has_parallax.any():
@@ -38,13 +36,20 @@ def first_guess(
     velocity = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
     weights = likely.parallax_weight[likely.has_parallax]
     error = np.median(weights) ** -0.5 if len(weights) else parallax
-    without = RADIAL * (len(stars.radial_rows) == 0)
+    without = RADIAL * (len(stars.radial_rows) == 0) + CUT * (stars.cut is None)
     model = Model(Guess(axes, velocity, radius, parallax, error, warmest), without, {})
     if fixed.dispersion is not None:
         model = model.holding(log_dispersion=np.log(max(fixed.dispersion, 1e-6)))
     if not stars.has_parallax.any():
         model = model.holding(log_parallax=np.log(parallax))
     return model.group({})
+
+
+def middle_and_radius(stars: Observations) -> tuple[Floats, float]:
+    """Return the axes at the stars' middle on the sky, and their median distance from it."""
+    axes = np.array(triad(*lon_lat(np.median(stars.outwards, axis=1))))
+    offsets = np.linalg.norm(stars.outwards - axes[2][:, None], axis=0)
+    return axes, float(np.clip(np.median(offsets), 1e-5, 1))
 
 
 def _typical_parallax(likely: Observations) -> float:

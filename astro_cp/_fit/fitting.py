@@ -101,7 +101,7 @@ class Mixture:
     def finished(self, fit: Fit) -> Fit:
         """Fit the field without the group and the group against that field, until both settle."""
         stars, field, log_odds = self.stars, self.field, fit.log_odds
-        group = generalised(fit.group, self._kinematics)
+        group = generalised(fit.group, stars.take(np.flatnonzero(fit.members)), self._kinematics)
         for _ in range(_MOST_ROUNDS):
             before = expit(log_odds).sum()
             field = Field.learn(stars, expit(-log_odds), field)
@@ -155,7 +155,7 @@ def fit_members(stars: Observations, fixed: FixedValues, kinematics: str) -> Fit
     bounds = {"log_dispersion": (low, high + np.log(100)), **model.bounds}
     group = replace(model, without=model.without + ON_THE_SKY, bounds=bounds).group({})
     objective = Objective(stars, None, np.ones(len(stars)))
-    group = generalised(objective.maximised(group, ROUGH), kinematics)
+    group = generalised(objective.maximised(group, ROUGH), stars, kinematics)
     group = objective.maximised(reconciled(group, stars.take(stars.radial_rows), objective), ROUGH)
     solution = solved(objective, group, kinematics, 2 * len(stars) + len(stars.radial_rows))
     return Fit(solution.group, np.full(len(stars), np.inf), np.nan, solution, stars.radial_rows)

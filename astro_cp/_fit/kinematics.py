@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from astro_cp._base.geometry import Floats
+from astro_cp._fit.first_guess import middle_and_radius
 from astro_cp._fit.objective import FINE, ROUGH, Objective
 from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
@@ -21,6 +22,9 @@ KINEMATICS = ("auto", *HELD)
 FLOW = ("bulk", *HELD["rigid"])
 #: A model is given up if chance would make it fit so much worse less often than this.
 SIGNIFICANT = 0.01
+#: A gradient can hide any depth from the proper motions, so the depth is then expected within a
+#: factor of two of the width.
+_DEPTH_LEEWAY = np.log(2)
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,22 @@ class Solution:
         return axes.T @ np.linalg.inv(weight) @ axes
 
 
-def generalised(group: Group, kinematics: str) -> Group:
+def generalised(group: Group, members: Observations, kinematics: str) -> Group:
     """Return a classical group as the start for the most general model that is allowed."""
     if kinematics == "rigid":
         return group
-    model = replace(group.model, is_classical=False)
-    return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values)
+    # The gradient turns about the guessed centre, so that moves to where the members are.
+    axes, radius = middle_and_radius(members)
+    guess = replace(
+        group.model.guess,
+        axes=axes,
+        radius=radius,
+        parallax=np.exp(group.values["log_parallax"]),
+        depth_leeway=_DEPTH_LEEWAY,
+    )
+    model = replace(group.model, guess=guess, is_classical=False)
+    moved = {"bulk": axes @ group.velocity_at(guess.place), "centre": np.zeros(2)}
+    return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values | moved)
 
 
 def reconciled(group: Group, members: Observations, objective: Objective) -> Group:

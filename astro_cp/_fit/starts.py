@@ -15,6 +15,8 @@ FALSE_ALARM = 0.005
 _TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY = 6, 2
 #: All the stars are seeds up to this number, and then one in `_THINNING`.
 _SEEDS, _THINNING = 10_000, 5
+#: A sample that was cut in proper motion is also tried in this many ranges of parallax.
+_SHELLS = 3
 _CROWD_SIZES = (10, 40, 160)
 # Once a group is in hand, a seed with less than this part of the best score is not worth a fit.
 _WORTH_TRYING = 0.2
@@ -48,6 +50,12 @@ def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object
     def suits(fit: Fit) -> bool:
         return fit.is_group and eligible[fit.members].mean() > 0.5
 
+    def attempt(likely: Indices) -> Fit:
+        fit = mixture.tried(likely)
+        (fits if suits(fit) else refused).append(fit)
+        advance(1)
+        return fit
+
     for search, trials in ((_in_space, _TRIALS_IN_SPACE), (_in_velocity, _TRIALS_IN_VELOCITY)):
         scores, likely_members = search(mixture, pairs, seeds)
         for _ in range(trials):
@@ -56,10 +64,14 @@ def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object
             if explored[seeds[best]] or scores[best] <= enough:
                 break
             likely = likely_members(best)
-            fit = mixture.tried(likely)
-            explored[likely] = explored[fit.explored] = True
-            (fits if suits(fit) else refused).append(fit)
-            advance(1)
+            explored[likely] = explored[attempt(likely).explored] = True
+    if stars.cut and len(seeds) >= _SHELLS:
+        # In a tight cut all the stars move alike, and no seed stands out. A group may fill it.
+        for shell in np.array_split(
+            seeds[np.argsort(stars.parallax[seeds], kind="stable")], _SHELLS
+        ):
+            if explored[shell].mean() < 0.5:
+                explored[attempt(shell).explored] = True
     for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):
         if suits(finished := mixture.finished(fit)):
             return Outcome(finished, fit.gain)
@@ -89,7 +101,7 @@ def _in_velocity(
     scale = pairs.parallax if stars.has_parallax.all() else 1
     velocities = (stars.motion_vectors() / scale).T
     sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(stars)] or [1])
-    tree, tried = KDTree(velocities, balanced_tree=False), slice(None, None, 1 + len(seeds) // 3000)
+    tree, tried = KDTree(velocities, balanced_tree=False), slice(None, None, 1 + len(seeds) // 1000)
     radii = tree.query(velocities[seeds[tried]], np.append(sizes, 4 * sizes))[0] + 1e-12
     # In an even field the nearest quarter of the stars fill a quarter of the area.
     area = np.minimum((radii[:, : len(sizes)] / radii[:, len(sizes) :]) ** 2, 0.25)

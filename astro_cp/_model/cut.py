@@ -7,9 +7,11 @@ from scipy.special import ndtr
 
 from astro_cp._base.geometry import Floats
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+# Gauss-Legendre in an angle, whose sine crowds the nodes towards a circle's steep ends.
+_ANGLES, _PLAIN_WEIGHTS = np.pi / 2 * np.array(np.polynomial.legendre.leggauss(20))
+_NODES, _WEIGHTS = np.sin(_ANGLES), _PLAIN_WEIGHTS * np.cos(_ANGLES)
 #: A Gaussian is integrated out to this many σ beyond its peak, or beyond the nearest edge.
-_REACH = 4.0
+_REACH = 4.5
 _LEAST_INSIDE = 1e-10
 
 

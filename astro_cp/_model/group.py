@@ -30,6 +30,7 @@ PARTS = (
     scatter.ellipsoidal_scatter,
     proper_motion.predicted_motion,
     proper_motion.motion_density,
+    proper_motion.inside_cut,
     radial_velocity.predicted_radial_velocity,
     radial_velocity.radial_density,
 )
@@ -44,6 +45,7 @@ REFINEMENTS = (
 )
 #: With no field, the places on the sky say nothing.
 ON_THE_SKY = (place.sky_offset, place.sky_ellipse, place.sky_odds)
+CUT = (proper_motion.inside_cut,)
 RADIAL = (radial_velocity.predicted_radial_velocity, radial_velocity.radial_density)
 
 

@@ -37,6 +37,8 @@ class Guess:
     parallax_error: float
     #: `WARMEST_KM_S`, rescaled if the distance is only nominal or assumed.
     warmest: float
+    #: How far the log of the depth may be expected to differ from that of the radius.
+    depth_leeway: float = 2.0
 
     @property
     def place(self) -> Floats:

@@ -77,7 +77,9 @@ def sky_odds(
         ),
         # The spread of the parallaxes, as a fraction of their mean.
         "log_depth": Parameter(
-            np.log(np.clip(guess.radius, 0.01, 0.2)), (np.log(guess.radius), 2), (np.log(1e-4), 0)
+            np.log(np.clip(guess.radius, 0.01, 0.2)),
+            (np.log(guess.radius), guess.depth_leeway),
+            (np.log(1e-4), 0),
         ),
         # 1/ν. Tails can also soak up field stars, so the prior admits them only on evidence.
         "space_tail": Parameter(0.5, (-1.5, 0.45), (0.01, 1)),

@@ -70,6 +70,31 @@ def motion_density(
     return {"log_density": log_density + peak - (0.5 / tail + 1) * log_misfit}, backward
 
 
+@part()
+def inside_cut(
+    stars: Observations, gap: Floats, covariance: Floats, motion_tail: float, log_density: Floats
+) -> Step:
+    """Normalise the density inside the cut in proper motion that the sample has been through."""
+    assert stars.cut is not None
+    core, pull, products = stars.cut.inside(stars.motion - gap, covariance)
+    # Up to about this much of the tails reaches the cut where the Gaussian core does not.
+    tails = 0.4 * motion_tail
+    share2 = core**2 + tails**2
+
+    def backward(d: Values) -> Values:
+        d_log_core = -d["log_density"] * core**2 / share2
+        d_covariance = 0.5 * d_log_core * (products - inverted(covariance)[0])
+        d_covariance[1] *= 2
+        return {
+            "gap": -d_log_core * pull,
+            "covariance": d_covariance,
+            "motion_tail": -d["log_density"] * tails**2 / share2 / motion_tail,
+            "log_density": d["log_density"],
+        }
+
+    return {"log_density": log_density - 0.5 * np.log(share2)}, backward
+
+
 def inverted(matrices: Floats) -> tuple[Floats, Floats]:
     """Return the inverses and determinants of symmetric matrices, stored as xx, xy and yy."""
     xx, xy, yy = matrices

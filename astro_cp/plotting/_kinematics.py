@@ -53,7 +53,8 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
         raise InputError("The group has no distance, so it has no velocities: fit with distance=.")
     ax, numbers = axes_for(ax), group._solution
     rows, sky = thinned(group.members, _MOST_ARROWS), tangent_axes(numbers["center"])
-    places, velocities = (vectors @ sky.T for vectors in _relative_motions(group, rows))
+    offsets, motions = _relative_motions(group, rows)
+    places, velocities = offsets @ sky.T, motions @ sky.T
     reach = 1.25 * np.quantile(np.abs(places).max(axis=1), 0.97) + 1e-9
     speed = float(f"{np.median(np.hypot(*velocities.T)) + 1e-9:.1g}")
     style = {"angles": "xy", "scale_units": "xy", "scale": speed / (2 * _ARROW_LENGTH * reach)}
@@ -66,10 +67,12 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
     if group.kinematics != "rigid":
         steps = np.linspace(-0.7 * reach, 0.7 * reach, _MODEL_ARROWS)
         grid = np.reshape(np.meshgrid(steps, steps), (2, -1))
-        flow = sky @ numbers["gradient_in_use"] @ sky.T @ grid
+        # The model is drawn in the plane that best follows the members in depth.
+        plane = np.linalg.lstsq(places, offsets)[0].T
+        flow = sky @ numbers["gradient_in_use"] @ plane @ grid
         ax.quiver(*grid, *flow, color=VERMILION, width=0.004, alpha=0.8, **style)
         ax.plot([], [], color=VERMILION, label=f"{group.kinematics} model")
-    ax.quiverkey(arrows, 0.14, 0.04, speed, f"{speed:g} km/s", labelpos="E", angle=180, color="k")
+    ax.quiverkey(arrows, 0.12, 0.03, speed, f"{speed:g} km/s", color="k", labelsep=0.05)
     lon, lat = axis_names(group._stars._frame)
     ax.set(xlim=(reach, -reach), ylim=(-reach, reach), aspect=1)
     ax.set(xlabel=f"Offset along {lon} (pc)", ylabel=f"Offset along {lat} (pc)")
@@ -137,7 +140,8 @@ def _relative_motions(group: MovingGroup, rows: np.ndarray) -> tuple[Floats, Flo
         @ numbers["center"]
         * (central / numbers["distance"]) ** 2
     )
-    depth2 = np.nan_to_num(depth2, nan=np.nanvar(np.append(data["parallax"], central)))
+    if np.isnan(depth2):  # A file of format 1 has no shape.
+        depth2 = np.nanvar(np.append(data["parallax"], central))
     shift = (data["parallax"] - central) * depth2 / (depth2 + data["parallax_error"] ** 2 + 1e-300)
     parallax = np.maximum(central + np.nan_to_num(shift), central / 100)[:, None]
     places = 1000 / parallax * outwards - numbers["distance"] * numbers["center"]

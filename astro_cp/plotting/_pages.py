@@ -22,22 +22,21 @@ from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 from astro_cp.plotting._sky_view import SIGMA_68, SkyView, ellipse
 from astro_cp.plotting._style import MARKERS, PALETTE, legend, new_figure
 
-_PANEL_INCHES, _PAGE_INCHES = 4.5, 10
+_PAGE_INCHES = (13.5, 9.5)
 
 
 def summary_page(result: Any) -> Any:
     """Draw every plot that the result has data for, under its summary."""
     panels = _panels(result)
-    columns = max(3, (len(panels) + 1) // 2)
-    figure = new_figure((_PANEL_INCHES * columns, _PAGE_INCHES))
+    figure = new_figure(_PAGE_INCHES)
     figure.get_layout_engine().set(rect=(0.01, 0, 0.96, 0.99))  # Room for a colour bar's label.
     text = repr(result)
-    grid = figure.add_gridspec(3, columns, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
+    grid = figure.add_gridspec(3, 3, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
     header = figure.add_subplot(grid[0, :])
     header.set_axis_off()
     header.text(0, 1, text, va="top", family="monospace", size="small", parse_math=False)
     for place, panel in enumerate(panels):
-        panel(result, ax=figure.add_subplot(grid[1 + place // columns, place % columns]))
+        panel(result, ax=figure.add_subplot(grid[1 + place // 3, place % 3]))
     return figure
 
 
@@ -46,9 +45,12 @@ def _panels(result: Any) -> list[Any]:
     if isinstance(result, MovingGroup):
         if not result.found:
             return [plot_proper_motions]
-        panels: list[Any] = [plot_sky, plot_poles, plot_proper_motions, plot_residuals]
+        panels: list[Any] = [plot_sky, plot_proper_motions, plot_residuals]
         panels += [plot_internal_motions] * bool(np.isfinite(result.speed))
-        panels += [plot_radial_velocities] * bool(with_radial_velocities(result).any())
+        if with_radial_velocities(result).any():
+            panels.append(plot_radial_velocities)
+        elif result.kinematics == "rigid":  # Otherwise the poles do not lie on one great circle.
+            panels.insert(1, plot_poles)
         compared = np.isfinite(result._columns["kinematic_parallax"])
     else:
         panels = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]

@@ -10,7 +10,7 @@ from astro_cp.simulation import simulate_group
 from tests.benchmarks.measuring import pool, report
 from tests.support.samples import offset_in_errors, sky
 
-RUNS, RESAMPLES = 200, 50
+RUNS, RESAMPLES = 200, 100
 
 
 def offsets(seed):

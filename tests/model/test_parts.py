@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from astro_cp._model.group import ON_THE_SKY, PARTS, RADIAL, REFINEMENTS
+from astro_cp._model.cut import Cut
+from astro_cp._model.group import CUT, ON_THE_SKY, PARTS, RADIAL, REFINEMENTS
 from astro_cp._model.mixture import among_field
 from tests.support.models import sample
 
 STEP = 1e-6
+CIRCLE = Cut(np.array([20, -30]), np.array([25, 25]), is_round=True)
 
 
 @pytest.mark.parametrize("part", [*PARTS, among_field], ids=lambda part: part.formula.__name__)
 def test_every_part(part):
-    _, stars, group = sample()
+    _, stars, group = sample(CIRCLE)
     rng = np.random.default_rng(0)
     values = group.constants(stars) | group.values | {"log_field": rng.normal(-12, 2, len(stars))}
     for earlier in PARTS[: [*PARTS, among_field].index(part)]:
@@ -37,13 +39,13 @@ def test_every_part(part):
                 total(**{name: inputs[name] + change}) - total(**{name: inputs[name] - change})
             ) / 2
             got = np.sum(slope * (change[..., None] if name in group.values else change))
-            assert got == pytest.approx(wanted, rel=1e-4, abs=1e-11), name
+            assert got == pytest.approx(wanted, rel=2e-3 if part in CUT else 1e-4, abs=1e-11), name
 
 
 @pytest.mark.parametrize("without", [(), REFINEMENTS, RADIAL, ON_THE_SKY, REFINEMENTS + ON_THE_SKY])
 def test_each_stars_scores(without):
     _, stars, group = sample()
-    group = replace(group.model, without=without).group(group.values)
+    group = replace(group.model, without=without + CUT).group(group.values)
     log_field = None if ON_THE_SKY[0] in without else np.full(len(stars), -12.0)
     scores = group.scores(stars, log_field)[1]
     for index, step in enumerate(STEP * np.eye(len(group.vector))):

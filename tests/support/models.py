@@ -1,5 +1,7 @@
 """A small sample with gaps, and a group in which every term of the likelihood matters."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 
@@ -11,7 +13,7 @@ from astro_cp.simulation import simulate_group
 from tests.support.samples import KM_S
 
 
-def sample():
+def sample(cut=None):
     table = simulate_group(
         members=30,
         field_stars=30,
@@ -23,9 +25,9 @@ def sample():
     table["parallax"][::3] = np.nan
     table["radial_velocity"][::2] = np.nan
     stars = Stars.from_table(table)
-    observations = Observations.of(stars._astrometry, use_radial_velocity=True)
+    observations = replace(Observations.of(stars._astrometry, use_radial_velocity=True), cut=cut)
     rigid = first_guess(observations, observations.take(np.arange(30)), FixedValues(), 0)
-    group = generalised(rigid, "linear").changed(
+    group = generalised(rigid, observations, "linear").changed(
         centre=[0.05, -0.02],
         elongation=[0.2, -0.3],
         tilt=[0.3, -0.2],
