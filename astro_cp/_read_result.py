@@ -83,7 +83,7 @@ def _check_rows(table: Any, as_counted: bool) -> None:
 
 def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any]) -> Any:
     solution = {
-        name: value if name == "kinematics" else np.array(value, float)[()]
+        name: value if isinstance(value, str | None) else np.array(value, float)[()]
         for name, value in meta["solution"].items()
     }
     if meta["kind"] == MovingGroup._KIND and meta["format_version"] == 1:

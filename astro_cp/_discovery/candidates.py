@@ -61,13 +61,17 @@ def fit_locally(
     stars: Observations, rows: Indices, likely: Indices, score: float, kinematics: str
 ) -> tuple[Candidate | None, Indices]:
     """Return the group among ``stars``, if it holds up, and the stars that the fit explored."""
-    mixture = Mixture(stars, FixedValues(), kinematics)
+    mixture = Mixture(stars, FixedValues())
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
-        fit = mixture.finished(fit)
+        fit = mixture.finished(fit, "rigid")
     explored = rows[fit.explored]
     if fit.solution is None or not fit.is_group or _at_rest(fit.solution):
         return None, explored
+    # Only now may it have a gradient, with which a warm stream of the field could pass for cold.
+    if kinematics != "rigid" and not (fit := mixture.finished(fit, kinematics)).is_group:
+        return None, explored
+    explored = np.union1d(explored, rows[fit.members])
     estimates = Estimates.of(fit, stars)
     return Candidate(replace(estimates, stars=rows[estimates.stars]), fit.gain, score), explored
 

@@ -3,10 +3,12 @@
 The stars of an uncut sample thin out towards its edge. Those of a cut one do not.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import ConvexHull, QhullError
-from scipy.special import gammaln
+from scipy.special import ndtri
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.cut import Cut
@@ -24,13 +26,13 @@ def sharpest_cut(motion: Floats) -> Cut | None:
         rim = motion[ConvexHull(motion).vertices]
     except QhullError:  # The motions lie on a line.
         return None
-    sides = np.array([_sharpness(side) for side in (*motion.T, *-motion.T)])
+    sides = np.array([_sharpness(side, _along_an_axis) for side in (*motion.T, *-motion.T)])
     # A side that is out in the field's tail does no harm, so it counts only a little against.
     of_box = (np.logaddexp(sides, 0) - np.log(2)).sum()
     centre = _circumcentre(rim, (low + high) / 2, (high - low).max())
     radius2 = ((motion - centre) ** 2).sum(axis=1)
     # Up to three stars are on the circle by construction.
-    of_circle = _sharpness(np.partition(radius2, -3)[:-2])
+    of_circle = _sharpness(np.partition(radius2, -3)[:-2], _in_squared_radius)
     cuts = [
         (of_box, Cut((low + high) / 2, (high - low) / 2, is_round=False)),
         (of_circle, Cut(centre, np.full(2, np.sqrt(radius2.max())), is_round=True)),
@@ -40,20 +42,29 @@ def sharpest_cut(motion: Floats) -> Cut | None:
     return min(sharp, key=lambda cut: cut.area, default=None)
 
 
-def _sharpness(values: Floats) -> float:
-    """Return the log likelihood ratio that the highest values are even, and not a tail.
+def _sharpness(values: Floats, density: Callable[[Floats], Floats]) -> float:
+    """Return the log likelihood ratio that the highest values are even, and not a Gaussian's tail.
 
-    The i-th gap from the top is exponential: with one scale for all at a sharp edge, and with a
-    scale that goes as 1/i in an exponential tail.
+    Each gap between them is exponential, with a scale that goes inversely as the density there.
+    ``density`` gives that of the tail, from the share of all values that lie beyond.
     """
     sizes = np.array([size for size in _OUTERMOST if 2 * size <= len(values)], int)
     if not len(sizes):
         return -np.inf
     top = np.sort(np.partition(values, -sizes[-1] - 1)[-sizes[-1] - 1 :])
     gaps = np.diff(top)[::-1] + 1e-300
-    ranked = np.cumsum(gaps * np.arange(1, len(gaps) + 1)) / np.cumsum(gaps)
-    ratios = sizes * np.log(ranked[sizes - 1]) - gammaln(sizes + 1)
-    return float(np.logaddexp.reduce(ratios) - np.log(len(sizes)))
+    counts = np.arange(1, len(gaps) + 1)
+    rates = density(counts / len(values))
+    ratios = counts * np.log(np.cumsum(rates * gaps) / np.cumsum(gaps)) - np.cumsum(np.log(rates))
+    return float(np.logaddexp.reduce(ratios[sizes - 1]) - np.log(len(sizes)))
+
+
+def _along_an_axis(beyond: Floats) -> Floats:
+    return np.exp(-0.5 * ndtri(beyond) ** 2)
+
+
+def _in_squared_radius(beyond: Floats) -> Floats:
+    return beyond
 
 
 def _circumcentre(points: Floats, middle: Floats, size: float) -> Floats:

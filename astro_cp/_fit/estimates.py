@@ -44,6 +44,7 @@ def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
     dispersion = group.model.index["log_dispersion"]
     return {
         "kinematics": solution.kinematics,
+        "cut": stars.cut and str(stars.cut),
         "point": unit(velocity),
         "covariance": point_covariance(velocity, velocity_covariance),
         "velocity": velocity,

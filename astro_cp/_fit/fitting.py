@@ -78,8 +78,8 @@ def in_sigma(log_chance: float) -> float:
 class Mixture:
     """Stars, and the field that describes them if they hold no group."""
 
-    def __init__(self, stars: Observations, fixed: FixedValues, kinematics: str) -> None:
-        self.stars, self._fixed, self._kinematics = stars, fixed, kinematics
+    def __init__(self, stars: Observations, fixed: FixedValues) -> None:
+        self.stars, self._fixed = stars, fixed
         self.field = Field.learn(stars, np.ones(len(stars)))
         self._log_field = self.field.log_density(stars)
         self._chance = np.random.default_rng(0).uniform(size=len(stars))
@@ -98,10 +98,10 @@ class Mixture:
         gains = np.partition(np.logaddexp(0, log_odds) - np.logaddexp(0, prior), -2)
         return Fit(group, log_odds, float(gains[:-2].sum()))
 
-    def finished(self, fit: Fit) -> Fit:
+    def finished(self, fit: Fit, kinematics: str) -> Fit:
         """Fit the field without the group and the group against that field, until both settle."""
         stars, field, log_odds = self.stars, self.field, fit.log_odds
-        group = generalised(fit.group, stars.take(np.flatnonzero(fit.members)), self._kinematics)
+        group = generalised(fit.group, stars.take(np.flatnonzero(fit.members)), kinematics)
         for _ in range(_MOST_ROUNDS):
             before = expit(log_odds).sum()
             field = Field.learn(stars, expit(-log_odds), field)
@@ -114,7 +114,7 @@ class Mixture:
                 break
         objective = self._objective(group, log_field, every_member=True)
         measurements = expit(log_odds) @ (2 + (stars.radial_weight > 0))
-        solution = solved(objective, group, self._kinematics, measurements)
+        solution = solved(objective, group, kinematics, measurements)
         group = solution.group
         log_odds = np.add(*group.odds(stars)) - log_field
         return Fit(

@@ -234,6 +234,7 @@ class MovingGroup(Result):
             "velocity_error_km_s": self.velocity_error.value.tolist(),
             "velocity_dispersion_km_s": float(numbers["dispersion"]),
             "velocity_dispersion_error_km_s": float(numbers["dispersion_error"]),
+            "cut_in_motion": numbers["cut"],
             "kinematics": self.kinematics,
             **{
                 f"{name}{suffix}_{unit}": getattr(self, name + suffix).value.tolist()
@@ -271,6 +272,8 @@ class MovingGroup(Result):
         elif self.expansion_error > 0:
             source = "perspective alone; the errors allow for an unknown expansion"
         details["radial"] = f"from {source}"
+        if cut := self._solution["cut"]:
+            details["cut"] = f"allows for a cut to a {cut} in proper motion"
         if np.isfinite(self.significance):
             details["significance"] = f"{self.significance:.1f} sigma"
         return details

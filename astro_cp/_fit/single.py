@@ -132,7 +132,7 @@ def fit_group(
         if settings["field"]:
             eligible = eligible_stars(observations, parallax, hint)
             fit, gain, refused = best_group(
-                Mixture(observations, fixed, settings["kinematics"]), eligible, advance
+                Mixture(observations, fixed), eligible, settings["kinematics"], advance
             )
             significance = in_sigma(log_false_alarm(gain, len(observations)))
         else:

@@ -32,7 +32,9 @@ class Outcome(NamedTuple):
     refused: Fit | None = None
 
 
-def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object]) -> Outcome:
+def best_group(
+    mixture: Mixture, eligible: Mask, kinematics: str, advance: Callable[[int], object]
+) -> Outcome:
     """Find the best group made mostly of eligible stars."""
     stars = mixture.stars
     seeds = np.flatnonzero(eligible)
@@ -73,7 +75,7 @@ def best_group(mixture: Mixture, eligible: Mask, advance: Callable[[int], object
             if explored[shell].mean() < 0.5:
                 explored[attempt(shell).explored] = True
     for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):
-        if suits(finished := mixture.finished(fit)):
+        if suits(finished := mixture.finished(fit, kinematics)):
             return Outcome(finished, fit.gain)
         refused.append(finished)
     return Outcome(

@@ -33,7 +33,7 @@ _NUMBERS = {
 def unknown_numbers() -> dict[str, Any]:
     """Return the numbers where there is no group."""
     numbers = {name: np.full(shape, np.nan)[()] for name, (shape, _) in _NUMBERS.items()}
-    return numbers | {"kinematics": None}
+    return numbers | {"kinematics": None, "cut": None}
 
 
 def without_scale(numbers: Mapping[str, Any]) -> dict[str, Any]:

@@ -250,7 +250,7 @@ def reversed_fifth():
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_doubts(flag, text, table):
+def test_flags(flag, text, table):
     with pytest.warns(ResultWarning) as caught:
         result = astro_cp.find_convergent_point(table)
     assert flag in result.flags
@@ -259,14 +259,15 @@ def test_doubts(flag, text, table):
     assert caught[0].filename == __file__
 
 
-def test_a_sound_group_has_no_doubts():
+def test_a_sound_group_has_no_flags():
     assert astro_cp.find_convergent_point(group(dispersion=0.5)).warnings == ()
 
 
-def test_the_summary_says_when_rejection_has_made_the_errors_too_small():
+def test_a_flag_says_when_rejection_has_made_the_errors_too_small():
     table = group(100, dispersion=0.5)
-    assert "too small" not in repr(find(table))
+    assert "errors_too_small" not in find(table).flags
     table["pmdec"][:20] += 100
+    assert "errors_too_small" in find(table).flags
     assert "too small, as 20% of the stars were rejected" in repr(find(table))
 
 

@@ -14,6 +14,7 @@ from astro_cp._cli import main
 from astro_cp.simulation import simulate_group
 from tests.support import fields
 from tests.support.comparing import assert_identical
+from tests.support.groups import velocity_chi2
 from tests.support.samples import KM_S, assert_rate, find, group, offset_in_errors, quietly, sky
 
 MEASURED = {"parallax_error": 0.3 * u.mas, "radial_velocity_error": 1 * KM_S}
@@ -34,8 +35,7 @@ def assert_finds(result, table, recall=0.9, precision=0.9):
 
 
 def velocity_score(result, truth):
-    gap = result.velocity.value - truth["true_velocity_km_s"]
-    return gap @ np.linalg.solve(result.velocity_covariance.value, gap)
+    return velocity_chi2(result, truth["true_velocity_km_s"])
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +77,7 @@ def test_errors_cover_the_truth_for_a_list_of_members(columns):
     for seed in range(150):
         table = simulated(seed, field_stars=0, correlated_errors=True)
         table.remove_columns(columns)
-        result = fit(table, field=False, distance=100 * u.pc)
+        result = fit(table, field=False, distance=100 * u.pc, kinematics="rigid")
         # Without parallaxes the scale is the stated distance, which only the point is free of.
         true_point = sky(*table.meta["true_convergent_point_deg"])
         velocity.append(
@@ -255,7 +255,7 @@ def test_round_trip(standard, name):
 
 
 def test_plots(standard):
-    assert len(standard.plot().axes) == 6
+    assert len(standard.plot().axes) == 7
     ax = plotting.plot_proper_motions(standard)
     assert ax.get_xlabel().endswith("(mas/yr)")
     assert np.sum(ax.collections[0].get_array() > 0.5) == standard.members.sum()

@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 
-from astro_cp import ResultWarning, datasets, fit_moving_group
+from astro_cp import datasets, fit_moving_group
 from tests.support import clusters
 from tests.support.clusters import HYADES, POINTS, gaia_field, gaia_members, hipparcos_fit
 from tests.support.samples import KM_S, needs_shared, quietly, sky
@@ -53,8 +53,9 @@ def test_gaia_hyades_field():
 @needs_shared
 def test_gaia_blanco_1_field():
     field, listed = gaia_field("Blanco1")
-    with pytest.warns(ResultWarning, match="rests on perspective alone"):
-        members = fit_moving_group(field).members
+    group = quietly(fit_moving_group, field)
+    members = group.members
+    assert group.flags == ("poorly_constrained", "perspective_only")
     bright = field["phot_g_mean_mag"] < 18
     assert members[listed & bright].mean() >= 0.97
     assert listed[members & bright].mean() >= 0.8

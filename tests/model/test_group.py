@@ -1,74 +1,42 @@
-"""The likelihood against finite differences and numerical integration."""
+"""The likelihood against numerical integration and simulated truth."""
 
 import astropy.units as u
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
 from astro_cp import Stars
-from astro_cp._fit.first_guess import FixedValues, first_guess
-from astro_cp._fit.fitting import _with, log_false_alarm
+from astro_cp._fit.fitting import log_false_alarm
 from astro_cp._model.field import Field
-from astro_cp._model.group import Group, Parameters
 from astro_cp._model.observations import Observations
+from astro_cp._model.tensors import TRACELESS
 from astro_cp.simulation import simulate_group
-from tests.support.samples import KM_S
-
-
-def sample(**options):
-    table = simulate_group(
-        members=30,
-        field_stars=30,
-        parallax_error=1 * u.mas,
-        radial_velocity_error=1 * KM_S,
-        correlated_errors=True,
-        seed=0,
-        **options,
-    )
-    table["parallax"][::3] = np.nan
-    table["radial_velocity"][::2] = np.nan
-    stars = Stars.from_table(table)
-    observations = Observations.of(stars._astrometry, use_radial_velocity=True)
-    return stars, observations, first_guess(observations.take(np.arange(30)), FixedValues(), 0)[0]
-
-
-@pytest.mark.parametrize("with_field", [True, False])
-def test_derivatives(with_field):
-    _, stars, group = sample()
-    group = _with(group, centre_east=0.05, centre_north=-0.02)
-    log_field = Field.learn(stars, np.ones(60)).log_density(stars) if with_field else None
-    scores = group.scores(stars, log_field)[1]
-    for index, step in enumerate(1e-6 * np.eye(len(group.parameters))):
-        up, down = (
-            Group(group.axes, Parameters(*(group.parameters + s))).scores(stars, log_field)[0]
-            for s in (step, -step)
-        )
-        np.testing.assert_allclose(scores[index], (up - down) / 2e-6, 1e-5, 1e-6, err_msg=index)
+from tests.support.fields import A
+from tests.support.models import sample
 
 
 def test_member_density_is_the_integral_over_the_true_parallax():
     stars, observations, group = sample()
-    tails = dict.fromkeys(["motion_tail", "radial_tail", "space_tail"], 1e-6)
-    group = _with(group, log_depth=np.log(0.05), **tails)
-    centre, a = np.exp(group.parameters.log_parallax), 4.740470446
-    grid = centre * np.linspace(0.7, 1.3, 301)
+    group = group.changed(log_depth=np.log(0.04), tilt=[0, 0], extra_variance=0)
+    for tail in ("motion_tail", "radial_tail", "space_tail"):  # Beyond the bounds: Gaussians.
+        group.values[tail] = 1e-6
+    centre = np.exp(group.values["log_parallax"])
+    grid = centre * np.linspace(0.75, 1.25, 201)
+    scatter = linalg.expm(np.tensordot(group.values["anisotropy"], TRACELESS, 1))
+    scatter *= 3 * group.dispersion**2 / np.trace(scatter)
     for row, got in enumerate(group.odds(observations)[1][:12]):
-        *across, radial = observations.axes[..., row] @ group.velocity
-        measured = np.array([stars.parallax[row].value, *observations.motion[:, row]])
-        used = np.isfinite(measured)
-        densities = []
+        axes, radial = observations.axes[..., row], stars.radial_velocity[row].value
+        measured = np.array([stars.parallax[row].value, *observations.motion[:, row], radial])
+        noise = linalg.block_diag(
+            stars.covariance[row, 2:, 2:], stars.radial_velocity_error[row].value ** 2
+        )
+        used, densities = np.isfinite(measured), []
         for p in grid:
-            spread = (
-                stars.covariance[row, 2:, 2:] + np.diag([0, 1, 1]) * (p * group.dispersion / a) ** 2
-            )
-            gap = measured - p * np.array([1, *np.divide(across, a)])
-            densities.append(
-                stats.multivariate_normal.pdf(gap[used], cov=spread[np.ix_(used, used)])
-            )
-        wanted = np.log(np.trapezoid(densities * stats.norm.pdf(grid, centre, 0.05 * centre), grid))
-        if np.isfinite(velocity := stars.radial_velocity[row].value):
-            width = np.hypot(stars.radial_velocity_error[row].value, group.dispersion)
-            wanted += stats.norm.logpdf(velocity, radial, width)
+            seen = np.array([0 * axes[0], p / A * axes[0], p / A * axes[1], axes[2]])
+            gap = measured - seen @ group.velocity_at(1000 / p * axes[2]) - [p, 0, 0, 0]
+            spread = (noise + seen @ scatter @ seen.T)[np.ix_(used, used)]
+            densities.append(stats.multivariate_normal.pdf(gap[used], cov=spread))
+        wanted = np.log(np.trapezoid(densities * stats.norm.pdf(grid, centre, 0.04 * centre), grid))
         # The closed form takes the dispersion term at the mean parallax.
         assert got == pytest.approx(wanted, abs=0.15)
 

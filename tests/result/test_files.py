@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import astropy.units as u
@@ -152,7 +153,7 @@ def test_bad_destinations(name, message):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda text: text.replace("format_version: 1", "format_version: 99"), "99.*upgrade"),
+        (lambda text: re.sub(r"format_version: \d+", "format_version: 99", text), "99.*upgrade"),
         (lambda text: text[: text.rindex("\n4000")], "cut short or edited"),
         (lambda text: text.replace("pm_parallel", "renamed"), "lacks 'pm_parallel'"),
         (lambda text: text.replace("astro_cp", "other"), "not a result file"),

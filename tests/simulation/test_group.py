@@ -113,3 +113,49 @@ def test_seed():
 def test_bad_arguments(options, message):
     with pytest.raises(InputError, match=message):
         simulate_group(**options)
+
+
+def test_shape_scatter_and_velocity_field_are_as_asked():
+    rate, shape = KM_S / u.pc, np.array([[90, 30, 0], [30, 40, 0], [0, 0, 10]])
+    scatter, shear = np.diag([1, 0.25, 0.04]), np.array([[0, 0, 0.03], [0, 0, 0], [0, 0, 0]])
+    table = simulate_group(
+        members=20_000,
+        field_stars=0,
+        shape=shape * u.pc**2,
+        dispersion_tensor=scatter * KM_S**2,
+        expansion=0.05 * rate,
+        rotation=[0, 0, 0.02] * rate,
+        velocity_gradient=shear * rate,
+        galactic_rotation=False,
+        noise=False,
+        frame="galactic",
+        seed=0,
+    )
+    motion = {
+        "pm_l_cosb": table["pml"],
+        "pm_b": table["pmb"],
+        "radial_velocity": table["true_radial_velocity"],
+    }
+    distance = table["true_parallax"].to(u.pc, u.parallax())
+    coord = SkyCoord(table["l"], table["b"], distance, frame="galactic", **motion)
+    places, velocities = coord.cartesian.xyz.value, coord.velocity.d_xyz.value
+    gradient = shear + np.array([[0.05, -0.02, 0], [0.02, 0.05, 0], [0, 0, 0.05]])
+    np.testing.assert_allclose(table.meta["true_velocity_gradient_km_s_pc"], gradient, atol=1e-12)
+    residuals = velocities - gradient @ (places - [[-100], [0], [0]])
+    np.testing.assert_allclose(np.cov(places), shape, atol=2)
+    np.testing.assert_allclose(np.cov(residuals), scatter, atol=0.02)
+    np.testing.assert_allclose(residuals.mean(axis=1), table.meta["true_velocity_km_s"], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"shape": [3, 2, 1] * u.pc**2}, "3×3 finite elements"),
+        ({"shape": -np.eye(3) * u.pc**2}, "must be a covariance"),
+        ({"expansion": 0.1}, "needs a unit"),
+        ({"dispersion_tensor": np.eye(3) * KM_S**2, "velocity_dispersion": 1 * KM_S}, "pass one"),
+    ],
+)
+def test_bad_matrices(options, message):
+    with pytest.raises(InputError, match=message):
+        simulate_group(**options)

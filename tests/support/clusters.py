@@ -19,6 +19,21 @@ POINTS = {
     "IC2602": sky(119.3285, -32.7371),
     "Blanco1": sky(73.6042, -0.8388),
 }
+VELOCITIES = {"Pleiades": (-1.311, 21.390, -24.457), "Blanco1": (6.176, 21.150, -0.296)}
+
+
+def from_astrometry(cluster):
+    """Fit a compact cluster in a field without radial velocities."""
+    if cluster == "Pleiades":
+        return fit_moving_group(datasets.load_hyades_field(), distance=125 * u.pc)
+    return fit_moving_group(gaia_field(cluster)[0], use_radial_velocity=False)
+
+
+def radial_gap(group, cluster):
+    """Return the velocity along the line of sight less the published one, and its error."""
+    line = group.center.cartesian.xyz.value
+    error = np.sqrt(line @ group.velocity_covariance.value @ line)
+    return line @ (group.velocity.value - VELOCITIES[cluster]), error
 
 
 def gaia(name):

@@ -9,8 +9,8 @@ from tests.support.samples import KM_S, SHARED
 
 #: Oort's A and B in the Hyades' tails, with their errors, in km/s/kpc: Oh & Evans 2020.
 TAILS_A, TAILS_B = (16.90, 0.92), (-6.48, 1.15)
-#: The median (U, V, W) of Luhman & Esplin 2020.
-UPPER_SCO = (-5, -16, -7)
+#: The median (U, V, W) in table 4 of Luhman & Esplin 2020, which they round to (−5, −16, −7).
+UPPER_SCO = (-5.06, -16.26, -6.83)
 #: The velocity and the expansion with which faults/expanding.csv was simulated.
 EXPANDING = (-2, 18, -14), 0.1
 
@@ -33,7 +33,7 @@ def beta_pic():
 
 
 def upper_sco():
-    return Stars.read(SHARED / "groups/upper_sco_luhman2020.fits")
+    return Stars.read(SHARED / "groups/upper_sco_luhman2020.fits", columns={"source_id": None})
 
 
 def oort_constants(group):
