@@ -84,7 +84,7 @@ class MovingGroups(list[MovingGroup]):
             columns.update(zip(names, values.T, strict=True))
             meanings.update(dict.fromkeys(names, (unit, meaning)))
 
-        add("center_deg", u.deg, "Mean place of the members", lon, lat)
+        add("center_deg", u.deg, "Direction of the members' mean place", lon, lat)
         add("distance_pc", u.pc, "Distance of the central parallax", "distance")
         add("velocity_km_s", KM_S, "Cartesian velocity", "vx", "vy", "vz")
         add("velocity_error_km_s", KM_S, "Standard error", "vx_error", "vy_error", "vz_error")

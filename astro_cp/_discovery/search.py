@@ -72,7 +72,7 @@ def find_moving_groups(
     >>> field = astro_cp.datasets.load_hyades_field()
     >>> groups = astro_cp.find_moving_groups(field)  # doctest: +IGNORE_WARNINGS
     >>> [round(group.distance.value) for group in groups[:2]]
-    [46, 117]
+    [47, 117]
     """
     if number_between(0, 1, false_alarm, "false_alarm") == 0:
         raise InputError("false_alarm must be above 0: no search is free of chance.")

@@ -27,18 +27,19 @@ def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
     gradient = solution.general.gradient
     gradient_covariance = propagate(_gradient_jacobian(group).reshape(9, -1), covariance)
 
-    position = distance * center
-    velocity = group.velocity_at(position)
-    # An error in the centre is one in the velocity, through the gradient...
-    jacobian = velocity_jacobian(group, position) + np.outer(gradient @ center, by_parameter)
-    velocity_covariance = propagate(jacobian, solution.covariance_in_use())
+    velocity = group.velocity_at(distance * center)
+    # An error in the centre is one in the velocity, through the gradient and its unknown part.
+    # Besides that of sampling, the central parallax of a deep group misses the centroid.
+    jacobian = velocity_jacobian(group, distance * center) + np.outer(
+        gradient @ center, by_parameter
+    )
     along, sampling = np.outer(center, center), shape / len(members)
-    # (in a deep group, the central parallax also misses the centroid)
     missed = along * (distance - centroid @ center) ** 2
-    velocity_covariance += propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
-    # ...and through the part of the gradient that is not known.
-    unknown = gradient_covariance.reshape(3, 3, 3, 3)
-    velocity_covariance += np.einsum("ijkl,jl", unknown, sampling + missed)
+    velocity_covariance = (
+        propagate(jacobian, solution.covariance_in_use())
+        + propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
+        + np.einsum("ijkl,jl", gradient_covariance.reshape(3, 3, 3, 3), sampling + missed)
+    )
 
     tensor, by_tensor = dispersion_tensor(group)
     dispersion = group.model.index["log_dispersion"]

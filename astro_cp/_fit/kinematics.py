@@ -113,8 +113,14 @@ def solved(objective: Objective, group: Group, kinematics: str, measurements: fl
             break
         kinematics, group = simpler, trial
     if group is not general:
-        group = objective.maximised(group, FINE)
         covariance = _admitting(group, general, covariance, objective)
+        if kinematics == "rigid" and "radial_tail" in group.values:
+            # An expansion too small to detect still biases perspective, so where there are radial
+            # velocities, they keep the weight that they have in the linear fit.
+            line = group.model.guess.axes[2]
+            centre = 1000 * np.exp(-general.values["log_parallax"]) * line
+            group = group.holding_radial(general.velocity_at(centre) @ line)
+        group = objective.maximised(group, FINE)
     return Solution(kinematics, group, general, inflation * covariance)
 
 

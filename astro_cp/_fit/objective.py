@@ -81,15 +81,13 @@ class Objective:
         """
         if len(self._blocks) > 1:  # Thousands of stars make the peak quadratic.
             return covariance
-        model, index = group.model, group.model.rows("bulk")[2]
+        index = group.model.rows("bulk")[2]
         path = covariance[index] / np.sqrt(covariance[index, index])
         peak, widest = self.value(group), 1.0
         for side in (-3, 3):
             for _ in range(_MOST_WIDENINGS):
                 there = replace(group, vector=group.vector + side * widest * path)
-                radial = there.vector[index]
-                bounds = {"bulk": ([-np.inf, -np.inf, radial], [np.inf, np.inf, radial])}
-                held = replace(model, bounds={**model.bounds, **bounds}).group(there.values)
+                held = there.holding_radial(there.vector[index])
                 fall = peak - self.value(self.maximised(held, _PROFILE))
                 if fall > 0.9 * side**2 / 2:
                     break

@@ -7,22 +7,17 @@ from typing import Any, ClassVar
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
-from scipy.special import chdtrc
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import axis_names, direction
-from astro_cp._base.geometry import Floats, Indices, Mask, lon_lat, propagate
+from astro_cp._base.geometry import Floats, Indices, Mask, lon_lat
 from astro_cp._base.units import KM_S, KM_S_PC
 from astro_cp._base.wording import counted
-from astro_cp._fit.kinematics import HELD, SIGNIFICANT
+from astro_cp._fit.gradient_terms import significant_terms, term
 from astro_cp._fit.stored_numbers import rotated_numbers
-from astro_cp._model.tensors import SPINS, TRACELESS
 from astro_cp._result.base import ColumnMeanings, Result, Status
 from astro_cp._stars.skycoord import cartesian_places
 
-#: What to multiply the gradient's nine elements by.
-_EXPANSION, _ROTATION = np.eye(3).reshape(1, 9) / 3, SPINS.reshape(3, 9) / 2
-_SHEAR = TRACELESS.reshape(5, 9)
 #: More attributes for the JSON, with the unit that ends their keys.
 _WITH_ERRORS = {
     "velocity_gradient": "km_s_pc",
@@ -123,22 +118,22 @@ class MovingGroup(Result):
     @property
     def expansion(self) -> u.Quantity:
         """A third of the trace of the `velocity_gradient`. 1 km/s/pc is 1.023 per Myr."""
-        return self._of_gradient(_EXPANSION)[0][0] * KM_S_PC
+        return term(self._solution, "expansion")[0][0] * KM_S_PC
 
     @property
     def expansion_error(self) -> u.Quantity:
         """The standard error of the `expansion`."""
-        return np.sqrt(self._of_gradient(_EXPANSION)[1][0, 0]) * KM_S_PC
+        return np.sqrt(term(self._solution, "expansion")[1][0, 0]) * KM_S_PC
 
     @property
     def rotation(self) -> u.Quantity:
         """The angular velocity, a vector: half the curl of the velocity field."""
-        return self._of_gradient(_ROTATION)[0] * KM_S_PC
+        return term(self._solution, "rotation")[0] * KM_S_PC
 
     @property
     def rotation_error(self) -> u.Quantity:
         """The standard errors of the `rotation`."""
-        return np.sqrt(np.diag(self._of_gradient(_ROTATION)[1]).clip(0)) * KM_S_PC
+        return np.sqrt(np.diag(term(self._solution, "rotation")[1]).clip(0)) * KM_S_PC
 
     @property
     def dispersion_tensor(self) -> u.Quantity:
@@ -189,7 +184,7 @@ class MovingGroup(Result):
 
     @property
     def center(self) -> SkyCoord:
-        """The members' mean place on the sky, as a `~astropy.coordinates.SkyCoord`."""
+        """The direction of the members' mean place, as a `~astropy.coordinates.SkyCoord`."""
         return direction(self._stars._frame, self._solution["center"])
 
     @property
@@ -207,13 +202,6 @@ class MovingGroup(Result):
 
     def _element_errors(self, name: str) -> Floats:
         return np.sqrt(np.diag(self._solution[f"{name}_covariance"]).clip(0)).reshape(3, 3)
-
-    def _of_gradient(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return weighted sums of the gradient's elements, and their covariance."""
-        numbers = self._solution
-        return weights @ numbers["gradient"].ravel(), propagate(
-            weights, numbers["gradient_covariance"]
-        )
 
     def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:
         if speed is not None:
@@ -265,7 +253,11 @@ class MovingGroup(Result):
                 "dispersion": f"{self.velocity_dispersion.value:.3f} "
                 + (f"+/- {error:.3f} km/s" if error else "km/s, as given"),
             }
-        details |= self._kinematics_lines()
+        chosen = self._settings.get("kinematics") == "auto"
+        details["kinematics"] = (
+            f"{self.kinematics}" + chosen * ", the simplest that the data support"
+        )
+        details |= significant_terms(self._solution)
         source = "perspective alone, which assumes no expansion or shear"
         if used := int(self._solution["radial_velocities"]):
             source = f"the radial velocities of {counted(used, 'member')}, and perspective"
@@ -277,31 +269,6 @@ class MovingGroup(Result):
         if np.isfinite(self.significance):
             details["significance"] = f"{self.significance:.1f} sigma"
         return details
-
-    def _kinematics_lines(self) -> dict[str, str]:
-        """Name the model, and give those of its terms that are significant."""
-        chosen = self._settings.get("kinematics") == "auto"
-        lines = {
-            "kinematics": f"{self.kinematics}" + chosen * ", the simplest that the data support"
-        }
-        terms = {"expansion": _EXPANSION, "rotation": _ROTATION, "shear": _SHEAR}
-        for name, weights in terms.items():
-            values, covariance = self._of_gradient(weights)
-            if name in HELD[self._solution["kinematics"]] or not (
-                chdtrc(len(values), values @ np.linalg.solve(covariance, values)) < SIGNIFICANT
-            ):
-                continue
-            if name == "shear":
-                rates = np.linalg.eigvalsh(np.reshape(values @ weights, (3, 3)))[::-1]
-                lines[name] = f"{_rates(rates)} km/s/pc on its principal axes"
-            else:
-                lines[name] = f"{_rates(values)} +/- {_rates(np.sqrt(np.diag(covariance)))} km/s/pc"
-        return lines
-
-
-def _rates(values: Floats) -> str:
-    text = ", ".join(f"{value:.4f}" for value in values)
-    return text if len(values) == 1 else f"({text})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -127,6 +127,11 @@ class Group:
         """Return the group with other values of some parameters."""
         return self.model.group(self.values | values)
 
+    def holding_radial(self, velocity: float) -> "Group":
+        """Return the group with its velocity along the line of sight held at a value."""
+        bounds = {"bulk": ([-np.inf, -np.inf, velocity], [np.inf, np.inf, velocity])}
+        return replace(self.model, bounds={**self.model.bounds, **bounds}).group(self.values)
+
     @property
     def gradient(self) -> Floats:
         """T, in km/s/pc."""

@@ -1,5 +1,6 @@
 """Files of every format version keep opening whole. Never rewrite them: add new ones."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,13 @@ import pytest
 
 from astro_cp import read_result
 from astro_cp._result.files import FORMAT_VERSION
+from tests.support.comparing import assert_identical
 
 STORED = Path(__file__).with_name("stored")
 VERSIONS = range(1, FORMAT_VERSION + 1)
-each_file = pytest.mark.parametrize(
-    ("version", "ending"), [(v, ending) for v in VERSIONS for ending in ("ecsv.gz", "fits.gz")]
-)
+ENDINGS = ("ecsv.gz", "fits.gz")
+each_ending = pytest.mark.parametrize("ending", ENDINGS)
+each_file = pytest.mark.parametrize(("version", "ending"), list(product(VERSIONS, ENDINGS)))
 
 
 @each_file
@@ -25,17 +27,38 @@ def test_convergent_point(version, ending):
     assert result.to_table(keep_columns=True).colnames[-1] == "true_radial_velocity"
 
 
-@each_file
-def test_moving_group(version, ending):
-    group = read_result(STORED / f"v{version}_moving_group.{ending}")
+@each_ending
+def test_moving_group_of_version_1(ending):
+    group = read_result(STORED / f"v1_moving_group.{ending}")
     assert group.velocity.value == pytest.approx([-1.6157, 11.7341, -2.1479], abs=1e-4)
     assert (group.members.sum(), len(group.table)) == (20, 30)
     assert "dispersion" in repr(group.transform_to("icrs"))
+    assert (group.kinematics, group.expansion.value, group.expansion_error.value) == ("rigid", 0, 0)
+    assert group.dispersion_tensor.value == pytest.approx(1.005**2 * np.eye(3), abs=2e-3)
+    assert np.isnan(group.shape).all()
+    assert (group.velocity_at(group.stars.coord[0]) == group.velocity).all()
+    assert len(group.plot().axes) == 7
+    group.write("again.fits")
+    assert_identical(read_result("again.fits"), group)
+
+
+@each_ending
+def test_what_version_2_adds(ending):
+    group = read_result(STORED / f"v2_moving_group.{ending}")
+    assert (group.kinematics, group.members.sum(), len(group.table)) == ("linear", 25, 35)
+    assert group.velocity.value == pytest.approx([-26.3155, -14.5047, 0.5370], abs=1e-4)
+    assert group.expansion.value == pytest.approx(0.095351, abs=1e-6)
+    assert group.rotation_error.value == pytest.approx([0.004955, 0.008190, 0.007198], abs=1e-6)
+    assert group.shape.diagonal().value == pytest.approx([57.644, 122.181, 95.070], abs=1e-3)
+    assert group.dispersion_tensor[0, 0].value == pytest.approx(0.117625, abs=1e-6)
+    result = read_result(STORED / f"v2_convergent_point.{ending}")
+    assert result.resampled_error.value == pytest.approx([55.972111, 5.011350])
 
 
 @each_file
 def test_moving_groups(version, ending):
     groups = read_result(STORED / f"v{version}_moving_groups.{ending}")
     assert groups.summary["members"].tolist() == [20]
+    assert groups.summary["kinematics"].tolist() == ["rigid"]
     assert groups.membership["member"].sum() == groups[0].members.sum()
     assert len(groups.stars) == 170
