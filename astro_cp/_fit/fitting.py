@@ -8,7 +8,7 @@ from scipy.special import expit, gammaln, ndtri_exp
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._fit.first_guess import FixedValues, first_guess
 from astro_cp._fit.kinematics import Solution, generalised, reconciled, solved
-from astro_cp._fit.objective import ROUGH, Objective
+from astro_cp._fit.objective import COARSE, ROUGH, Objective
 from astro_cp._model.field import Field
 from astro_cp._model.group import ON_THE_SKY, RADIAL, Group
 from astro_cp._model.observations import Observations
@@ -108,7 +108,7 @@ class Mixture:
             log_field = field.log_density(stars)
             objective = self._objective(group, log_field)
             members = stars.take(self._radial_members(group, field, log_field))
-            group = objective.maximised(reconciled(group, members, objective), ROUGH)
+            group = objective.maximised(reconciled(group, members, objective), COARSE)
             log_odds = np.add(*group.odds(stars)) - log_field
             if abs(expit(log_odds).sum() - before) < _SETTLED * before:
                 break

@@ -1,4 +1,7 @@
-"""Maximise the group's likelihood, and measure its curvature."""
+"""Maximise the group's likelihood, and measure its curvature.
+
+Sums over stars use einsum: a matrix product wakes NumPy's threads, which stall the optimiser's.
+"""
 
 from dataclasses import replace
 
@@ -10,7 +13,7 @@ from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
 
 #: Slopes per standard error at which a climb stops.
-ROUGH, FINE, _PROFILE = 0.05, 0.002, 0.2
+COARSE, ROUGH, FINE = 0.2, 0.05, 0.01
 _MOST_STEPS, _MOST_WIDENINGS = 300, 6
 #: No curvature counts as less than this part of what the scatter of the scores implies.
 _FLATTEST = 0.05
@@ -37,14 +40,13 @@ class Objective:
         information = self._information(group) + np.diag(group.model.vectors["step"] ** -2)
         steps = np.zeros((len(start), len(free)))
         steps[free] = _whitening(information[np.ix_(free, free)], bounded)
-        at_start = self.value(group)
 
         def moved(x: Floats) -> Group:
             return replace(group, vector=np.clip(start + steps @ x, low, high))
 
         def cost(x: Floats) -> tuple[float, Floats]:
             value, slope = self._value_and_slope(moved(x))
-            return at_start - value, -slope @ steps
+            return -value, -slope @ steps
 
         found = minimize(
             cost,
@@ -52,7 +54,7 @@ class Objective:
             jac=True,
             method="L-BFGS-B",
             bounds=(np.array([low - start, high - start])[:, free] / np.diag(steps[free])).T,
-            options={"gtol": tolerance, "ftol": 1e-12, "maxcor": 20, "maxfun": _MOST_STEPS},
+            options={"gtol": tolerance, "ftol": 1e-14, "maxcor": 10, "maxfun": _MOST_STEPS},
         )
         return moved(found.x)
 
@@ -88,7 +90,7 @@ class Objective:
             for _ in range(_MOST_WIDENINGS):
                 there = replace(group, vector=group.vector + side * widest * path)
                 held = there.holding_radial(there.vector[index])
-                fall = peak - self.value(self.maximised(held, _PROFILE))
+                fall = peak - self.value(self.maximised(held, COARSE))
                 if fall > 0.9 * side**2 / 2:
                     break
                 widest *= np.sqrt(side**2 / 2 / max(fall, 1))
@@ -100,7 +102,7 @@ class Objective:
         value = 0.5 * slope @ offsets
         for block, log_field, weights in self._blocks:
             values, scores = group.scores(block, log_field)
-            value, slope = value + values @ weights, slope + scores @ weights
+            value, slope = value + values @ weights, slope + np.einsum("kn,n", scores, weights)
         return float(value), slope
 
     def _information(self, group: Group) -> Floats:
@@ -108,7 +110,7 @@ class Objective:
         information = np.diag(group.model.vectors["prior_width"] ** -2)
         for block, log_field, weights in self._blocks:
             scores = group.scores(block, log_field)[1]
-            information = information + (scores * weights) @ scores.T
+            information = information + np.einsum("jn,kn", scores * weights, scores)
         return information
 
 

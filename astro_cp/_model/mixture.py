@@ -23,4 +23,9 @@ def among_field(
             "log_field": -by_member,
         }
 
-    return {"log_density": np.logaddexp(0, posterior) - np.logaddexp(0, log_odds)}, backward
+    return {"log_density": _log_1_plus(posterior) - _log_1_plus(log_odds)}, backward
+
+
+def _log_1_plus(logarithm: Floats) -> Floats:
+    """Return log(1 + x) from log x, several times faster than `numpy.logaddexp`."""
+    return np.maximum(logarithm, 0) + np.log1p(np.exp(-np.abs(logarithm)))

@@ -7,7 +7,8 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from astro_cp import Stars
+import numpy as np
+
 from tests.benchmarks.measuring import report
 from tests.benchmarks.mixture_speed import sample
 from tests.support.samples import SHARED
@@ -17,7 +18,7 @@ _TIMING = """
 import sys, timeit, warnings, astro_cp
 warnings.simplefilter("ignore")
 stars = astro_cp.Stars.read(sys.argv[1])
-print(min(timeit.repeat(lambda: astro_cp.fit_moving_group(stars), number=1, repeat=5)))
+print(min(timeit.repeat(lambda: astro_cp.fit_moving_group(stars), number=1, repeat=3)))
 """
 
 
@@ -36,7 +37,8 @@ def main():
         ]
         for size in (2000, 10**5):
             files.append(Path(folder) / f"simulated_{size}.fits")
-            Stars.from_table(sample(size)).to_table().write(files[-1])
+            sample(size).write(files[-1])
         for file in filter(Path.exists, files):
-            old, new = seconds_in(folder, file), seconds_in(ours, file)
+            turns = [[seconds_in(checkout, file) for checkout in (folder, ours)] for _ in range(3)]
+            old, new = np.min(turns, axis=0)
             report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=2)

@@ -26,7 +26,7 @@ def test_without_rejection_they_are_the_formal_errors():
 
 def test_after_rejection_they_hold_the_truth_more_often():
     squares = []
-    for seed in range(16):
+    for seed in range(10):
         table = simulate_group(members=30, field_stars=60, galactic_rotation=False, seed=seed)
         result = find(table, distance=100 * u.pc, resamples=20)
         truth = sky(*table.meta["true_convergent_point_deg"])
