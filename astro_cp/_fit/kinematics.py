@@ -40,11 +40,8 @@ class Solution:
 
     def covariance_in_use(self) -> Floats:
         """Return the `covariance`, stretched if need be to put the two velocities within 1σ."""
-        shift, bulk = np.zeros(len(self.covariance)), self.group.model.rows("bulk")
-        flow = self.group.model.rows(*FLOW)
-        shift[flow] = (self.general.vector - self.group.vector)[flow]
-        chi2 = shift[bulk] @ np.linalg.solve(self.covariance[np.ix_(bulk, bulk)], shift[bulk])
-        return self.covariance + (1 - 1 / max(float(chi2), 1)) * np.outer(shift, shift)
+        shift, chi2 = _difference(self.group, self.general, self.covariance, "bulk")
+        return self.covariance + (1 - 1 / max(chi2, 1)) * np.outer(shift, shift)
 
     def rigid_covariance(self) -> Floats:
         """Return the covariance that the velocity would have if there could be no gradient."""
@@ -130,13 +127,19 @@ def _admitting(simpler: Group, general: Group, covariance: Floats, objective: Ob
     A gradient along the line of sight can have a sharp peak at one depth of the group, and no
     effect at all at a smaller depth that fits nearly as well.
     """
-    flow, shift = general.model.rows(*FLOW), np.zeros(len(covariance))
-    shift[flow] = (general.vector - simpler.vector)[flow]
-    apparent = shift[flow] @ np.linalg.solve(covariance[np.ix_(flow, flow)], shift[flow])
+    shift, apparent = _difference(simpler, general, covariance, *FLOW)
     real = 2 * (objective.value(general) - objective.value(simpler))
-    return covariance + max(1 / max(real, 1) - 1 / max(float(apparent), 1), 0) * np.outer(
-        shift, shift
-    )
+    return covariance + max(1 / max(real, 1) - 1 / max(apparent, 1), 0) * np.outer(shift, shift)
+
+
+def _difference(
+    simpler: Group, general: Group, covariance: Floats, *judged: str
+) -> tuple[Floats, float]:
+    """Return the step from one velocity field to the other, and its χ² in some parameters."""
+    flow, rows = general.model.rows(*FLOW), general.model.rows(*judged)
+    shift = np.zeros(len(covariance))
+    shift[flow] = (general.vector - simpler.vector)[flow]
+    return shift, float(shift[rows] @ np.linalg.solve(covariance[np.ix_(rows, rows)], shift[rows]))
 
 
 def _restricted(general: Group, covariance: Floats, kinematics: str) -> Group:

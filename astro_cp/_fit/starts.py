@@ -69,9 +69,8 @@ def best_group(
             explored[likely] = explored[attempt(likely).explored] = True
     if stars.cut and len(seeds) >= _SHELLS:
         # In a tight cut all the stars move alike, and no seed stands out. A group may fill it.
-        for shell in np.array_split(
-            seeds[np.argsort(stars.parallax[seeds], kind="stable")], _SHELLS
-        ):
+        by_parallax = seeds[np.argsort(stars.parallax[seeds], kind="stable")]
+        for shell in np.array_split(by_parallax, _SHELLS):
             if explored[shell].mean() < 0.5:
                 explored[attempt(shell).explored] = True
     for fit in sorted(filter(significant, fits), key=lambda fit: -fit.gain):
