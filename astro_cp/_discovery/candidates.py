@@ -65,7 +65,8 @@ def fit_locally(
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
     if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
         fit = mixture.finished(fit, "rigid")
-    explored = rows[fit.explored]
+    # A warm stream of the field may hold cold groups, so it does not stand for their seeds.
+    explored = rows[fit.explored & fit.is_cold]
     if fit.solution is None or not fit.is_group or _at_rest(fit.solution):
         return None, explored
     # Only now may it have a gradient, with which a warm stream of the field could pass for cold.
