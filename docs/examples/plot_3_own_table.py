@@ -6,6 +6,7 @@ Read a table of candidates as it is, find its members, and save them with your o
 """
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import astropy.units as u
@@ -32,11 +33,13 @@ stars = astro_cp.Stars.read(
 print(stars)
 
 # %%
-# The file has no parallaxes, so the dispersion needs a distance to go with it.
+# The file has no parallaxes, so the dispersion needs a distance to go with it. Enough stars are
+# rejected to make the formal errors too small, as the result says, so ask for resampled ones.
 
-result = astro_cp.find_convergent_point(
-    stars, velocity_dispersion=0.7 * u.km / u.s, distance=46 * u.pc
-)
+with warnings.catch_warnings(action="ignore", category=astro_cp.ResultWarning):
+    result = astro_cp.find_convergent_point(
+        stars, velocity_dispersion=0.7 * u.km / u.s, distance=46 * u.pc, resamples=100
+    )
 result.write(folder / "result.fits", keep_columns=["V"])
 members = result.to_table(keep_columns=["V"])[result.members]
 print(members["id", "V", "residual", "influence"][:5])
