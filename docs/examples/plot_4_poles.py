@@ -6,6 +6,8 @@ Each star moves along a great circle, and each circle has a pole. If all the cir
 one point, all the poles lie 90° from it, on one more great circle.
 """
 
+import warnings
+
 import astropy.units as u
 import matplotlib.pyplot as plt
 
@@ -22,9 +24,11 @@ table = simulate_group(
     distance=50 * u.pc,
     seed=1,
 )
-result = astro_cp.find_convergent_point(
-    table, velocity_dispersion=0.4 * u.km / u.s, distance=50 * u.pc
-)
+# Rejecting the field stars makes the formal errors too small, which does not matter here.
+with warnings.catch_warnings(action="ignore", category=astro_cp.ResultWarning):
+    result = astro_cp.find_convergent_point(
+        table, velocity_dispersion=0.4 * u.km / u.s, distance=50 * u.pc
+    )
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 plot_sky(result, ax=left)
