@@ -15,9 +15,10 @@ from astropy.utils.exceptions import AstropyWarning
 from astro_cp._base.errors import AstroCPWarning, InputError, MissingFileError, warn
 from astro_cp._base.units import whole_number
 from astro_cp._base.wording import listed, one_line
-from astro_cp._io import limits, text
-from astro_cp._io.delimited import read_delimited, split_vizier_tables
-from astro_cp._io.loading import FITS, PARQUET, load
+from astro_cp._io import limits
+from astro_cp._io.formats import text
+from astro_cp._io.formats.delimited import read_delimited, split_vizier_tables
+from astro_cp._io.formats.loading import FITS, PARQUET, load
 
 _HEAD_BYTES = 2**16
 _UNSUPPORTED = {

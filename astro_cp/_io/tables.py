@@ -11,12 +11,12 @@ from astro_cp._base.errors import InputError, warn
 from astro_cp._base.frames import as_frame, frame_from_dict
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
-from astro_cp._io import layouts, names
-from astro_cp._io.hipparcos import weight_matrix_correlations
+from astro_cp._io.columns import layouts, names
+from astro_cp._io.columns.hipparcos import weight_matrix_correlations
+from astro_cp._io.columns.measurements import ColumnReader, Measurement
+from astro_cp._io.columns.plausibility import check_ranges, warn_of_odd_units
+from astro_cp._io.columns.recognition import REQUIRED, VALUES, Headers, Recogniser, choose_system
 from astro_cp._io.limits import check_rows
-from astro_cp._io.measurements import ColumnReader, Measurement
-from astro_cp._io.plausibility import check_ranges, warn_of_odd_units
-from astro_cp._io.recognition import REQUIRED, VALUES, Headers, Recogniser, choose_system
 from astro_cp._stars.astrometry import CORRELATIONS, UNITS
 from astro_cp._stars.stars import FRAME_KEY, Stars
 from astro_cp._stars.validation import covariance_fields, validated, validated_ids

@@ -13,8 +13,8 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import MAS_YR
 from astro_cp._base.wording import counted
-from astro_cp._io import cells
-from astro_cp._io.unit_names import parse_unit, split_header
+from astro_cp._io.columns import cells
+from astro_cp._io.columns.unit_names import parse_unit, split_header
 from astro_cp._stars.astrometry import UNITS
 
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 999999)

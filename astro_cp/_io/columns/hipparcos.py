@@ -9,8 +9,8 @@ from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import filled_floats
 from astro_cp._base.wording import rows_where
-from astro_cp._io import cells
-from astro_cp._io.recognition import Headers
+from astro_cp._io.columns import cells
+from astro_cp._io.columns.recognition import Headers
 from astro_cp._stars.astrometry import CORRELATIONS, ERRORS, split_covariance
 
 _RELATIVE_TOLERANCE = 0.03

@@ -9,9 +9,9 @@ from astropy.coordinates import SkyCoord
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import as_frame
 from astro_cp._base.geometry import Floats, propagate
-from astro_cp._io import cells, names
-from astro_cp._io.measurements import ColumnReader
-from astro_cp._io.recognition import Headers
+from astro_cp._io.columns import cells, names
+from astro_cp._io.columns.measurements import ColumnReader
+from astro_cp._io.columns.recognition import Headers
 from astro_cp._stars.astrometry import UNITS, split_covariance
 from astro_cp._stars.skycoord import skycoord_fields
 

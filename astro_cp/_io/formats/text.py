@@ -9,7 +9,7 @@ from typing import Any
 from astropy.table import Table
 
 from astro_cp._base.errors import InputError
-from astro_cp._io.cells import PLAIN_SIGNS
+from astro_cp._io.columns.cells import PLAIN_SIGNS
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.errors import InputError
-from astro_cp._io.names import KNOWN_KEYS, key
-from astro_cp._io.unit_names import parse_unit, split_header
+from astro_cp._io.columns.names import KNOWN_KEYS, key
+from astro_cp._io.columns.unit_names import parse_unit, split_header
 
 _DELIMITERS = "\t;|, "
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")

@@ -10,10 +10,10 @@ import numpy as np
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.wording import listed
-from astro_cp._io import names
-from astro_cp._io.cells import cell_texts
-from astro_cp._io.measurements import ColumnReader
-from astro_cp._io.unit_names import split_header
+from astro_cp._io.columns import names
+from astro_cp._io.columns.cells import cell_texts
+from astro_cp._io.columns.measurements import ColumnReader
+from astro_cp._io.columns.unit_names import split_header
 from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
 
 REQUIRED = ("pmra", "pmdec", "ra", "dec")

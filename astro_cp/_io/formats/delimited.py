@@ -13,9 +13,9 @@ from astropy.table import MaskedColumn, Table
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.wording import counted, listed
-from astro_cp._io import cells
-from astro_cp._io.header import NUMBER, RULE, Layout, find_layout, is_comment, split
-from astro_cp._io.unit_names import parse_unit
+from astro_cp._io.columns import cells
+from astro_cp._io.columns.unit_names import parse_unit
+from astro_cp._io.formats.header import NUMBER, RULE, Layout, find_layout, is_comment, split
 
 _HEAD_BYTES = 2**19
 _HEAD_LINES = 1000

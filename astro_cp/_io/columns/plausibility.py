@@ -7,7 +7,7 @@ import numpy as np
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._base.wording import rows_where
-from astro_cp._io.measurements import Measurement
+from astro_cp._io.columns.measurements import Measurement
 
 _ROWS_SAMPLED = 2000
 
