@@ -14,7 +14,7 @@ from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._discovery.groups import MovingGroups
 from astro_cp._fit.result import MovingGroup, SparseColumns
 from astro_cp._fit.stored_numbers import from_version_1
-from astro_cp._result.base import STATUS_NAMES
+from astro_cp._result.base import STATUS_NAMES, status_outside
 from astro_cp._result.files import read_stored
 from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import Stars, column_name
@@ -58,9 +58,8 @@ def read_result(path: PathName) -> ConvergentPointResult | MovingGroup | MovingG
 def _single(table: Any, meta: dict[str, Any]) -> Any:
     status = (np.asarray(table["status"])[:, None] == STATUS_NAMES).nonzero()[1].astype(np.int8)
     counts = np.bincount(status, minlength=len(STATUS_NAMES)).tolist()
-    _check_rows(
-        table, len(status) == len(table) and counts == [meta["counts"][n] for n in STATUS_NAMES]
-    )
+    stored = [meta["counts"].get(name, 0) for name in STATUS_NAMES]
+    _check_rows(table, len(status) == len(table) and counts == stored)
     columns = {name: _native(table[name]) for name in _TYPES[meta["kind"]]._COLUMNS}
     return _result(_stars(table, meta), {"status": status} | columns, meta)
 
@@ -68,11 +67,14 @@ def _single(table: Any, meta: dict[str, Any]) -> Any:
 def _groups(table: Any, meta: dict[str, Any]) -> MovingGroups:
     _check_rows(table, len(table) == meta["rows"])
     stars = _stars(table[np.unique(table["row"], return_index=True)[1]], meta)
-    complete, groups = stars._astrometry.complete(), []
+    # The first release took repeated rows for separate stars.
+    counted_once = any(own["counts"].get("repeated") for own in meta["groups"])
+    usable = stars._astrometry.complete() & ~(stars._repeated() & counted_once)
+    outside, groups = status_outside(usable, stars), []
     for index, own in enumerate(meta["groups"]):
         part = table[table["group"] == index]
         stored = {name: _native(part[name]) for name in MovingGroup._COLUMNS}
-        groups.append(_result(stars, SparseColumns(complete, _native(part["row"]), stored), own))
+        groups.append(_result(stars, SparseColumns(outside, _native(part["row"]), stored), own))
     return MovingGroups._assemble(stars, groups, meta["settings"])
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import astro_cp
 from astro_cp._cli import main
-from tests.support.samples import KM_S, MAS_YR, find, group
+from tests.support.samples import KM_S, MAS_YR, find, group, sky
 
 
 @pytest.fixture
@@ -99,3 +99,25 @@ def test_a_search_imports_neither_matplotlib_nor_astroquery():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert not {"matplotlib.pyplot", "astroquery"} & set(done.stdout.split())
+
+
+@pytest.mark.parametrize("command", ["fit", "find", "discover"])
+def test_output_frame_and_what_was_read(run, command):
+    status, out, _ = run(f"{command} stars.csv --output-frame galactic -o result.ecsv")
+    assert (status, astro_cp.read_result("result.ecsv").stars.coord.frame.name) == (0, "galactic")
+    read_from = out.partition("read from")[2]
+    assert all(name in read_from for name in group().colnames[:-1])
+    assert "not a pure rotation" in run(f"{command} stars.csv --output-frame lsr")[2]
+
+
+def test_uvw_is_the_velocity_in_the_galactic_frame(run):
+    plain = json.loads(run("fit stars.csv --json")[1])
+    rotated = json.loads(run("fit stars.csv --json --output-frame galactic")[1])
+    truth = 46 * sky(97, 7).galactic.cartesian.xyz.value
+    assert plain["uvw_km_s"] == pytest.approx(truth, abs=0.6)
+    assert plain["uvw_km_s"] == pytest.approx(rotated["velocity_km_s"])
+    assert plain["uvw_error_km_s"] == pytest.approx(rotated["velocity_error_km_s"])
+    assert (
+        "UVW          ({:.2f}, {:.2f}, {:.2f})".format(*plain["uvw_km_s"])
+        in run("fit stars.csv")[1]
+    )

@@ -163,24 +163,27 @@ def _parallel_options(parser: Any) -> None:
 
 def _input_options(parser: Any) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet or the like"
+        "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet, LaTeX, .xlsx or the like"
     )
     add = parser.add_argument_group(
         "input", "A number may carry its own unit, as in '0.002 arcsec/yr'."
     ).add_argument
     pairs = {"action": "append", "type": _pair, "default": []}
     add("--pm-error", metavar="MAS_YR", help="proper-motion error of stars that have none")
+    add("--parallax-error", metavar="MAS", help="the same for parallaxes")
+    add("--radial-velocity-error", metavar="KM_S", help="the same for radial velocities")
     add("--column", metavar="KEY=NAME", help="the column for ra, pmra, pmra_error, ...", **pairs)
     add("--unit", metavar="KEY=UNIT", help="the unit of such a column", **pairs)
-    add("--frame", help="the frame that the columns are in, such as galactic")
+    add("--frame", help="the frame that the columns are in; see also --output-frame")
     add("--format", help="an astropy table format, to overrule the detection")
-    add("--table", type=int, metavar="N", help="which table of a file with several, from 0")
+    add("--table", type=_index_or_name, help="which table or sheet: its name, or its index from 0")
 
 
 def _output_options(parser: Any, what: str) -> Any:
     group = parser.add_argument_group("output")
     add = group.add_argument
     add("-o", "--output", metavar="FILE", help=f"save {what} as .ecsv, .fits, .csv or .vot")
+    add("--output-frame", metavar="FRAME", help="give the result in this frame, such as galactic")
     add(
         "--keep-columns",
         nargs="*",
@@ -204,6 +207,10 @@ def _progress_option(group: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="default: shown on a terminal, for slow work",
     )
+
+
+def _index_or_name(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -1,5 +1,7 @@
 """What each command does. Each returns the text to print."""
 
+import re
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from astro_cp._cli.outputs import (
     save_figure,
     save_outputs,
 )
+from astro_cp._cli.translation import in_options
 from astro_cp._result.files import META_KEY, write_table
 
 
@@ -26,11 +29,12 @@ def hyades(options: Namespace) -> str:
     """Reproduce the paper's Hyades result."""
     check_outputs(options)
     report = astro_cp.reproduce_hyades(source=options.source, reduction=options.reduction)
-    save_outputs(options, report.result, report.plot)
+    result = _in_output_frame(options, report.result)
+    save_outputs(options, result, report.plot)
     if not options.json:
-        return repr(report)
+        return repr(report) if result is report.result else f"{report!r}\n\n{result!r}"
     tables = {"solutions": report.solutions, "parallaxes": report.parallaxes}
-    return as_json(report.result._facts() | tables)
+    return as_json(result._facts() | tables)
 
 
 def find(options: Namespace) -> str:
@@ -76,14 +80,15 @@ def discover(options: Namespace) -> str:
             executor=executor,
             progress=options.progress,
         )
+    groups = _in_output_frame(options, groups)
     save_outputs(options, groups, groups.plot)
     if options.summary is not None:
         summary = groups.summary
         summary.meta[META_KEY] = groups._metadata() | {"kind": "summary"}
         write_table(summary, options.summary, None, options.overwrite)
-    return (
-        as_json({"groups": [group._facts() for group in groups]}) if options.json else repr(groups)
-    )
+    if options.json:
+        return as_json({"groups": [group._facts() for group in groups], "read_from": stars.columns})
+    return f"{groups!r}\n{_read_from(stars)}"
 
 
 def experiment(options: Namespace) -> str:
@@ -131,13 +136,27 @@ def _may_redraw(options: Namespace, table: str | Path | None) -> bool:
 
 
 def _finish(options: Namespace, result: Any) -> str:
+    result = _in_output_frame(options, result)
     save_outputs(options, result, result.plot)
     if options.json:
-        return as_json(result._facts())
-    stars = result.stars
-    main = [field for field in ("ra", "dec", "pmra", "pmdec", "parallax") if field in stars.units]
-    columns = ", ".join(f"{stars.columns[field]} [{stars.units[field]}]" for field in main)
-    return f"{result!r}\n  {'read from':<13}{columns}"
+        return as_json(result._facts() | {"read_from": result.stars.columns})
+    return f"{in_options(repr(result))}\n{_read_from(result.stars)}"
+
+
+def _in_output_frame(options: Namespace, result: Any) -> Any:
+    return result if options.output_frame is None else result.transform_to(options.output_frame)
+
+
+def _read_from(stars: Any) -> str:
+    """List every column that was used, with the unit of each measurement."""
+    units = {field: unit for field, unit in stars.units.items() if not field.endswith("_error")}
+    columns: dict[str, str] = {}
+    for field, name in stars.columns.items():
+        columns.setdefault(name, f"{name} [{units[field]}]" if field in units else name)
+    # No line breaks within a unit.
+    text = re.sub(r"(?<!,) ", "\0", ", ".join(columns.values()))
+    indents: Any = {"initial_indent": f"  {'read from':<13}", "subsequent_indent": " " * 15}
+    return textwrap.fill(text, 100, break_on_hyphens=False, **indents).replace("\0", " ")
 
 
 def _read_stars(options: Namespace) -> Any:
@@ -149,6 +168,8 @@ def _read_stars(options: Namespace) -> Any:
         units=dict(options.unit),
         frame=options.frame,
         pm_error=_quantity(options, "pm_error", MAS_YR),
+        parallax_error=_quantity(options, "parallax_error", u.mas),
+        radial_velocity_error=_quantity(options, "radial_velocity_error", KM_S),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from astropy.table import Table
 
 from astro_cp._base.errors import InputError
+from astro_cp._base.frames import as_frame
 from astro_cp._io.output import replacing, writable_path
 from astro_cp._result.files import output_format
 
@@ -29,6 +30,8 @@ def check_outputs(options: Namespace) -> None:
         raise InputError("--output and --summary name the same file: give each its own.")
     if options.output is None and options.keep_columns is not None:
         raise InputError("keep_columns has no effect without --output: name a file.")
+    if options.output_frame is not None:
+        as_frame(options.output_frame)
     check_figure(options.plot, options.overwrite)
     for path in filter(None, (*tables, options.plot)):
         source = Path(getattr(options, "file", "")).expanduser()

@@ -1,37 +1,13 @@
 """Run a command, and turn its errors and warnings into single lines."""
 
 import os
-import re
 import sys
 import warnings
 from argparse import Namespace
 
 from astro_cp._base.errors import AstroCPWarning, InputError, ResultWarning
 from astro_cp._cli.commands import COMMANDS
-
-_OPTIONS = (
-    "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
-    "|kinematics|resamples"
-)
-#: From the Python arguments that messages advise to the options that do the same.
-_TRANSLATIONS = {
-    r"(column|unit)s=\{([^}]*)\}": lambda match: " ".join(
-        f"--{match[1]} {key}={value.replace('...', 'NAME' if match[1] == 'column' else 'UNIT')}"
-        for key, value in re.findall(r"'(\w+)': ('[^']*'|\.\.\.)", match[2])
-    ),
-    r"\b(column|unit)s=": r"--\1",
-    r"\b(column|unit)s\['(\w+)'\]": r"--\1 \2",
-    r" covariance= with a SkyCoord,": "",
-    r"use_radial_velocity=False": "--no-radial-velocity",
-    r"field=False": "--no-field",
-    r"fit_moving_group": "'astro-cp fit'",
-    r"overwrite=True": "--overwrite",
-    r"keep_columns": "--keep-columns",
-    rf"\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
-        filter(None, [f"--{match[1].replace('_', '-')}", match[2], match[3]])
-    ),
-    r" \* u\.\w+(?: / u\.\w+)?": "",
-}
+from astro_cp._cli.translation import in_options
 
 
 def run_and_report(options: Namespace) -> int:
@@ -63,6 +39,4 @@ def run_and_report(options: Namespace) -> int:
 
 
 def _tell(kind: str, message: str) -> None:
-    for pattern, replacement in _TRANSLATIONS.items():
-        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
-    print(f"astro-cp: {kind}: {' '.join(message.split())}", file=sys.stderr)
+    print(f"astro-cp: {kind}: {' '.join(in_options(message).split())}", file=sys.stderr)

@@ -42,7 +42,9 @@ def great_circle_poles(
     """
     stars = as_stars(stars, covariance, pm_error)
     data = stars._astrometry
-    moving = usable_rows(stars, least=1) & (np.hypot(data["pmra"], data["pmdec"]) > 0)
+    # A repeated row has a pole like any other.
+    moving = usable_rows(stars, least=1) | stars._repeated()
+    moving &= np.hypot(data["pmra"], data["pmdec"]) > 0
     poles, on_sky = np.full((len(stars), 3), np.nan), np.full((len(stars), 2, 2), np.nan)
     poles[moving], in_space = pole_vectors(data.take(moving), 0, normalised=True)
     on_sky[moving] = propagate(tangent_axes(poles[moving]), in_space)

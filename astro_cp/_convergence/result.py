@@ -138,7 +138,7 @@ class ConvergentPointResult(Result):
         if (unweighed := np.isfinite(parallax) & np.isnan(error)).any():
             warn(
                 f"The radial velocity has no error in {rows_where(unweighed)}, so parallax_error "
-                "is NaN there. Give radial_velocity_error with the input."
+                "is NaN there. Pass radial_velocity_error= to the search."
             )
         return described_table(
             {"id": self._stars.ids, "parallax": parallax, "parallax_error": error},

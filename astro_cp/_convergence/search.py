@@ -19,7 +19,7 @@ from astro_cp._convergence.rejection import epsilon, reject
 from astro_cp._convergence.resampling import LEAST_RESAMPLES, resampled_covariance
 from astro_cp._convergence.residuals import METHODS, Residuals
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._result.base import Status, spread_over
+from astro_cp._result.base import Status, spread_over, status_outside
 from astro_cp._stars.astrometry import PROPER_MOTION, Astrometry
 from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars, usable_rows
 
@@ -39,6 +39,8 @@ def find_convergent_point(
     resamples: int | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
     progress: bool | None = None,
 ) -> ConvergentPointResult:
     """Find the convergent point and the members of a list that is mostly members.
@@ -66,8 +68,8 @@ def find_convergent_point(
         ``resampled_covariance``. Use 100 or so where many stars are rejected. The draws are seeded.
     covariance : array, optional
         For a ``SkyCoord``: shape (N, 5, 5) or (N, 2, 2), as for `Stars`.
-    pm_error : `~astropy.units.Quantity`, optional
-        The proper-motion error of stars that have none.
+    pm_error, parallax_error, radial_velocity_error : `~astropy.units.Quantity`, optional
+        The errors of stars that have none.
     progress : bool, optional
         Whether to show a progress bar. The default shows one on a terminal, for slow work.
 
@@ -100,7 +102,8 @@ def find_convergent_point(
     }
     if resamples is not None:
         settings["resamples"] = whole_number(LEAST_RESAMPLES, resamples, "resamples")
-    result = search(as_stars(stars, covariance, pm_error), settings, progress)
+    stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
+    result = search(stars, settings, progress)
     result._warn_of_flags()
     return result
 
@@ -129,7 +132,7 @@ def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> Con
     columns = {
         name: spread_over(complete, values, missing)
         for name, values, missing in (
-            ("status", status.astype(np.int8), Status.missing_data),
+            ("status", status.astype(np.int8), status_outside(complete, stars)),
             ("probability", np.exp(-(residual**2) / 2), np.nan),
             ("residual", residual, np.nan),
             ("pm_parallel", parallel, np.nan),

@@ -107,6 +107,8 @@ class MovingGroups(list[MovingGroup]):
         add("significance", None, "Gaussian sigma above chance in the catalogue", "significance")
         columns["flags"] = np.array([",".join(fact["flags"]) or "none" for fact in facts], str)
         meanings["flags"] = None, "Codes of the group's warnings"
+        add("uvw_km_s", KM_S, "Galactic velocity relative to the Sun", "U", "V", "W")
+        add("uvw_error_km_s", KM_S, "Standard error", "U_error", "V_error", "W_error")
         return described_table(columns, meanings)
 
     @property
@@ -225,13 +227,8 @@ class MovingGroups(list[MovingGroup]):
         if not self:
             return f"{title}\nA group that fills the whole field needs fit_moving_group."
         table = self.summary
-        table = table[
-            [
-                name
-                for name in table.colnames
-                if not name.startswith(("point", "expansion")) and "error" not in name
-            ]
-        ]
+        shown = [*table.colnames[:4], "vx", "vy", "vz", "U", "V", "W", "dispersion", "kinematics"]
+        table = table[*shown, "members", "significance", "flags"]
         for column in table.itercols():
             if column.dtype.kind == "f":
                 column.info.format = ".2f" if column.info.name == "dispersion" else ".1f"

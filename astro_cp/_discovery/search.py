@@ -39,6 +39,8 @@ def find_moving_groups(
     executor: Executor | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
     progress: bool | None = None,
 ) -> MovingGroups:
     """Find every moving group in a region or on the whole sky, with no hints.
@@ -57,7 +59,7 @@ def find_moving_groups(
         The model of each group's motion, as for `fit_moving_group`.
     executor : `concurrent.futures.Executor`, optional
         Where to fit the candidates. The result is the same on any executor.
-    covariance, pm_error, progress : optional
+    covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
         As for `find_convergent_point`.
 
     Returns
@@ -78,12 +80,13 @@ def find_moving_groups(
         raise InputError("false_alarm must be above 0: no search is free of chance.")
     one_of(KINEMATICS, kinematics, "kinematics")
     check_executor(executor)
-    stars = as_stars(stars, covariance, pm_error)
+    stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
     measured = np.count_nonzero(stars._astrometry.has("parallax", "parallax_error"))
     if 2 * measured < stars._astrometry.complete().sum():
         raise InputError(
             f"A blind search needs parallaxes with errors, and only {measured:,} of {len(stars):,} "
-            "stars have both. Add them, or use fit_moving_group, which needs only proper motions."
+            "stars have both. Add them, pass parallax_error= if only the errors are missing, or "
+            "use fit_moving_group, which needs only proper motions."
         )
     data = prepared(stars, _LEAST_STARS, use_radial_velocity=True)
     found = _search(data.observations, false_alarm, kinematics, executor, progress)

@@ -70,7 +70,7 @@ def assembled(
         flags = scatter | point_flags(numbers["covariance"]) | flags
     order = np.argsort(data.rows[estimates.stars])
     columns = SparseColumns(
-        data.complete, data.rows[estimates.stars][order], {k: v[order] for k, v in values.items()}
+        data.outside, data.rows[estimates.stars][order], {k: v[order] for k, v in values.items()}
     )
     numbers = numbers if has_scale else without_scale(numbers)
     numbers = rotated_numbers(numbers, rotation_between(ICRS(), data.stars._frame))

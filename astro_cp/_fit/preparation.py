@@ -8,11 +8,12 @@ from astropy.coordinates import ICRS, Galactic
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.frames import rotation_between
-from astro_cp._base.geometry import Indices, Mask, rotate_on_sky
+from astro_cp._base.geometry import Indices, rotate_on_sky
 from astro_cp._base.wording import rows_where
 from astro_cp._fit.cuts import sharpest_cut
 from astro_cp._model.cut import Cut
 from astro_cp._model.observations import Observations
+from astro_cp._result.base import status_outside
 from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import Stars, usable_rows
 
@@ -22,7 +23,8 @@ class Prepared:
     """The usable stars. In the ICRS and sorted, they give one answer for any frame and order."""
 
     stars: Stars
-    complete: Mask
+    #: The status of each input row that is no member.
+    outside: np.ndarray
     observations: Observations
     #: The input row of each observation.
     rows: Indices
@@ -37,7 +39,7 @@ def prepared(stars: Stars, least: int, *, use_radial_velocity: bool) -> Prepared
         if (unweighed := complete & data.has(name) & ~data.has(f"{name}_error")).any():
             warn(
                 f"{name} has no error in {rows_where(unweighed)}, so it does not enter the "
-                f"likelihood there. Give {name}_error with the input."
+                f"likelihood there. Pass {name}_error=, or name a column of errors with columns=."
             )
     rows = np.flatnonzero(complete)
     rows = rows[np.lexsort([data[name][rows].round(7) for name in ("pmra", "ra", "dec")])]
@@ -48,7 +50,7 @@ def prepared(stars: Stars, least: int, *, use_radial_velocity: bool) -> Prepared
     if cut:
         axes = rotation_between(frame, ICRS()) @ observations.axes
         observations = replace(observations, axes=axes, cut=cut)
-    return Prepared(stars, complete, observations, rows)
+    return Prepared(stars, status_outside(complete, stars), observations, rows)
 
 
 def _cut_and_its_frame(stars: Stars, icrs: Astrometry) -> tuple[Any, Cut | None]:

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import Galactic, SkyCoord
 
 from astro_cp._base.errors import InputError
-from astro_cp._base.frames import axis_names, direction
-from astro_cp._base.geometry import Floats, Indices, Mask, lon_lat
+from astro_cp._base.frames import axis_names, direction, rotation_between
+from astro_cp._base.geometry import Floats, Indices, lon_lat, propagate
 from astro_cp._base.units import KM_S, KM_S_PC
 from astro_cp._base.wording import counted
 from astro_cp._fit.gradient_terms import significant_terms, term
@@ -26,6 +26,7 @@ _WITH_ERRORS = {
     "dispersion_tensor": "km2_s2",
     "shape": "pc2",
 }
+_VELOCITY = "({:.2f}, {:.2f}, {:.2f}) +/- ({:.2f}, {:.2f}, {:.2f}) km/s"
 
 
 class MovingGroup(Result):
@@ -213,6 +214,8 @@ class MovingGroup(Result):
 
     def _facts(self) -> dict[str, Any]:
         numbers = self._solution
+        galactic = rotation_between(self._stars._frame, Galactic())
+        uvw_covariance = propagate(galactic, numbers["velocity_covariance"])
         return super()._facts() | {
             "found": self.found,
             "significance": self.significance,
@@ -220,6 +223,8 @@ class MovingGroup(Result):
             "distance_pc": float(numbers["distance"]),
             "velocity_km_s": numbers["velocity"].tolist(),
             "velocity_error_km_s": self.velocity_error.value.tolist(),
+            "uvw_km_s": (galactic @ numbers["velocity"]).tolist(),
+            "uvw_error_km_s": np.sqrt(np.diag(uvw_covariance)).tolist(),
             "velocity_dispersion_km_s": float(numbers["dispersion"]),
             "velocity_dispersion_error_km_s": float(numbers["dispersion_error"]),
             "cut_in_motion": numbers["cut"],
@@ -241,14 +246,19 @@ class MovingGroup(Result):
         place = "({}, {}) = ({:.2f}, {:.2f}) deg".format(
             *axis_names(self._stars._frame), *facts["center_deg"]
         )
-        details = {"center": place, "velocity": "unknown: there is no parallax and no distance"}
+        cause = "there is no parallax and no distance"
+        if self._stars._astrometry.has("parallax").any():
+            cause = "the parallaxes have no errors, which parallax_error= can supply"
+        details = {"center": place, "velocity": f"unknown: {cause}"}
         if np.isfinite(self.speed):
             error = facts["velocity_dispersion_error_km_s"]
             details = {
                 "center": f"{place} at {self.distance.value:.4g} pc",
-                "velocity": "({:.2f}, {:.2f}, {:.2f}) +/- ({:.2f}, {:.2f}, {:.2f}) km/s".format(
+                "velocity": _VELOCITY.format(
                     *facts["velocity_km_s"], *facts["velocity_error_km_s"]
                 ),
+                "UVW": _VELOCITY.format(*facts["uvw_km_s"], *facts["uvw_error_km_s"])
+                + ", Galactic, from the Sun",
                 "speed": f"{self.speed.value:.2f} +/- {self.speed_error.value:.2f} km/s",
                 "dispersion": f"{self.velocity_dispersion.value:.3f} "
                 + (f"+/- {error:.3f} km/s" if error else "km/s, as given"),
@@ -275,19 +285,19 @@ class MovingGroup(Result):
 class SparseColumns(Mapping[str, np.ndarray]):
     """A group's columns, stored for the stars near it and filled out for the rest on demand."""
 
-    #: Which input rows were usable. All the groups of one catalogue share this array.
-    complete: Mask
+    #: Each input row's status if it is no member. All the groups of one catalogue share this.
+    outside: np.ndarray
     rows: Indices
     stored: Mapping[str, Floats]
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name == "status":
-            status = np.where(self.complete, Status.rejected, Status.missing_data).astype(np.int8)
+            status = self.outside.copy()
             status[self.rows[self.stored["probability"] > 0.5]] = Status.member
             return status
         if name not in MovingGroup._COLUMNS:
             raise KeyError(name)
-        column = np.where(self.complete & (name == "probability"), 0, np.nan)
+        column = np.where((self.outside == Status.rejected) & (name == "probability"), 0, np.nan)
         column[self.rows] = self.stored.get(name, np.nan)
         return column
 

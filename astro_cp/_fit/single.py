@@ -42,6 +42,8 @@ def fit_moving_group(
     use_radial_velocity: bool = True,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
     progress: bool | None = None,
 ) -> MovingGroup:
     """Find one moving group among field stars, with its velocity and membership probabilities.
@@ -69,7 +71,7 @@ def fit_moving_group(
         If false, every star is a member.
     use_radial_velocity : bool
         If false, the velocity rests on astrometry alone.
-    covariance, pm_error, progress : optional
+    covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
         As for `find_convergent_point`.
 
     Returns
@@ -102,7 +104,8 @@ def fit_moving_group(
         "field": switch(field, "field"),
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
     }
-    result = fit_group(as_stars(stars, covariance, pm_error), settings, start, progress)
+    stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
+    result = fit_group(stars, settings, start, progress)
     result._warn_of_flags()
     return result
 
@@ -119,8 +122,8 @@ def fit_group(
     )
     if not has_scale and settings["velocity_dispersion"]:
         raise InputError(
-            "velocity_dispersion needs the group's distance, and no star has a parallax: pass "
-            "distance=, or leave the dispersion to be fitted."
+            "velocity_dispersion needs the group's distance, and no star has a parallax with an "
+            "error: pass distance= or parallax_error=, or leave the dispersion to be fitted."
         )
     data = prepared(
         stars,

@@ -1,35 +1,40 @@
-"""Tell a file's format from its content, and read it with astropy."""
+"""Tell a file's format from its content, and hand it to that format's reader."""
 
-import io
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from astropy.io import fits, votable
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
 from astro_cp._base.errors import AstroCPWarning, InputError, MissingFileError, warn
 from astro_cp._base.units import whole_number
 from astro_cp._base.wording import listed, one_line
-from astro_cp._io import limits
-from astro_cp._io.formats import text
-from astro_cp._io.formats.delimited import read_delimited, split_vizier_tables
-from astro_cp._io.formats.loading import FITS, PARQUET, load
+from astro_cp._io.formats import cds, latex, loading, text, typed
+from astro_cp._io.formats.delimited import Selection, read_cells, read_delimited
+from astro_cp._io.formats.ecsv import read_ecsv
+from astro_cp._io.formats.hdf5 import read_hdf5
+from astro_cp._io.formats.notices import STATUS, status_in
+from astro_cp._io.formats.spreadsheet import sheet_rows
+
+#: Text of this size is read with all its columns, so that nothing depends on the file afterwards.
+WHOLE_BELOW_BYTES = 2**25
 
 _HEAD_BYTES = 2**16
 _UNSUPPORTED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x89HDF": "an HDF5 file",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet in Excel's old format",
     b"%PDF": "a PDF file",
     b"BZh9": "compressed with bzip2",
     b"\xfd7zXZ": "compressed with xz",
 }
-_SELF_DESCRIBING = ("fits", "votable", "parquet")
+_SELF_DESCRIBING = ("fits", "votable", "parquet", "hdf5", "xlsx")
+_ALIASES = {"ecsv": "ascii.ecsv", "mrt": "ascii.mrt"} | dict.fromkeys(("csv", "tsv", "latex"))
+_Choose = Callable[[Sequence[str]], int]
 
 
 def existing_file(path: Any) -> Path:
@@ -45,19 +50,35 @@ def existing_file(path: Any) -> Path:
 
 
 def read_table(
-    path: Any, format: str | None = None, index: int | None = None, hints: Sequence[Any] = ()
+    path: Any,
+    format: str | None = None,
+    index: int | str | None = None,
+    hints: Sequence[str] = (),
+    selection: Selection | None = None,
+    stored: BinaryIO | None = None,
+    *,
+    quiet: bool = False,
 ) -> Any:
-    """Return the table in a file. ``hints`` are column names that help to find its header."""
-    file = existing_file(path)
-    if index is not None:
+    """Return the table in a file, which may be open already as ``stored``.
+
+    ``hints`` are column names that help to find the header. Of a large text only the columns of
+    the ``selection`` are read.
+    """
+    file = Path(path) if stored else existing_file(path)
+    if not isinstance(index, str | None):
         whole_number(0, index, "table")
+    format = _ALIASES.get(format, format) if isinstance(format, str) else format
     try:
         with warnings.catch_warnings():
             # Archives bend their standards in ways that do not touch the columns we read.
             warnings.simplefilter("ignore", AstropyWarning)
             warnings.simplefilter("always", AstroCPWarning)
             with warnings.catch_warnings(record=True) as caught:
-                table = _read(file, format, index, hints)
+                if format not in (None, *_SELF_DESCRIBING) and not str(format).startswith("ascii"):
+                    return Table.read(file, format=format)
+                with nullcontext(stored) if stored else file.open("rb") as stream:
+                    source, choose = loading.Source(file, stream), partial(_choose, file, index)
+                    table = _read(source, format, choose, hints, selection)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Readers meet damaged files with exceptions of every kind.
@@ -66,108 +87,109 @@ def read_table(
             "file is whole, or name its format with format=."
         ) from error
     for warning in caught:
-        if issubclass(warning.category, AstroCPWarning):
+        if issubclass(warning.category, AstroCPWarning) and not quiet:
             warn(str(warning.message))
     return table
 
 
-def _read(file: Path, format: str | None, index: int | None, hints: Sequence[Any]) -> Any:
-    if format is not None:
-        format = {"csv": None, "tsv": None, "ecsv": "ascii.ecsv", "mrt": "ascii.mrt"}.get(
-            format, format
-        )
-    if format not in (None, *_SELF_DESCRIBING) and not str(format).startswith("ascii"):
-        return Table.read(file, format=format)
-    source, head = load(file)
-    if head.startswith(FITS):
-        return _read_fits(file, source, index)
-    if head.startswith(PARQUET):
-        return _read_parquet(file, source)
+def _read(
+    source: loading.Source,
+    format: str | None,
+    choose: _Choose,
+    hints: Sequence[str],
+    selection: Selection | None,
+) -> Any:
+    file = source.file
     for magic, kind in _UNSUPPORTED.items():
-        if head.startswith(magic):
+        if source.head.startswith(magic):
             raise InputError(f"'{file}' is {kind}: save the table as CSV, FITS or VOTable.")
-    assert isinstance(source, bytes)
-    content = text.as_utf8(source, file)
-    start = content[:_HEAD_BYTES].lstrip().lower()
-    if b"<votable" in start and start.startswith(b"<"):
-        return _read_votable(file, content, index)
+    selection = selection if source.size >= WHOLE_BELOW_BYTES else None
+    if source.head.startswith(loading.FITS):
+        return typed.read_fits(source, choose)
+    if source.head.startswith(loading.PARQUET):
+        return typed.read_parquet(source)
+    if source.head.startswith(loading.HDF5):
+        return read_hdf5(source, choose)
+    if source.head.startswith(loading.ZIP):
+        return read_cells(sheet_rows(source, choose), file, hints)
+
+    def blocks() -> Iterator[bytes]:
+        return text.blocks(source.chunks(), file)
+
+    def whole() -> str:
+        return b"".join(blocks()).decode()
+
+    head = next(blocks()).lstrip()[:_HEAD_BYTES].decode(errors="ignore")
+    if not head:
+        raise InputError(f"'{file}' is empty: check the download or the export that made it.")
+    if head.startswith("<") and "<votable" in head.lower():
+        return typed.read_votable(b"".join(blocks()), file, choose)
     if format in _SELF_DESCRIBING:
         raise InputError(f"'{file}' is not in the format '{format}': leave out format=.")
-    if start.startswith((b"<!doctype html", b"<html")) and format is None:
+    if head.lower().startswith(("<!doctype html", "<html")) and format is None:
         raise InputError(f"'{file}' is a web page, not a table: download the data again.")
-    if format not in (None, "ascii.cds"):
-        return Table.read(content.decode().split("\n"), format=format)
-    return _read_text(file, content, index, hints)
+    if format not in (None, "ascii.cds", "ascii.ecsv"):
+        return Table.read(whole().split("\n"), format=format)
+    if latex.is_latex(head):
+        tables = latex.tables(whole())
+        return read_cells(list(tables.values())[choose(list(tables))], file, hints)
+    if head.startswith("#") and not head.startswith("# %ECSV") and _is_vizier_export(head):
+        return _read_vizier_export(blocks, file, choose, hints, selection)
+    choose([file.name])
+    if head.startswith("# %ECSV") or format == "ascii.ecsv":
+        return read_ecsv(blocks(), file, selection)
+    if re.search(r"(?im)^Byte-by-byte Description", head):
+        return cds.read_described(whole(), None)
+    if cds.text_view_header(head.split("\n")):
+        lines = whole().split("\n")
+        if header := cds.text_view_header(lines):
+            return read_cells(cds.text_view_rows(lines, header), file, hints)
+    if (description := cds.description_beside(file)) is not None:
+        return cds.read_described(whole(), description)
+    if re.match(r"(\\.*\n\s*)*(\|.*\|[ ]*\n)\|[ -]*(double|char|int|long|real|float)", head):
+        return Table.read(whole().split("\n"), format="ascii.ipac")
+    return read_delimited(blocks(), file, hints, selection)
 
 
-def _choose(file: Path, names: Sequence[str], index: int | None) -> int:
+def _is_vizier_export(head: str) -> bool:
+    return bool(re.search(r"(?m)^#(?:Table[ \t]|INFO\b|RESOURCE=|\+\+)", head))
+
+
+def _read_vizier_export(
+    blocks: Callable[[], Iterator[bytes]],
+    file: Path,
+    choose: _Choose,
+    hints: Sequence[str],
+    selection: Selection | None,
+) -> Any:
+    statuses: dict[int, str | None] = {}
+    names, has_rows = {}, False
+    for index, name, piece in cds.vizier_sections(blocks()):
+        names[index], statuses[index] = name, statuses.get(index) or status_in(piece)
+        has_rows = has_rows or bool(re.search(rb"(?m)^[^#\n]", piece))
+    if not has_rows and (failure := next(filter(None, statuses.values()), None)):
+        raise InputError(f"'{file}' holds no stars, for its query failed ({failure}): repeat it.")
+    chosen = choose([name for index, name in names.items() if index >= 0] or [file.name])
+    pieces = (p for i, _, p in cds.vizier_sections(blocks()) if i == chosen or len(names) < 3)
+    table = read_delimited(pieces, file, hints, selection)
+    table.meta[STATUS] = statuses.get(chosen) or statuses[-1]
+    return table
+
+
+def _choose(file: Path, index: int | str | None, names: Sequence[str]) -> int:
     """Return which of a file's tables to read, and say so if the user did not."""
     if not names:
         raise InputError(f"'{file}' holds no table: check the query that made it.")
     if index is None and len(names) > 1:
         warn(
             f"'{file.name}' holds {len(names)} tables: {listed(names)}. Took the first, "
-            f"{names[0]}; choose with table=0, table=1 and so on."
+            f"{names[0]}; choose with table=, by name or by index from 0."
         )
-    if (index or 0) >= len(names):
-        raise InputError(f"table={index}, but '{file}' holds only {listed(names)}, counted from 0.")
-    return index or 0
-
-
-def _read_fits(file: Path, source: Path | bytes, index: int | None) -> Any:
-    size = len(source) if isinstance(source, bytes) else source.stat().st_size
-    opened = io.BytesIO(source) if isinstance(source, bytes) else source
-    with fits.open(opened, memmap=False, character_as_bytes=True) as hdus:
-        tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-        hdu = tables[_choose(file, [t.name or f"HDU {hdus.index(t)}" for t in tables], index)]
-        limits.check_rows(hdu.header["NAXIS2"], f"'{file}'")
-        if hdu.fileinfo()["datLoc"] + hdu.size > size:
-            raise InputError(f"'{file}' is cut short: download or copy it again.")
-        return Table.read(hdu, unit_parse_strict="silent", mask_invalid=False)
-
-
-def _read_parquet(file: Path, source: Path | bytes) -> Any:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(
-            f"'{file}' is Parquet, which needs pyarrow: install astro_cp with its [parquet] extra."
-        ) from None
-    with parquet.ParquetFile(io.BytesIO(source) if isinstance(source, bytes) else source) as stored:
-        limits.check_rows(stored.metadata.num_rows, f"'{file}'")
-        if b"table_meta_yaml" in (stored.schema_arrow.metadata or {}):
-            return Table.read(
-                io.BytesIO(source) if isinstance(source, bytes) else source, format="parquet"
+    if isinstance(index, str) or (index or 0) >= len(names):
+        plain = [name.strip("/ ").lower() for name in names]
+        if (wanted := str(index).strip("/ ").lower()) not in plain:
+            raise InputError(
+                f"table={index!r}, but '{file}' holds only {listed(names, 30)}, counted from 0."
             )
-        # Astropy's reader turns integers with gaps into floats, which damages identifiers.
-        import pandas as pd
-
-        return stored.read().to_pandas(types_mapper=pd.ArrowDtype)
-
-
-def _read_votable(file: Path, content: bytes, index: int | None) -> Any:
-    content = re.sub(rb"^\s*<\?xml[^>]*\?>", b'<?xml version="1.0" encoding="UTF-8"?>', content)
-    if declared := re.search(rb'<TABLE[^>]*\snrows="(\d+)"', content[:_HEAD_BYTES]):
-        limits.check_rows(int(declared[1]), f"'{file}'")
-    if re.search(
-        rb'name="QUERY_STATUS"\s+value="OVERFLOW"', content[:_HEAD_BYTES] + content[-_HEAD_BYTES:]
-    ):
-        warn(f"The query that made '{file.name}' hit its row limit, so stars are missing from it.")
-    tables = list(votable.parse(io.BytesIO(content), verify="ignore").iter_tables())
-    names = [table.name or table.ID or f"table {i}" for i, table in enumerate(tables)]
-    return tables[_choose(file, names, index)].to_table(use_names_over_ids=True)
-
-
-def _read_text(file: Path, content: bytes, index: int | None, hints: Sequence[Any]) -> Any:
-    head = content[:_HEAD_BYTES].lstrip()
-    sections = split_vizier_tables(content)
-    content = sections[_choose(file, [name for name, _ in sections], index)][1]
-    if head.startswith(b"# %ECSV"):
-        return Table.read(content.decode().split("\n"), format="ascii.ecsv")
-    if re.search(rb"(?im)^Byte-by-byte Description", head):
-        return text.read_cds(content.decode(), None)
-    if (description := text.description_beside(file)) is not None:
-        return text.read_cds(content.decode(), description)
-    if re.match(rb"(\\.*\n\s*)*(\|.*\|[ ]*\n)\|[ -]*(double|char|int|long|real|float)", head):
-        return Table.read(content.decode().split("\n"), format="ascii.ipac")
-    return read_delimited(content, file, hints)
+        return plain.index(wanted)
+    return index or 0

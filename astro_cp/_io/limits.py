@@ -3,8 +3,9 @@
 from astro_cp._base.errors import InputError
 
 MAX_ROWS = 20_000_000
-#: Text is held in memory whole, and so is anything gzipped.
 MAX_BYTES = 16 * 2**30
+#: Far beyond any row, or any header of ten thousand names.
+MAX_LINE_BYTES = 2**22
 #: No catalogue compresses this well, so a gzip is refused once it gets the free size ahead of it.
 MAX_EXPANSION = 100
 FREE_EXPANSION_BYTES = 2**29
@@ -25,6 +26,15 @@ def check_bytes(size: int, what: str) -> None:
         raise InputError(
             f"{what} is larger than the limit of {MAX_BYTES / 2**30:g} GiB. Keep fewer rows or "
             "columns, or save it as FITS."
+        )
+
+
+def check_line(size: int, what: str) -> None:
+    """Refuse a line that is too long to be a row."""
+    if size >= MAX_LINE_BYTES:
+        raise InputError(
+            f"{what} has a line longer than the limit of {MAX_LINE_BYTES / 2**20:g} MiB, so it is "
+            "not a table with a row on each line. Check its line ends, or save it as CSV or FITS."
         )
 
 

@@ -3,6 +3,8 @@
 import io
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,11 +41,34 @@ def replacing(path: Any, overwrite: bool) -> Iterator[Any]:
     file = writable_path(path, overwrite).resolve()
     draft = file.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with draft.open("wb") as stream:
-            yield stream
-        if file.exists():
-            writable_path(path, overwrite)
-            shutil.copymode(file, draft)
-        draft.replace(file)
+        with _removed_on_termination(draft):
+            with draft.open("wb") as stream:
+                yield stream
+            if file.exists():
+                writable_path(path, overwrite)
+                shutil.copymode(file, draft)
+            draft.replace(file)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _removed_on_termination(draft: Path) -> Iterator[None]:
+    """Catch the signals that would end the process with no clean-up, and then let them end it."""
+
+    def terminate(number: int, _: Any) -> None:
+        draft.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    # Only the main thread may set handlers, and a program's own are its to keep.
+    ending = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    caught = [number for number in ending if is_main and signal.getsignal(number) is signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, terminate)
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)

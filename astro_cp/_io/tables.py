@@ -1,106 +1,152 @@
-"""From a table in memory to `Stars`."""
+"""From a table, in memory or in a file, to `Stars`."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
-from astropy.table import MaskedColumn, Table
+from astropy.table import Table
 
 from astro_cp._base.errors import InputError, warn
-from astro_cp._base.frames import as_frame, frame_from_dict
+from astro_cp._base.frames import as_frame
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
-from astro_cp._io.columns import layouts, names
-from astro_cp._io.columns.hipparcos import weight_matrix_correlations
-from astro_cp._io.columns.measurements import ColumnReader, Measurement
-from astro_cp._io.columns.plausibility import check_ranges, warn_of_odd_units
-from astro_cp._io.columns.recognition import REQUIRED, VALUES, Headers, Recogniser, choose_system
-from astro_cp._io.limits import check_rows
+from astro_cp._io.columns import hipparcos, layouts, names
+from astro_cp._io.columns.identifiers import identifier_columns, identifiers, tycho_parts
+from astro_cp._io.columns.labels import Headers, labels_of
+from astro_cp._io.columns.measurements import COLUMN_UNITS, ColumnReader, Measurement
+from astro_cp._io.columns.plausibility import are_distances, check_ranges, warn_of_odd_units
+from astro_cp._io.columns.recognition import Recogniser
+from astro_cp._io.columns.split_angles import split_angles
+from astro_cp._io.columns.systems import choose_system, default_frame
+from astro_cp._io.columns.unused import suggests, warn_of_unused
+from astro_cp._io.formats.in_memory import own_table
+from astro_cp._io.formats.notices import warn_if_incomplete
+from astro_cp._io.unread import UnreadColumns, read_needed
 from astro_cp._stars.astrometry import CORRELATIONS, UNITS
-from astro_cp._stars.stars import FRAME_KEY, Stars
-from astro_cp._stars.validation import covariance_fields, validated, validated_ids
+from astro_cp._stars.identity import validated_ids, warn_of_repeats
+from astro_cp._stars.stars import Stars
+from astro_cp._stars.validation import covariance_fields, validated
+
+#: Errors or other fields that have no column of their own, and the columns they are made from.
+_Derived = tuple[dict[str, Floats], list[str]]
+
+
+def stars_from_file(
+    path: Any, format: Any, index: Any, columns: Any, units: Any, frame: Any, pm_error: Any
+) -> Stars:
+    """Implement `Stars.read`."""
+    given = _checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
+    given = {field: str(name) for field, name in given.items() if name is not None}
+    table, unread = read_needed(path, format, index, list(given.values()), partial(_needed, given))
+    return stars_from_table(table, columns, units, frame, pm_error, copy=False, unread=unread)
 
 
 def stars_from_table(
-    source: Any, columns: Any, units: Any, frame: Any, pm_error: Any, *, copy: bool
+    source: Any,
+    columns: Any,
+    units: Any,
+    frame: Any,
+    pm_error: Any,
+    *,
+    copy: bool = True,
+    unread: UnreadColumns | None = None,
 ) -> Stars:
     """Implement `Stars.from_table`. With ``copy``, keep no reference to the caller's data."""
-    table = _own_table(source)
-    given = _checked_keys(columns, "columns", (*UNITS, "source_id", "covariance"))
-    units = _checked_keys(units, "units", tuple(UNITS))
-    given = {field: _existing_column(table, field, name) for field, name in given.items()}
-    layouts.join_sexagesimal(table)
+    table = own_table(source)
+    warn_if_incomplete(table.meta)
+    all_columns = table.colnames if unread is None else unread.colnames
+    given = _checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
+    units = _checked_keys(units, "units", tuple(COLUMN_UNITS))
+    given = {field: _existing_column(all_columns, field, name) for field, name in given.items()}
+    if given.get("parallax") and given.get("distance"):
+        raise InputError("columns= names both a parallax and a distance: name only one.")
     if "ra" not in given:
         unpacked, own_frame = layouts.unpack_skycoord(table)
         given, frame = unpacked | given, frame if own_frame is None else own_frame
-    headers = Headers(table.colnames)
     frame = None if frame is None else as_frame(frame)
-    system = choose_system(headers, given, frame)
-    reader = ColumnReader(table, units, equatorial=system == "equatorial")
-    found = Recogniser(reader, given, system).recognise()
+
+    split = {lead: a for lead, a in split_angles(table.colnames).items() if a.holds(table)}
+    labels = labels_of(table.colnames, given, split)
+    system = choose_system(labels, given, frame)
+    reader = ColumnReader(table, units, system == "equatorial", split)
+    recogniser = Recogniser(reader, labels, given, system)
+    found = recogniser.recognise(all_columns)
     if frame is None:
-        frame = _default_frame(table, system, found)
+        frame = default_frame(table, system, found["ra"])
+    fields, sources, read_units = _measurements(reader, found, "distance" in given)
+    ids = [found["source_id"]] if "source_id" in found else []
+    if "source_id" not in given:
+        ids = identifier_columns(table, labels, recogniser.chosen["pmra"])
+    sources = {"source_id": ids} | sources if ids else sources
 
-    read = _read_columns(reader, found)
-    fields = {field: column.values for field, column in read.items()}
-    reading = {field: (column.column, str(column.unit)) for field, column in read.items()}
-    used = set(found.values())
-    for extra, sources in _other_errors(reader, found, fields, read):
-        fields |= extra
-        reading |= dict.fromkeys(extra, (listed(sources, 3), ""))
-        used |= set(sources)
+    used = {column for parts in sources.values() for column in parts}
     astrometry = validated(fields, pm_error)
-    ids = None
-    if "source_id" in found:
-        ids, reading = table[found["source_id"]], {"source_id": (found["source_id"], "")} | reading
-    unread = [table[name] for name in table.colnames if name not in used]
-    others = Table(unread, copy=copy) if unread else None
-    return Stars._assemble(astrometry, frame, validated_ids(ids, len(table)), others, reading)
+    warn_of_unused(table, used, given, astrometry.fields)
+    # A result has whole columns under its own names, but not the parts of an identifier.
+    used -= set(ids) if len(ids) > 1 else set()
+    others: Any = unread and unread.without(used)
+    if unread is None and (rest := [table[name] for name in table.colnames if name not in used]):
+        others = Table(rest, copy=copy)
+    reading = {f: (", ".join(parts), read_units.get(f, "")) for f, parts in sources.items()}
+    checked_ids = validated_ids(identifiers(table, ids) if ids else None, len(table))
+    stars = Stars._assemble(astrometry, frame, checked_ids, others, reading)
+    warn_of_repeats(checked_ids, stars._repeated())
+    return stars
 
 
-def _own_table(source: Any) -> Any:
-    """Return a table that shares the data but whose set of columns is free to change."""
-    if all(hasattr(source, name) for name in ("iloc", "columns", "isna")):
-        source = _from_dataframe(source)
-    elif isinstance(source, Mapping) or (isinstance(source, np.ndarray) and source.dtype.names):
-        try:
-            source = Table(source)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"The columns do not form a table: {error}") from None
-    if not isinstance(source, Table):
-        raise InputError(
-            "The stars must be a Stars, a SkyCoord with proper motions, a Table, a DataFrame or a "
-            f"path, not {type(source).__name__}."
+def _needed(given: Mapping[str, str], columns: Sequence[str]) -> set[str]:
+    """Return every column that `stars_from_table` might look at, judging by the names."""
+    headers, split = Headers(columns), split_angles(columns)
+    named = {field: headers.first([name]) for field, name in given.items()}
+    labels = labels_of(columns, named, split)
+    ellipses = [name for axes in names.ELLIPSES.values() for name in " ".join(axes).split()]
+    needed = {*headers.matching([*given.values(), *ellipses, "covariance"]), *tycho_parts(columns)}
+    needed |= {label.column for label in labels}
+    needed |= {
+        c for x in labels if x.field == "distance" for c in layouts.bounds_of(x.column, columns)
+    }
+    needed |= {column for angle in split.values() for column in angle.columns}
+    needed |= {c for c in columns if suggests(c) or hipparcos.COLUMNS.fullmatch(c)}
+    for before, column in pairwise(columns):
+        if column.lower().rstrip("'") in names.ERROR_OF_PREVIOUS:
+            needed |= {before, column}
+    return needed
+
+
+def _measurements(
+    reader: ColumnReader, found: dict[str, str], distance_named: bool
+) -> tuple[dict[str, Floats], dict[str, list[str]], dict[str, str]]:
+    """Return each field's values, the columns that it came from, and their unit."""
+    derived = _ellipses(reader, found)
+    # Position errors barely matter, and a "distance" may be any separation.
+    optional = ["ra_error", "dec_error"] + ["distance", "distance_error"] * (not distance_named)
+    read = _read_columns(reader, found, optional)
+    if "distance" not in read:
+        read.pop("distance_error", None)
+    if "distance" in read and not distance_named and not are_distances(read):
+        warn(
+            f"The column '{found['distance']}' has no unit, and its values do not suit distances "
+            "in pc, so it is not used. If it holds distances, give their unit, as in "
+            "units={'distance': 'kpc'}."
         )
-    if len(source) == 0:
-        raise InputError("The table has no rows, so no stars: check the query or the selection.")
-    check_rows(len(source), "The table")
-    return source.copy(copy_data=False)
-
-
-def _from_dataframe(frame: Any) -> Any:
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    if frame.columns.has_duplicates:
-        raise InputError("The DataFrame has repeated column names: rename or drop them.")
-    table = Table()
-    for name, series in frame.items():
-        missing = series.isna().to_numpy()
-        # Pandas' nullable integers would pass through floats, and lose digits, by default.
-        dtype = getattr(series.dtype, "numpy_dtype", series.dtype)
-        if getattr(dtype, "kind", "O") in "iufb":
-            values = (
-                series.to_numpy(dtype=dtype, na_value=0)
-                if missing.any()
-                else series.to_numpy(dtype)
-            )
-        elif len(series) and isinstance(series.iloc[0], np.ndarray):
-            values, missing = np.stack(series.to_list()), np.False_
-        else:
-            values = series.to_numpy(dtype=object).astype(str)
-        table[str(name)] = MaskedColumn(values, mask=missing) if missing.any() else values
-    return table
+        read = {field: column for field, column in read.items() if "distance" not in field}
+    derived += _other_errors(reader, found, read)
+    fields = {field: column.values for field, column in read.items() if field in UNITS}
+    sources = {field: [column.column] for field, column in read.items()}
+    sources |= {
+        f: reader.split[found[f]].columns for f in ("ra", "dec") if found[f] in reader.split
+    }
+    for extra, columns in derived:
+        fields |= extra
+        sources |= dict.fromkeys(extra, columns)
+    if "distance" in read:
+        from_distance, bounds = layouts.parallax_from_distance(reader, read)
+        fields |= from_distance
+        sources = {f: c for f, c in sources.items() if not f.startswith("parallax")}
+        sources |= {"distance_error": bounds} if bounds else {}
+    return fields, sources, {field: str(column.unit) for field, column in read.items()}
 
 
 def _checked_keys(mapping: Any, argument: str, allowed: tuple[str, ...]) -> dict[str, Any]:
@@ -118,53 +164,30 @@ def _checked_keys(mapping: Any, argument: str, allowed: tuple[str, ...]) -> dict
     return checked
 
 
-def _existing_column(table: Any, field: str, name: Any) -> str | None:
-    if name is None and field not in REQUIRED:
+def _existing_column(columns: Sequence[str], field: str, name: Any) -> str | None:
+    if name is None and field not in names.ON_SKY:
         return None
-    if isinstance(name, str) and name in table.colnames:
+    if isinstance(name, str) and name in columns:
         return name
-    alike = [c for c in table.colnames if c.strip().lower() == str(name).strip().lower()]
+    alike = [c for c in columns if c.strip().lower() == str(name).strip().lower()]
     if len(alike) != 1:
         raise InputError(
             f"columns['{field}'] is {name!r}, but the table has no such column. It has: "
-            f"{listed(table.colnames, 30)}."
+            f"{listed(columns, 30)}."
         )
     return alike[0]
 
 
-def _default_frame(table: Any, system: str, found: Mapping[str, str]) -> Any:
-    if system == "any":
-        if FRAME_KEY in table.meta:
-            return frame_from_dict(table.meta[FRAME_KEY])
-        raise InputError(
-            f"The column '{found['ra']}' does not say which frame it is in: pass frame=, such as "
-            "frame='icrs' or frame='barycentricmeanecliptic'."
-        )
-    galactic = [f for f in REQUIRED if Headers([found[f]]).first(names.GALACTIC[f].split())]
-    if galactic and any(
-        Headers([found[field]]).first(names.value_names(field, "equatorial")) for field in REQUIRED
-    ):
-        raise InputError(
-            f"The columns {[found[field] for field in REQUIRED]} mix Galactic and equatorial "
-            "coordinates. Name four in one frame with columns=."
-        )
-    label = f"{found['ra']} {table[found['ra']].info.description or ''}"
-    if re.search(r"B ?19[05]0|FK4|^RA_?1950", label) and "ICRS" not in label:
-        raise InputError(
-            f"The column '{found['ra']}' is in FK4, which is not a rotation of the ICRS. Transform "
-            "the stars to ICRS first, or pass frame= if its label is wrong."
-        )
-    return as_frame("galactic" if system == "galactic" else "icrs")
-
-
-def _read_columns(reader: ColumnReader, found: Mapping[str, str]) -> dict[str, Measurement]:
+def _read_columns(
+    reader: ColumnReader, found: Mapping[str, str], optional: Sequence[str]
+) -> dict[str, Measurement]:
     read: dict[str, Measurement] = {}
 
     def unit_of(field: str) -> Any:
         return None if field not in read or read[field].assumed else read[field].unit
 
-    reader.gather(found[field] for field in UNITS if field in found)
-    for field in (field for field in UNITS if field in found):
+    reader.gather(found[field] for field in COLUMN_UNITS if field in found)
+    for field in (field for field in COLUMN_UNITS if field in found):
         # A column with no unit shares that of its value, or of its other component.
         like = "pmra" if field == "pmdec" else field.removesuffix("_error")
         inherited = None if like in ("ra", "dec") else unit_of(like)
@@ -173,9 +196,9 @@ def _read_columns(reader: ColumnReader, found: Mapping[str, str]) -> dict[str, M
         try:
             read[field] = reader.read(field, found[field], inherited)
         except InputError as error:
-            if field not in ("ra_error", "dec_error"):
+            if field not in optional:
                 raise
-            warn(f"{error} Position errors barely matter, so it is left unread.")
+            warn(f"{error} It is left unread.")
     if read["pmra"].assumed and unit_of("pmdec") not in (None, read["pmra"].unit):
         raise InputError(
             f"The column '{found['pmdec']}' is in {unit_of('pmdec')} but '{found['pmra']}' has no "
@@ -188,28 +211,32 @@ def _read_columns(reader: ColumnReader, found: Mapping[str, str]) -> dict[str, M
     return read
 
 
+def _ellipses(reader: ColumnReader, found: dict[str, str]) -> list[_Derived]:
+    """Take out of ``found`` the errors that are an ellipse's axis, and return the ellipse's."""
+    derived = []
+    for pair, axes in names.ELLIPSES.items():
+        error, other = (f"{field}_error" for field in pair)
+        if error in found and Headers([found[error]]).first(axes[0].split()) and other not in found:
+            del found[error]
+            derived.append(layouts.ellipse_errors(reader, pair))
+    return derived
+
+
 def _other_errors(
-    reader: ColumnReader,
-    found: dict[str, str],
-    fields: dict[str, Floats],
-    read: Mapping[str, Measurement],
-) -> list[tuple[dict[str, Floats], list[str]]]:
-    """Return errors and correlations that have no columns of their own, with their sources."""
+    reader: ColumnReader, found: Mapping[str, str], read: dict[str, Measurement]
+) -> list[_Derived]:
+    """Return the errors and correlations that a matrix holds, or the cells of the values."""
     table = reader.table
     matrix = found.get("covariance") or Headers(table.colnames).first(["covariance"])
     if matrix and ("covariance" in found or table[matrix].ndim > 1):
         return [(covariance_fields(table[matrix], len(table)), [matrix])]
-    extras = [
-        ({f"{field}_error": errors}, [found[field]])
-        for field in VALUES[2:]
-        if field in read
-        and f"{field}_error" not in read
-        and (errors := read[field].inline_errors) is not None
-    ]
-    if reader.equatorial:
-        for pair in names.ELLIPSES:
-            if not any(f"{field}_error" in fields for field in pair):
-                extras.append(layouts.ellipse_errors(reader, pair))
-        if not any(name in fields for name in CORRELATIONS.values()):
-            extras.append(weight_matrix_correlations(table, fields))
-    return extras
+    for field, column in list(read.items()):
+        if column.inline_errors is not None and f"{field}_error" in COLUMN_UNITS.keys() - {
+            "ra_error",
+            "dec_error",
+        }:
+            read.setdefault(f"{field}_error", replace(column, values=column.inline_errors))
+    if not reader.equatorial or any(name in read for name in CORRELATIONS.values()):
+        return []
+    values = {field: column.values for field, column in read.items()}
+    return [hipparcos.weight_matrix_correlations(table, values)]

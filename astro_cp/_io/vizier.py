@@ -1,6 +1,5 @@
 """Catalogues from VizieR, through astroquery."""
 
-import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,10 +11,11 @@ from astro_cp._base.errors import InputError, VizierError
 from astro_cp._base.frames import as_frame, one_place
 from astro_cp._base.units import one_of, scalar_in, values_in
 from astro_cp._base.wording import one_line
+from astro_cp._io.formats.notices import status_in
 from astro_cp._stars.stars import Stars
 
 CATALOGS = {"hipparcos": "I/239/hip_main", "hipparcos2": "I/311/hip2", "gaiadr3": "I/355/gaiadr3"}
-_INCOMPLETE = re.compile(rb"<INFO[^>]*(?:OVERFLOW|truncated|name=\"Error\")[^>]*>", re.IGNORECASE)
+_OUTAGE = "database is not currently reachable"
 
 
 def query_vizier(
@@ -97,6 +97,11 @@ def fetch(catalog: str, request: Callable[[Any], Any], advice: str) -> Any:
     try:
         with client._session:
             response = request(client)
+        # It says so in a VOTable, a web page or plain text, and with any status code.
+        if _OUTAGE.encode() in response.content:
+            raise failure(
+                f"its {_OUTAGE}. That is an outage at the server, not a fault of the query"
+            )
         response.raise_for_status()
     except OSError as error:
         late = "timed out" in str(error).lower()
@@ -108,8 +113,8 @@ def fetch(catalog: str, request: Callable[[Any], Any], advice: str) -> Any:
         raise failure("the reply is not a VOTable, but a web page or other text")
     if b"</VOTABLE>" not in content[-4096:]:
         raise failure("the reply is truncated")
-    if notice := _INCOMPLETE.search(content):
-        raise failure(f"the reply is incomplete, {one_line(notice[0].decode(errors='replace'))}")
+    if status := status_in(content):
+        raise failure(f"the reply is incomplete ({status})")
     try:
         with warnings.catch_warnings(action="ignore"):
             tables = client._parse_result(response, invalid="exception")

@@ -33,6 +33,7 @@ class Status(IntEnum):
     rejected = 1
     low_proper_motion = 2
     missing_data = 3
+    repeated = 4
 
 
 STATUS_NAMES = np.array([status.name for status in Status])
@@ -40,8 +41,14 @@ STATUS_NAMES = np.array([status.name for status in Status])
 _SHARED_COLUMNS: ColumnMeanings = {
     "id": (None, "Identifier from the input, or else the row index"),
     "member": (None, "Whether the star is a member"),
-    "status": (None, "member, rejected, low_proper_motion or missing_data"),
+    "status": (None, "member, rejected, low_proper_motion, missing_data or repeated"),
 }
+
+
+def status_outside(usable: Mask, stars: Stars) -> np.ndarray:
+    """Return each row's status before any is made a member."""
+    left_out = np.where(stars._astrometry.complete(), Status.repeated, Status.missing_data)
+    return np.where(usable, Status.rejected, left_out).astype(np.int8)
 
 
 def spread_over(chosen: Mask, values: np.ndarray, missing: Any) -> np.ndarray:

@@ -28,19 +28,20 @@ def _add_extra_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
         wanted = available if wanted else []
     elif isinstance(wanted, str):
         wanted = [wanted]
-    names = []
-    for name in dict.fromkeys(wanted):
-        if name in stars.columns.values():
-            continue  # It is in the table already, under its standard name.
-        if name not in available:
-            raise InputError(
-                f"keep_columns names {name!r}, but the input has no such column. Its other "
-                f"columns are: {listed(available, 30) or 'none'}."
-            )
+    # A column that was read is in the table already, under its standard name.
+    read = {part for name in stars.columns.values() for part in (name, *name.split(", "))}
+    wanted = [name for name in dict.fromkeys(wanted) if name in available or name not in read]
+    if absent := [name for name in wanted if name not in available]:
+        raise InputError(
+            f"keep_columns names {absent[0]!r}, but the input has no such column. Its other "
+            f"columns are: {listed(available, 30) or 'none'}."
+        )
+    names, others = [], stars._others[wanted] if wanted else {}
+    for name in wanted:
         # FITS and TOPCAT ignore letter case.
         taken, free = {column.lower() for column in table.colnames}, name
         while free.lower() in taken:
             free += "_input"
-        table[free] = stars._others[name]
+        table[free] = others[name]
         names.append(free)
     return names

@@ -1,15 +1,13 @@
 """Result files: one plain table, with everything else in its metadata."""
 
 import gzip
-import io
-import json
+import re
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.io import votable
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
@@ -17,8 +15,9 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.units import one_of
 from astro_cp._base.wording import one_line
 from astro_cp._io.files import read_table
+from astro_cp._io.formats import fits_form, votable_form
+from astro_cp._io.formats.delimited import quote_leading_hashes
 from astro_cp._io.output import encoded, replacing, writable_path
-from astro_cp._result import fits_form
 
 #: Raise this with any change that an older release could misread, and keep reading the old ones.
 FORMAT_VERSION = 2
@@ -34,6 +33,10 @@ _FORMATS = {
     ".xml": "votable",
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+#: Numbers, angles and dashes start like a formula, but call nothing. "+1" would lose its sign.
+_SIGNED_VALUE = re.compile(
+    r""" *(?!\+\d+$)(?:[+-] ?[\d.][\d .,:dhms°'"′″]*(?:[eE][+-]?\d+)?|-+|\+)"""
+)
 
 
 def output_format(path: Any, format: str | None = None) -> str:
@@ -71,8 +74,6 @@ def write_table(table: Any, path: Any, format: str | None, overwrite: bool) -> N
 def read_stored(path: Any) -> tuple[Any, dict[str, Any]]:
     """Return the table and the metadata of a result file."""
     table = read_table(path)
-    if isinstance(table, Table):
-        fits_form.restore(table)
     meta = getattr(table, "meta", {}).get(META_KEY)
     if not isinstance(meta, dict):
         raise InputError(
@@ -103,14 +104,9 @@ def _plain(table: Any) -> Any:
 
 
 def _write_ecsv(table: Any, stream: Any) -> None:
-    # A row whose identifier starts with a hash would read as a comment.
-    if (
-        table.colnames[0] == "id"
-        and table["id"].dtype.kind == "U"
-        and np.strings.startswith(table["id"], "#").any()
-    ):
-        table = table[[*table.colnames[1:], "id"]]
-    stream.write(encoded(table, "ascii.ecsv"))
+    content = encoded(table, "ascii.ecsv")
+    names = next(re.finditer(rb"(?m)^[^#]", content)).start()
+    stream.write(content[:names] + quote_leading_hashes(content[names:], " "))
 
 
 def _write_csv(table: Any, stream: Any) -> None:
@@ -119,23 +115,18 @@ def _write_csv(table: Any, stream: Any) -> None:
         if getattr(table[name], "dtype", np.dtype(float)).kind == "U":
             text = np.asarray(table[name])
             start = np.strings.lstrip(text, " ").astype("U1")
-            guarded = np.where(np.isin(start, _FORMULA_STARTS), np.strings.add("'", text), text)
+            risky = np.isin(start, _FORMULA_STARTS)
+            risky[risky] = [not _SIGNED_VALUE.fullmatch(cell) for cell in text[risky].tolist()]
+            guarded = np.where(risky, np.strings.add("'", text), text)
             table[name] = np.ma.array(guarded, mask=np.ma.getmaskarray(table[name]))
         if name.lstrip(" ").startswith(_FORMULA_STARTS):
             table.rename_column(name, f"'{name}")
-    stream.write(encoded(table, "ascii.csv"))
-
-
-def _write_votable(table: Any, stream: Any) -> None:
-    table.meta = {"description": json.dumps(table.meta[META_KEY])}
-    content = io.BytesIO()
-    votable.from_table(table).to_xml(content)
-    stream.write(content.getvalue())
+    stream.write(quote_leading_hashes(encoded(table, "ascii.csv"), ","))
 
 
 _WRITERS = {
     "ecsv": _write_ecsv,
     "fits": fits_form.write,
     "csv": _write_csv,
-    "votable": _write_votable,
+    "votable": votable_form.write,
 }

@@ -1,5 +1,6 @@
 """The one validated input type."""
 
+import copy
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -12,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.frames import as_frame, frame_to_dict, rotation_between, sky_coord
-from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.types import FrameLike, PathName
 from astro_cp._base.units import KM_S, per_star
 from astro_cp._base.wording import counted, rows_where
 from astro_cp._stars.astrometry import PARAMETERS, UNITS, Astrometry
+from astro_cp._stars.identity import repeats, twin_labels, validated_ids, warn_of_repeats
 from astro_cp._stars.skycoord import skycoord_fields
-from astro_cp._stars.validation import covariance_fields, validated, validated_ids
+from astro_cp._stars.validation import covariance_fields, validated, with_stand_ins
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,6 +73,8 @@ class Stars:
     #: The columns of the user's table that were not read, and how the rest were.
     _others: Any
     _reading: Mapping[str, tuple[str, str]]
+    #: The input's `twin_labels`. Copies that the user makes by indexing are meant, and have none.
+    _twins: Indices | None
 
     def __init__(
         self,
@@ -119,6 +123,8 @@ class Stars:
                 )
         self._astrometry, self._frame = validated(fields, pm_error), frame
         self._ids, self._others, self._reading = validated_ids(ids, size), None, {}
+        self._twins = twin_labels(self._astrometry)
+        warn_of_repeats(self._ids, self._repeated())
 
     @classmethod
     def _assemble(
@@ -133,7 +139,20 @@ class Stars:
         stars = cls.__new__(cls)
         stars._astrometry, stars._frame, stars._ids = astrometry, frame, ids
         stars._others, stars._reading = others, reading or {}
+        stars._twins = twin_labels(astrometry)
         return stars
+
+    def _changed(self, **parts: Any) -> "Stars":
+        stars = copy.copy(self)
+        vars(stars).update({f"_{name}": part for name, part in parts.items()})
+        return stars
+
+    def _with_errors(self, **stand_ins: u.Quantity | None) -> "Stars":
+        given = {name: error for name, error in stand_ins.items() if error is not None}
+        return self._changed(astrometry=with_stand_ins(self._astrometry, given)) if given else self
+
+    def _repeated(self) -> Mask:
+        return repeats(self._astrometry, self._twins)
 
     @classmethod
     def from_table(
@@ -144,6 +163,8 @@ class Stars:
         units: Mapping[str, str | u.UnitBase] | None = None,
         frame: FrameLike | None = None,
         pm_error: u.Quantity | None = None,
+        parallax_error: u.Quantity | None = None,
+        radial_velocity_error: u.Quantity | None = None,
     ) -> "Stars":
         """Take the stars from a table, recognising the usual catalogues' columns.
 
@@ -153,14 +174,15 @@ class Stars:
             One row per star.
         columns : dict, optional
             Maps Gaia's names (``ra``, ``pmra``, ``pmra_error``, ``source_id``, ...) to the table's
-            own, in any frame. `None` as a value leaves a recognised column unread.
+            own, in any frame. ``distance`` may stand for ``parallax``. `None` as a value leaves a
+            recognised column unread.
         units : dict, optional
             Units under the same keys. They replace the table's.
         frame : str or frame, optional
-            The frame that the columns are in. The default is ICRS, or Galactic for a table that
-            has only Galactic columns.
-        pm_error : `~astropy.units.Quantity`, optional
-            The proper-motion error of stars that have none in the table.
+            The frame that the columns are in. The default is ICRS, or Galactic for a table whose
+            proper motions are only Galactic. To change frame, use `transform_to`.
+        pm_error, parallax_error, radial_velocity_error : `~astropy.units.Quantity`, optional
+            The errors of stars that have none in the table.
 
         Returns
         -------
@@ -174,7 +196,9 @@ class Stars:
         """
         from astro_cp._io.tables import stars_from_table
 
-        return stars_from_table(table, columns, units, frame, pm_error, copy=True)
+        return stars_from_table(table, columns, units, frame, pm_error)._with_errors(
+            parallax_error=parallax_error, radial_velocity_error=radial_velocity_error
+        )
 
     @classmethod
     def read(
@@ -182,11 +206,13 @@ class Stars:
         path: PathName,
         *,
         format: str | None = None,
-        table: int | None = None,
+        table: int | str | None = None,
         columns: Mapping[str, str | None] | None = None,
         units: Mapping[str, str | u.UnitBase] | None = None,
         frame: FrameLike | None = None,
         pm_error: u.Quantity | None = None,
+        parallax_error: u.Quantity | None = None,
+        radial_velocity_error: u.Quantity | None = None,
     ) -> "Stars":
         """Read the stars from a file, whose format is told from its content.
 
@@ -196,10 +222,10 @@ class Stars:
             A local file, which may be gzipped.
         format : str, optional
             One of astropy's table formats, to overrule the detection.
-        table : int, optional
-            Which table of a file that holds several, from 0. The default is the first, with a
-            warning.
-        columns, units, frame, pm_error : optional
+        table : int or str, optional
+            Which table, sheet or HDF5 path of a file that holds several: its name, or its index
+            from 0. The default is the first, with a warning.
+        columns, units, frame, pm_error, parallax_error, radial_velocity_error : optional
             As for `from_table`.
 
         Returns
@@ -213,21 +239,23 @@ class Stars:
         >>> len(Stars.read("hyades.csv"))
         218
         """
-        from astro_cp._io.files import read_table
-        from astro_cp._io.tables import stars_from_table
+        from astro_cp._io.tables import stars_from_file
 
-        hints = list(columns.values()) if isinstance(columns, Mapping) else []
-        content = read_table(path, format, table, hints)
-        return stars_from_table(content, columns, units, frame, pm_error, copy=False)
+        return stars_from_file(path, format, table, columns, units, frame, pm_error)._with_errors(
+            parallax_error=parallax_error, radial_velocity_error=radial_velocity_error
+        )
 
     def __len__(self) -> int:
         return len(self._astrometry)
 
     def __getitem__(self, index: Any) -> "Stars":
         rows = np.atleast_1d(np.arange(len(self))[index])
-        others = None if self._others is None else self._others[rows]
-        astrometry = self._astrometry.take(rows)
-        return self._assemble(astrometry, self._frame, self._ids[rows], others, self._reading)
+        return self._changed(
+            astrometry=self._astrometry.take(rows),
+            ids=self._ids[rows],
+            others=None if self._others is None else self._others[rows],
+            twins=None if self._twins is None else self._twins[rows],
+        )
 
     @property
     def coord(self) -> SkyCoord:
@@ -297,7 +325,7 @@ class Stars:
         if frame_to_dict(target) == frame_to_dict(self._frame):
             return self
         astrometry = self._astrometry.rotated(rotation_between(self._frame, target))
-        return self._assemble(astrometry, target, self._ids, self._others, self._reading)
+        return self._changed(astrometry=astrometry, frame=target)
 
     def to_table(self) -> QTable:
         """Return the measurements as plain columns that `from_table` reads back.
@@ -342,37 +370,44 @@ def column_name(field: str, frame: Any) -> str:
 
 
 def as_stars(
-    stars: StarsLike, covariance: ArrayLike | None = None, pm_error: u.Quantity | None = None
+    stars: StarsLike,
+    covariance: ArrayLike | None = None,
+    pm_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
 ) -> Stars:
     """Return `Stars` from any of the forms that the public functions take."""
     if isinstance(stars, SkyCoord | BaseCoordinateFrame):
-        return Stars(stars, covariance, pm_error=pm_error)
-    if covariance is not None:
+        stars = Stars(stars, covariance, pm_error=pm_error)
+    elif covariance is not None:
         raise InputError(
             "covariance= goes with a SkyCoord. A table carries its own, as errors and "
             "correlations or as one column named 'covariance'."
         )
-    if isinstance(stars, str | os.PathLike):
-        return Stars.read(stars, pm_error=pm_error)
-    if not isinstance(stars, Stars):
-        return Stars.from_table(stars, pm_error=pm_error)
-    if pm_error is None:
-        return stars
-    astrometry = validated({k: v.copy() for k, v in stars._astrometry.fields.items()}, pm_error)
-    return Stars._assemble(astrometry, stars._frame, stars._ids, stars._others, stars._reading)
+    elif isinstance(stars, str | os.PathLike):
+        stars = Stars.read(stars, pm_error=pm_error)
+    elif isinstance(stars, Stars):
+        stars = stars._with_errors(pm_error=pm_error)
+    else:
+        stars = Stars.from_table(stars, pm_error=pm_error)
+    return stars._with_errors(
+        parallax_error=parallax_error, radial_velocity_error=radial_velocity_error
+    )
 
 
 def usable_rows(stars: Stars, least: int = MIN_STARS) -> Mask:
     """Return the rows that a fit can use, with one warning for the rest."""
     complete = stars._astrometry.complete()
-    if complete.sum() < least:
+    usable = complete & ~stars._repeated()
+    if usable.sum() < least:
         raise InputError(
             f"Too few stars: at least {least} need a position and a proper motion with errors, "
-            f"but {complete.sum()} of {counted(len(stars), 'row')} have them. Pass more stars."
+            f"but {usable.sum()} of {counted(len(stars), 'row')} have them"
+            f"{', without the repeats' * (usable != complete).any().item()}. Pass more stars."
         )
     if not complete.all():
         warn(
             f"Left out {rows_where(~complete)} with a missing position, proper motion or "
             "proper-motion error. They keep their place, with the status 'missing_data'."
         )
-    return complete
+    return usable

@@ -1,20 +1,23 @@
 """The checks that every measurement passes on its way into `Stars`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import Floats, Mask
-from astro_cp._base.units import MAS_YR, filled_floats, values_in
-from astro_cp._base.wording import counted, listed, rows_where
+from astro_cp._base.units import MAS_YR, filled_floats, per_star, values_in
+from astro_cp._base.wording import rows_where
 from astro_cp._stars.astrometry import (
     CORRELATIONS,
     ERRORS,
+    UNITS,
     Astrometry,
     informative,
     split_covariance,
 )
+from astro_cp._stars.placeholders import blank_placeholders
 
 # Rounding ten correlations to two decimals can lower an eigenvalue by 4 × 0.005.
 _ROUNDING_SLACK = 0.02
@@ -26,6 +29,7 @@ def validated(fields: dict[str, Floats], pm_error: Any = None) -> Astrometry:
     """Check the fields, which this function takes over, and return them as `Astrometry`."""
     if len(fields["ra"]) == 0:
         raise InputError("There are no stars in the input: check the query or the selection.")
+    blank_placeholders(fields)
     if np.isnan(fields["pmra"] + fields["pmdec"]).all():
         raise InputError(
             "No star has a proper motion: all are missing. Check the columns. A SkyCoord loses "
@@ -79,42 +83,25 @@ def covariance_fields(covariance: Any, size: int) -> dict[str, Floats]:
     return split_covariance(matrices)
 
 
-def validated_ids(ids: Any, size: int) -> np.ndarray:
-    """Return identifiers as whole numbers, masked where missing, or as text."""
-    if ids is None:
-        return np.arange(size)
-    values = np.array(ids)
-    if values.shape != (size,):
-        raise InputError(f"ids must have shape ({size},), but has shape {values.shape}.")
-    missing = np.ma.getmaskarray(ids) if np.ma.isMaskedArray(ids) else np.zeros(size, bool)
-    if values.dtype.kind == "f":
-        missing = missing | ~np.isfinite(values)
-        values = _whole_ids(np.where(missing, 0, values))
-    if values.dtype.kind in "iu" and values.max() <= np.iinfo(np.int64).max:
-        values = values.astype(np.int64, copy=False)
-        result = np.ma.array(values, mask=missing) if missing.any() else values
-    else:
-        text = np.strings.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values
-        result = values = np.where(missing, "", np.strings.strip(text.astype(str)))
-        missing = values == ""
-    ordered = np.sort(values[~missing] if missing.any() else values)
-    repeated = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-    if len(repeated):
-        warn(
-            f"Repeated identifiers: {listed(repeated)}. Every row counts as a separate star, so "
-            "remove any that are listed twice."
+def with_stand_ins(data: Astrometry, stand_ins: Mapping[str, Any]) -> Astrometry:
+    """Return the measurements with errors such as ``parallax_error`` where they lack one."""
+    fields = dict(data.fields)
+    for name, stand_in in stand_ins.items():
+        if name == "pm_error":
+            _fill_pm_errors(fields, stand_in)
+            continue
+        errors, value = (
+            per_star(UNITS[name], stand_in, name, len(data)),
+            name.removesuffix("_error"),
         )
-    return result
-
-
-def _whole_ids(values: np.ndarray) -> np.ndarray:
-    exact_below = 2.0 ** (np.finfo(values.dtype).nmant + 1)
-    if (inexact := np.abs(values) > exact_below).any():
-        warn(
-            f"Floating point has lost the last digits of {counted(inexact.sum(), 'identifier')}, "
-            "which cannot be restored. Read or export them as integers or text."
-        )
-    return values if inexact.any() or (values % 1).any() else values.astype(np.int64)
+        if (errors < 0).any():
+            raise InputError(f"{name} is negative: pass standard deviations.")
+        lacking = data.has(value) & ~data.has(name)
+        if not lacking.any():
+            reason = "every star has its own" if data.has(value).any() else f"no star has a {value}"
+            warn(f"{name} was not used: it stands in for missing errors, and {reason}.")
+        fields[name] = np.where(lacking, errors, data[name])
+    return Astrometry(informative(fields))
 
 
 def _fill_pm_errors(fields: dict[str, Floats], pm_error: Any) -> None:

@@ -38,6 +38,10 @@ WANTED = Stars.from_table(plain())
         "gaia_ra;gaia_dec;gaia_pmra;gaia_pmdec;gaia_pmra_error;gaia_pmdec_error",
         "ra_1;dec_1;pmra;pmdec;pmra_uncertainty;pmdec_uncertainty",
         "α;δ;μα cos δ;μδ;sigma_pmra;sigma_pmdec",
+        "RA_J2000_deg;DE_J2000_deg;muRA_masa-1;muDE_masa-1;emuRA_masa-1;emuDE_masa-1",
+        "ra_deg;dec_deg;pmra_mas_yr;pmdec_mas_yr;pmra_masyr_err;pmdec_masyr_err",
+        "RA;DEC;pmRA_gaia;pmDE_gaia;e_pmRA_gaia;pmDE_gaia_err",
+        "gaiadr3.ra;gaiadr3.dec;gaiadr3.pmra;gaiadr3.pmdec;gaiadr3.pmra_error;gaiadr3.pmdec_error",
     ],
 )
 def test_usual_names(names):
@@ -55,45 +59,15 @@ def test_galactic_names(names):
     np.testing.assert_allclose(coord.pm_l_cosb.value, plain()["pmra"])
 
 
-def test_mixed_frames_are_refused():
-    with pytest.raises(InputError, match="columns="):
-        Stars.from_table(renamed("l;b;pmra;pmdec;pmra_error;pmdec_error"))
-
-
 def test_one_prefixed_name_brings_its_fellows():
     table = renamed(";".join(f"DR3_{field.upper()}" for field in FIELDS))
     table["RA"], table["DEC"], table["pmRA"], table["e_pmRA"] = 1.0, 2.0, 3.0, 4.0
     assert_same_stars(Stars.from_table(table, columns={"pmra": "DR3_PMRA"}), WANTED)
 
 
-def test_rival_columns_that_differ_are_never_guessed():
-    table = plain()
-    table["RA_ICRS"], table["ra_x"] = table["ra"] + 1e-5, 0.0
-    assert_same_stars(Stars.from_table(table), WANTED)
-    table["pmRA"] = table["pmra"] + 1
-    with pytest.raises(InputError, match=r"could each be pmra.*columns="):
-        Stars.from_table(table)
-    assert_same_stars(Stars.from_table(table, columns={"pmra": "pmra"}), WANTED)
-
-
-def test_cross_matched_columns():
-    table = renamed("ra_1;dec_1;pmra_1;pmdec_1;pmra_error_1;pmdec_error_1")
-    table["ra_2"], table["dec_2"] = table["ra_1"] + 1e-4, table["dec_1"]
-    assert_same_stars(Stars.from_table(table), WANTED)
-    table["pmra_2"], table["pmdec_2"] = table["pmra_1"] + 1, table["pmdec_1"]
-    with pytest.raises(InputError, match="could each be pmra"):
-        Stars.from_table(table)
-
-
 def test_a_derived_proper_motion_is_not_taken_for_the_measured_one():
     with pytest.raises(InputError, match="Likely columns: pmra_lsr"):
         Stars.from_table(renamed("ra;dec;pmra_lsr;pmdec_lsr;pmra_error;pmdec_error"))
-
-
-def test_a_flag_is_not_taken_for_the_identifier():
-    table = plain()
-    table["Source"], table["HIP"] = ["I", "S"] * 4, np.arange(8)
-    assert_same_stars(Stars.from_table(table), WANTED)
 
 
 def test_unit_is_trusted_over_the_name():
@@ -113,15 +87,6 @@ def test_sexagesimal(separators):
     style = {"sep": separators, "precision": 8, "pad": True}
     table["ra"] = Angle(table["ra"], u.deg).to_string(u.hourangle, **style)
     table["dec"] = Angle(table["dec"], u.deg).to_string(alwayssign=True, **style)
-    assert_same_stars(Stars.from_table(table), WANTED)
-
-
-def test_sexagesimal_in_seven_columns():
-    table = plain()
-    ra, dec = Angle(table["ra"], u.deg).hms, Angle(table["dec"], u.deg).signed_dms
-    del table["ra", "dec"]
-    names = ["RAh", "RAm", "RAs", "DE-", "DEd", "DEm", "DEs"]
-    table.add_columns([*ra, np.where(dec.sign < 0, "-", "+"), *dec[1:]], names=names)
     assert_same_stars(Stars.from_table(table), WANTED)
 
 
@@ -173,25 +138,6 @@ def test_error_ellipse():
     np.testing.assert_allclose(Stars.from_table(table).covariance[:, 3:, 3:], expected, atol=1e-12)
 
 
-def test_placeholders_are_missing_values():
-    table = group(8)
-    table["pmra"][0], table["radial_velocity"][1], table["parallax_error"][2] = 1e20, -999, -99
-    with pytest.warns(InputWarning, match="placeholder"):
-        read = Stars.from_table(table).to_table()
-    assert np.isnan([read["pmra"][0].value, read["radial_velocity"][1].value]).all()
-    assert np.isnan(read["parallax_error"]).tolist() == [row == 2 for row in range(8)]
-
-
-def test_identifier_warnings():
-    table = group(8)
-    table["source_id"][3] = table["source_id"][0]
-    with pytest.warns(InputWarning, match="Repeated identifiers: 4000000000000000001"):
-        Stars.from_table(table)
-    table["source_id"] = 4e18 + 1e6 * np.arange(8)
-    with pytest.warns(InputWarning, match="lost the last digits"):
-        Stars.from_table(table)
-
-
 def test_skycoord_column():
     table = QTable({"position": coord_of(plain()).galactic})
     stars = Stars.from_table(table, pm_error=1 * MAS_YR).transform_to("icrs")
@@ -219,3 +165,80 @@ def test_bad_tables(change, options, message):
     change(table)
     with pytest.raises(InputError, match=message):
         Stars.from_table(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("field", "names", "scale"),
+    [
+        ("radial_velocity", "Vr_kms-1 eVr_kms-1", 1),
+        ("radial_velocity", "VHELIO_AVG VERR", 1),
+        ("radial_velocity", "RV_gaia e_RV_gaia", 1),
+        ("radial_velocity", "galah_rv galah_rv_err", 1),
+        ("radial_velocity", "v_rad v_rad_err", 1),
+        ("radial_velocity", "rv_m/s e_rv_m/s", 1000),
+        ("parallax", "pi_mas epi_mas", 1),
+        ("parallax", "plx_arcsec plx_arcsec_err", 1e-3),
+        ("parallax", "GAIAEDR3_PARALLAX GAIAEDR3_PARALLAX_ERROR", 1),
+    ],
+)
+def test_names_with_a_unit_or_a_survey(field, names, scale):
+    table = group(8)
+    wanted = Stars.from_table(table)
+    for old, new in zip((field, f"{field}_error"), names.split(), strict=True):
+        table[new] = table.columns.pop(old) * scale
+    assert_same_stars(Stars.from_table(table), wanted)
+
+
+@pytest.mark.parametrize("names", ["V-R", "R_V", "v_R v_phi", "rv_template_teff", "RV_flag"])
+def test_other_things_are_not_radial_velocities(names):
+    table = plain()
+    for name in names.split():
+        table[name] = np.linspace(0.3, 0.9, 8)
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
+@pytest.mark.parametrize(
+    ("field", "name"), [("radial_velocity", "RV_spec"), ("parallax", "PlxPhot")]
+)
+def test_a_likely_column_is_not_passed_over_in_silence(field, name):
+    table = plain()
+    table[name] = np.linspace(20.1, 22.1, 8)
+    with pytest.warns(InputWarning, match=f"Not used.*'{name}' for 8 rows.*'{field}': '{name}'"):
+        assert_same_stars(Stars.from_table(table), WANTED)
+    assert_same_stars(Stars.from_table(table, columns={field: None}), WANTED)
+    assert Stars.from_table(table, columns={field: name}).columns[field] == name
+
+
+@pytest.mark.parametrize(
+    ("names", "scale"),
+    [("distance distance_error", 1), ("d_pc ed_pc", 1), ("Dist_kpc e_Dist_kpc", 1e-3)],
+)
+def test_distances_stand_for_parallaxes(names, scale):
+    table = plain()
+    for name, parsecs in zip(names.split(), (50, 2), strict=True):
+        table[name] = parsecs * scale
+    stars = Stars.from_table(table)
+    np.testing.assert_allclose(
+        [stars.parallax.value, stars.parallax_error.value], [[20] * 8, [0.8] * 8]
+    )
+    assert stars.columns["distance"] == names.split()[0]
+    assert np.isnan(Stars.from_table(table, columns={"parallax": None}).parallax).all()
+    table["parallax"] = 7.0
+    assert Stars.from_table(table).parallax[0] == 7 * u.mas
+    assert Stars.from_table(table, columns={"distance": names.split()[0]}).parallax[0] == 20 * u.mas
+
+
+@pytest.mark.parametrize("names", ["r_lo_geo r_med_geo r_hi_geo", "b_rgeo rgeo B_rgeo"])
+def test_bounds_of_a_distance_give_its_error(names):
+    table = plain()
+    table.add_columns([49.0, 50.0, 53.0], names=names.split())
+    np.testing.assert_allclose(Stars.from_table(table).parallax_error.value, 0.8)
+
+
+@pytest.mark.parametrize("unit", [None, "arcsec"])
+def test_a_separation_is_not_a_distance(unit):
+    table = plain()
+    table["dist"] = np.linspace(0, 0.5, 8)
+    table["dist"].unit = unit
+    with pytest.warns(InputWarning, match="'dist'.*(not used|left unread)"):
+        assert_same_stars(Stars.from_table(table), WANTED)

@@ -67,10 +67,17 @@ def lines(*parts):
         "ascii.ipac",
         "ascii.mrt",
         "ascii.rst",
+        "ascii.latex",
+        "ascii.aastex",
+        "hdf5",
     ],
 )
 def test_format_is_told_from_the_content(format, name, packed):
-    clean().write("original", format=format)
+    clean().write(
+        "original",
+        format=format,
+        **({"path": "t", "serialize_meta": True} if format == "hdf5" else {}),
+    )
     content = Path("original").read_bytes()
     assert_same_stars(read(gzip.compress(content) if packed else content, name), WANTED)
 
@@ -106,6 +113,8 @@ QUIRKS = {
     "trailing commas": CSV.replace("\n", ",\n"),
     "header repeated": lines(HEADER, *ROWS[:4], HEADER, *ROWS[4:]),
     "words for missing": CSV.replace(",,", ",n/a,"),
+    "dashes for missing": CSV.replace(",,", ",-------,"),
+    "ecsv with null": as_text("ascii.ecsv", delimiter=",").replace(",,", ",null,"),
     "ecsv with a mark": as_text("ascii.ecsv").encode("utf-8-sig"),
 }
 
@@ -141,6 +150,8 @@ def test_several_tables(kind):
     with pytest.warns(InputWarning, match="holds 2 tables.*Took the first"):
         assert_same_stars(Stars.read("many"), WANTED)
     assert_same_stars(Stars.read("many", table=1), WANTED)
+    if kind == "tsv":
+        assert_same_stars(Stars.read("many", table="I/259/tyc2"), WANTED)
     with pytest.raises(InputError, match="table=2"):
         Stars.read("many", table=2)
 
@@ -240,3 +251,53 @@ def test_gzip_that_expands_without_bound(monkeypatch):
     incompressible = gzip.compress(np.random.default_rng(0).bytes(2**20))
     with pytest.raises(InputError, match="expands to more than the limit"):
         read(incompressible + gzip.compress(b"0" * 2**23) + incompressible)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_one_enormous_line(packed):
+    content = HEADER.encode() + b"\n" + b"1.5," * 2**21
+    with pytest.raises(InputError, match="line longer than the limit"):
+        read(gzip.compress(content, 1) if packed else content)
+
+
+def as_votable(notice):
+    clean().write("whole.vot", format="votable", overwrite=True)
+    return Path("whole.vot").read_text().replace("</TABLE>", f"</TABLE>{notice}")
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: as_votable('<INFO name="QUERY_STATUS" value="OVERFLOW"/>'), "row limit"),
+        (lambda: as_votable("<INFO value='OVERFLOW' name='QUERY_STATUS'/>"), "row limit"),
+        (lambda: as_votable('<INFO name="QUERY_STATUS" value="ERROR">Too slow</INFO>'), "Too slow"),
+        (lambda: vizier_export(";") + "#INFO\tQUERY_STATUS=OVERFLOW\t\n", "row limit"),
+        (lambda: vizier_export(";") + "#INFO Warning=truncated result (maxtup=8)", "row limit"),
+        (
+            lambda: as_text("ascii.ecsv").replace(
+                "# sch", "# meta: {QUERY_STATUS: OVERFLOW}\n# sch"
+            ),
+            "row limit",
+        ),
+    ],
+)
+def test_truncated_downloads(make, message):
+    with pytest.warns(InputWarning, match=message):
+        assert_same_stars(read(make()), WANTED)
+
+
+def test_a_whole_download_gets_no_warning():
+    notes = '<INFO name="QUERY_STATUS" value="OK"/><INFO name="QUERY" value="select truncated"/>'
+    assert_same_stars(read(as_votable(notes)), WANTED)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '<VOTABLE><RESOURCE><INFO name="Error" value="{}"/></RESOURCE></VOTABLE>',
+        "#\n# VizieR\n#INFO\tError={}\n",
+    ],
+)
+def test_a_saved_outage(content):
+    with pytest.raises(InputError, match=r"query failed.*database is not currently reachable"):
+        read(content.format("The database is not currently reachable"))

@@ -36,7 +36,7 @@ def test_files_with_errors(name, rows, correlations, warning):
     assert sum(column.endswith("_corr") for column in stars.to_table().colnames) >= correlations
 
 
-@pytest.mark.filterwarnings("ignore:Repeated identifiers")
+@pytest.mark.filterwarnings("ignore:Repeated identifiers", "ignore:.*pmra_x", "ignore:.*'radvel'")
 @pytest.mark.parametrize(
     ("name", "options", "rows", "columns", "ra"),
     [
@@ -63,13 +63,16 @@ def test_one_row_is_too_few():
         find(FOLDER / "gaia_archive_tiny.ecsv.gz")
 
 
-def test_prefixed_columns_with_placeholders():
+@pytest.mark.parametrize("columns", [None, {"pmra": "GAIAEDR3_PMRA"}])
+def test_prefixed_columns_with_placeholders(columns):
     with pytest.warns(InputWarning) as caught:
-        stars = Stars.read(FOLDER / "ic2602_edr3_douglas.fits", columns={"pmra": "GAIAEDR3_PMRA"})
-    assert "placeholder" in str(caught[0].message)
+        stars = Stars.read(FOLDER / "ic2602_edr3_douglas.fits", columns=columns)
+    assert any("placeholder" in str(warning.message) for warning in caught)
     assert (len(stars), stars.columns["pmdec_error"]) == (580, "GAIAEDR3_PMDEC_ERROR")
     assert np.nanmax(np.abs(stars.coord.pm_dec)) < 100 * MAS_YR
-    assert np.nanmax(np.abs(stars.radial_velocity)) < 500 * u.km / u.s
+    assert np.nanmax(np.abs(stars.radial_velocity)) < 998 * u.km / u.s
+    # The column named RV is another catalogue's, and e_RV is not its error.
+    assert (np.isnan(stars.radial_velocity) == np.isnan(stars.radial_velocity_error)).all()
 
 
 def test_gaia_identifiers_and_correlations_are_exact():

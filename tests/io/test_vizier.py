@@ -5,7 +5,7 @@ from astropy.table import Table
 from astroquery.vizier import conf
 
 import astro_cp
-from astro_cp import InputError, Stars, VizierError, query_vizier, reproduce_hyades
+from astro_cp import InputError, InputWarning, Stars, VizierError, query_vizier, reproduce_hyades
 from tests.support.samples import assert_same_stars, group, sky
 from tests.support.vizier_server import serving
 
@@ -17,6 +17,9 @@ FAULTS = {
     "dropped": "did not deliver",
     "garbled": "cannot be parsed",
     "overflow": "incomplete",
+    "outage": "database is not currently reachable",
+    "outage in plain text": "database is not currently reachable",
+    "failure after the rows": "incomplete.*Stopped",
     "empty": "no rows",
     "missing rows": "missing",
 }
@@ -67,6 +70,14 @@ def test_cone_of_hipparcos(vizier):
     query = vizier.queries[0]
     sent = [float(number) for number in (*query["-c"].split("+"), query["-c.rd"])]
     assert sent == pytest.approx([67, 16, 10], abs=1e-4)
+
+
+def test_a_reply_without_the_weight_matrix_says_so(vizier):
+    table = vizier.tables["I/311/hip2"]
+    table.remove_columns([name for name in table.colnames if name.startswith("UW")])
+    with pytest.warns(InputWarning, match="Hipparcos 2007 without its weight matrix"):
+        query_vizier("hipparcos2", sky(67, 16), 10 * u.deg)
+    assert "without its weight matrix" in str(reproduce_hyades(source="vizier", reduction=2007))
 
 
 def test_cone_of_gaia(vizier):

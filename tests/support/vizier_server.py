@@ -75,6 +75,12 @@ class _Handler(BaseHTTPRequestHandler):
             "overflow": body.replace(
                 b"</RESOURCE>", b'<INFO name="QUERY_STATUS" value="OVERFLOW"/></RESOURCE>'
             ),
+            "outage": b'<?xml version="1.0"?><VOTABLE><RESOURCE><INFO name="Error">The database '
+            b"is not currently reachable</INFO></RESOURCE></VOTABLE>",
+            "outage in plain text": b"#INFO Error=The database is not currently reachable",
+            "failure after the rows": body.replace(
+                b"</RESOURCE>", b'<INFO name="QUERY_STATUS" value="ERROR">Stopped</INFO></RESOURCE>'
+            ),
             "garbled": re.sub(rb"</TR>", b"</TX>", body, count=1),
         }.get(fault, body)
         with suppress(OSError):

@@ -11,7 +11,7 @@ from astro_cp._base.units import filled_floats
 
 #: Text that stands for a missing value, in lower case.
 BLANKS = frozenset(
-    ("", "-", "--", "---", "...", "…", "~", "?", "null", "none", "nan", "na", "n/a", "#n/a", "<na>")
+    ("", "...", "…", "~", "?", "null", "none", "nan", "na", "n/a", "#n/a", "<na>")
 ) | {"\\nodata", "\\ldots", "\\n"}
 #: Typographic signs and spaces, with their plain forms.
 PLAIN_SIGNS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-") | dict.fromkeys(
@@ -36,13 +36,18 @@ def is_text(column: Any) -> bool:
     return column.dtype.kind in "USO"
 
 
+def is_blank(text: str) -> bool:
+    """Return whether a trimmed cell stands for a missing value, as any run of dashes does."""
+    return text.lower() in BLANKS or not text.strip("-")
+
+
 def cell_texts(column: Any) -> list[str]:
     """Return each cell as plain, trimmed text, empty where it is missing."""
     values = np.asarray(column).tolist()
     missing = np.broadcast_to(getattr(column, "mask", False), len(values))
     texts = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in values)
     texts = (str(cell).translate(_TO_PLAIN).strip() for cell in texts)
-    return ["" if m or t.lower() in BLANKS else t for t, m in zip(texts, missing, strict=True)]
+    return ["" if m or is_blank(t) else t for t, m in zip(texts, missing, strict=True)]
 
 
 def numbers(column: Any, name: str) -> tuple[Floats, Floats | None]:
@@ -91,7 +96,7 @@ def _parse(texts: list[str], name: str) -> Floats:
     values = np.full(len(texts), np.nan)
     first_with: dict[str, int] = {}
     for row, text in enumerate(texts):
-        if not text or text.lower() in BLANKS:
+        if is_blank(text):
             continue
         mark = "," if text.rfind(",") > text.rfind(".") else "."
         if _GROUPED[mark].fullmatch(text):

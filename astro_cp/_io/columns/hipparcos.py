@@ -10,8 +10,11 @@ from astro_cp._base.geometry import Floats
 from astro_cp._base.units import filled_floats
 from astro_cp._base.wording import rows_where
 from astro_cp._io.columns import cells
-from astro_cp._io.columns.recognition import Headers
+from astro_cp._io.columns.labels import Headers
 from astro_cp._stars.astrometry import CORRELATIONS, ERRORS, split_covariance
+
+#: The columns that the correlations come from, or that mark this catalogue.
+COLUMNS = re.compile(r"(?i)(UW_?\d*|U_?\d+)|Ntr|F2|Sn|So|HIP")
 
 _RELATIVE_TOLERANCE = 0.03
 _ROUNDING_MAS = 0.005
@@ -23,16 +26,19 @@ def weight_matrix_correlations(
     """Return the ten correlations and the columns they came from, if the table has them.
 
     The stored matrix U gives C = u² (UᵀU)⁻¹ once its diagonal is multiplied by u / σ, where u is
-    the unit-weight error. That is inferred from the data, so each star's C is checked against its
-    catalogue errors.
+    the unit-weight error of Michalik et al. 2014, Eq. B.1. The scaling is inferred from the data,
+    so each star's C is checked against its catalogue errors.
     """
     headers = Headers(table.colnames)
-    columns = [name for name in headers.all if re.fullmatch(r"UW_?\d*", name, re.IGNORECASE)]
-    if not columns:
-        return {}, []
+    columns = [name for name in headers.all if (m := COLUMNS.fullmatch(name)) and m[1]]
     transits, fit = headers.first(["Ntr"]), headers.first(["F2"])
-    weights = _weights(table, columns)
-    if weights is None:
+    if (weights := _weights(table, columns) if columns else None) is None:
+        marks = (["Ntr", "F2"], ["Sn", "So"], ["RArad", "DErad"])
+        if headers.first(["HIP"]) and any(len(headers.matching(pair)) == 2 for pair in marks):
+            warn(
+                "This looks like Hipparcos 2007 without its weight matrix (UW, or u1 to u15), so "
+                "the errors are taken as uncorrelated. CDS's file hip2.dat of I/311 has it."
+            )
         return {}, []
     if not transits or not fit or any(name not in fields for name in ERRORS):
         warn("No correlations are used: the weight matrix UW needs Ntr, F2 and all five errors.")
@@ -43,8 +49,7 @@ def weight_matrix_correlations(
     upper[:, row_index, column_index] = weights
     diagonal = np.arange(5)
     with np.errstate(divide="ignore", invalid="ignore"):
-        spread = 2 / (9 * (cells.numbers(table[transits], transits)[0] - 5))
-        unit_weight = (np.sqrt(spread) * cells.numbers(table[fit], fit)[0] + 1 - spread) ** 1.5
+        unit_weight = unit_weight_error(*(cells.numbers(table[c], c)[0] for c in (transits, fit)))
         upper[:, diagonal, diagonal] *= unit_weight[:, None] / errors
     invertible = np.isfinite(upper).all(axis=(1, 2)) & (upper[:, diagonal, diagonal] > 0).all(1)
     upper[~invertible] = np.eye(5)
@@ -58,7 +63,17 @@ def weight_matrix_correlations(
             f"{rows_where(failed)}, as with 7- and 9-parameter solutions. Those stars keep their "
             "errors and get no correlations."
         )
-    return {name: np.where(trusted, derived[name], 0) for name in CORRELATIONS.values()}, columns
+    return {name: np.where(trusted, derived[name], 0) for name in CORRELATIONS.values()}, [
+        *columns,
+        transits,
+        fit,
+    ]
+
+
+def unit_weight_error(transits: Floats, goodness_of_fit: Floats) -> Floats:
+    """Return √(χ²/ν) of a five-parameter solution, from which the catalogue's F2 was made."""
+    spread = 2 / (9 * (transits - 5))
+    return (np.sqrt(spread) * goodness_of_fit + 1 - spread) ** 1.5
 
 
 def _weights(table: Any, columns: list[str]) -> Floats | None:
@@ -69,7 +84,7 @@ def _weights(table: Any, columns: list[str]) -> Floats | None:
     column = table[columns[0]]
     if column.shape[1:] == (15,):
         return filled_floats(column)
-    if len(columns) > 1 or not cells.is_text(column):
+    if len(columns) > 1 or not cells.is_text(column) or not columns[0].upper().startswith("UW"):
         return None
     rows = [re.findall(r"-?\d*\.\d+", text) or [np.nan] * 15 for text in cells.cell_texts(column)]
     if any(len(row) != 15 for row in rows):

@@ -1,37 +1,21 @@
-"""Quantities that a table spreads over several columns, or packs into one."""
+"""Quantities that a table gives in another form than ours."""
 
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import as_frame
 from astro_cp._base.geometry import Floats, propagate
-from astro_cp._io.columns import cells, names
-from astro_cp._io.columns.measurements import ColumnReader
-from astro_cp._io.columns.recognition import Headers
+from astro_cp._io.columns import names
+from astro_cp._io.columns.labels import Headers, labels_of
+from astro_cp._io.columns.measurements import ColumnReader, Measurement
 from astro_cp._stars.astrometry import UNITS, split_covariance
 from astro_cp._stars.skycoord import skycoord_fields
-
-
-def join_sexagesimal(table: Any) -> None:
-    """Add RAdeg and DEdeg to a journal table that has RAh, RAm, RAs, DE-, DEd, DEm and DEs."""
-    if not {"RAh", "RAm", "DE-", "DEd", "DEm"} <= set(table.colnames) or "RAdeg" in table.colnames:
-        return
-
-    def joined(*parts: str) -> Floats:
-        present = [name for name in parts if name in table.colnames]
-        values = [cells.numbers(table[name], name)[0] / 60**i for i, name in enumerate(present)]
-        table.remove_columns(present)
-        return np.sum(values, axis=0)
-
-    # A lone minus is a sign here, where cell_texts would take it for a blank.
-    signs = np.strings.strip(np.ma.filled(table["DE-"], "+").astype(str))
-    table["RAdeg"] = joined("RAh", "RAm", "RAs") * 15 * u.deg
-    table["DEdeg"] = np.where(signs == "-", -1, 1) * joined("DEd", "DEm", "DEs") * u.deg
-    table.remove_column("DE-")
+from astro_cp._stars.stars import column_name
 
 
 def unpack_skycoord(table: Any) -> tuple[dict[str, str], Any]:
@@ -43,12 +27,12 @@ def unpack_skycoord(table: Any) -> tuple[dict[str, str], Any]:
         raise InputError(f"The table has several SkyCoord columns, {held}: keep only one.")
     frame, fields = as_frame(table[held[0]]), skycoord_fields(table[held[0]])
     table.remove_column(held[0])
-    headers = Headers(table.colnames)
+    present = {label.field for label in labels_of(table.colnames, {}, {})}
     columns = {}
     for field, values in fields.items():
         optional = field in ("parallax", "radial_velocity")
-        if not (optional and headers.first(names.value_names(field, "any"))):
-            columns[field] = f"{held[0]}.{field}"
+        if not (optional and field in present):
+            columns[field] = f"{held[0]}.{column_name(field, frame)}"
             table[columns[field]] = values * UNITS[field]
     return columns, frame
 
@@ -72,3 +56,29 @@ def ellipse_errors(
     spread = split_covariance(propagate(axes, np.eye(2))).values()
     fields = (f"{pair[0]}_error", f"{pair[1]}_error", f"{pair[0]}_{pair[1]}_corr")
     return dict(zip(fields, spread, strict=True)), columns
+
+
+def parallax_from_distance(
+    reader: ColumnReader, read: Mapping[str, Measurement]
+) -> tuple[dict[str, Floats], list[str]]:
+    """Return the parallaxes of a column of distances, with their errors and any bounds used."""
+    distance = np.where(read["distance"].values > 0, read["distance"].values, np.nan)
+    bounds = (
+        []
+        if "distance_error" in read
+        else bounds_of(read["distance"].column, reader.table.colnames)
+    )
+    fields = {"parallax": 1000 / distance}
+    if "distance_error" in read:
+        fields["parallax_error"] = 1000 * read["distance_error"].values / distance**2
+    elif bounds:
+        near, far = (reader.read("distance", c, read["distance"].unit).values for c in bounds)
+        fields["parallax_error"] = 1000 * np.abs(far - near) / 2 / distance**2
+    return fields, bounds
+
+
+def bounds_of(distance: str, columns: Sequence[str]) -> list[str]:
+    """Return the columns with a distance's lower and upper bounds, if there are both."""
+    pairs = [[pattern.format(distance) for pattern in pair] for pair in names.BOUNDS]
+    pairs.append([re.sub("med|est", end, distance) for end in ("lo", "hi")])
+    return next((pair for pair in pairs if distance not in pair and {*pair} <= {*columns}), [])

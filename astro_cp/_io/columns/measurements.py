@@ -14,8 +14,12 @@ from astro_cp._base.geometry import Floats
 from astro_cp._base.units import MAS_YR
 from astro_cp._base.wording import counted
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.split_angles import SplitAngle
 from astro_cp._io.columns.unit_names import parse_unit, split_header
 from astro_cp._stars.astrometry import UNITS
+
+#: The unit of each quantity that a column can hold.
+COLUMN_UNITS = UNITS | {"distance": u.pc, "distance_error": u.pc}
 
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 999999)
 _SMALL_NINES = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 99.9999)
@@ -43,6 +47,8 @@ class ColumnReader:
     table: Any
     units: Mapping[str, Any]
     equatorial: bool
+    #: The angles that are spread over several columns, by the name of the first.
+    split: Mapping[str, SplitAngle] = field(default_factory=dict)
     _gathered: dict[str, Floats] = field(default_factory=dict)
 
     def gather(self, names: Iterable[str]) -> None:
@@ -67,19 +73,23 @@ class ColumnReader:
         stated = self._stated_unit(quantity, name)
         unit = stated or inherited
         angles = cells.sexagesimal(column, name) if quantity in ("ra", "dec") else None
-        if name in self._gathered:
+        notes: list[str] = []
+        if name in self.split and quantity in ("ra", "dec"):
+            (values, notes), errors = self.split[name].joined(self.table), None
+            named = None if quantity in self.units else self.split[name].unit
+            unit = named or stated or self._sexagesimal_unit(quantity, name, values, "", None)
+        elif name in self._gathered:
             values, errors = self._gathered.pop(name), None
         elif angles is None:
             values, errors = cells.numbers(column, name)
         else:
             values, errors = angles[0], None
             unit = self._sexagesimal_unit(quantity, name, values, angles[1], stated)
-        notes = []
         if placeholders := _blank_placeholders(quantity, values):
             notes.append(f"The column '{name}' has {placeholders}: taken as missing.")
         if unit is None and quantity in ("ra", "dec"):
             unit = _unit_from_name(quantity, name, values)
-        assumed, target = unit is None, UNITS[quantity]
+        assumed, target = unit is None, COLUMN_UNITS[quantity]
         unit = target if unit is None else unit
         if target == MAS_YR and unit.is_equivalent(u.mas):
             notes.append(f"The column '{name}' gives a proper motion in {unit}: read as {unit}/yr.")
@@ -104,10 +114,10 @@ class ColumnReader:
         if stated is not None and unit is None:
             raise InputError(
                 f"The unit '{stated}' of the column '{name}' is not understood: give it as "
-                f"units={{'{quantity}': '{UNITS[quantity]}'}} or the like."
+                f"units={{'{quantity}': '{COLUMN_UNITS[quantity]}'}} or the like."
             )
         if unit is None or unit == u.one:
-            unit = split_header(name)[1]
+            unit = header_unit(quantity, name)
         if quantity in ("ra", "dec") and unit in (u.hour, u.day):
             return u.hourangle if unit == u.hour else u.deg
         return None if unit == u.one else unit
@@ -131,11 +141,29 @@ class ColumnReader:
         return stated
 
 
+def header_unit(quantity: str, name: str) -> Any:
+    """Return the unit in a column's name, but not the "rad" of "v_rad" or the "H" of "plx_H"."""
+    unit = split_header(name)[1]
+    if unit is None or name.strip()[-1] in ")]":
+        return unit
+    # Catalogues name an error after its value, so "e_ra_rad" and "e_RA_deg" are in mas.
+    named_after_value = quantity in ("ra_error", "dec_error") and unit in (u.deg, u.rad)
+    return unit if suits(quantity, unit) and not named_after_value else None
+
+
+def suits(quantity: str, unit: Any) -> bool:
+    """Return whether a quantity may be given in a unit."""
+    if quantity.startswith(("parallax", "pm")) and unit in (u.deg, u.hourangle, u.rad):
+        return False
+    target = COLUMN_UNITS.get(quantity, u.one)
+    return bool(unit.is_equivalent((target, u.mas) if target == MAS_YR else target))
+
+
 def _is_plain(unit: Any) -> bool:
     """Return whether astropy understood a unit, so that it needs no second parsing."""
     if isinstance(unit, str | u.UnrecognizedUnit):
         return False
-    return bool(unit.is_equivalent((u.deg, MAS_YR, u.km / u.s, u.one)))
+    return bool(unit.is_equivalent((u.deg, MAS_YR, u.km / u.s, u.pc, u.one)))
 
 
 def _unit_from_name(quantity: str, name: str, values: Floats) -> Any:

@@ -1,6 +1,7 @@
 """The column names that are recognised. To support a catalogue, add it here."""
 
 import re
+from collections.abc import Iterator
 from itertools import product
 
 from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
@@ -39,53 +40,78 @@ CONVENTIONS: dict[str, dict[str, str]] = {
         "pmra": "pm_ra_cosdec pmRAcosDE pmra_cosd pm_ra_cos_delta pmRAc mu_ra mu_ra_cosdec "
         "mu_alpha mu_alpha_star mu_alpha_cos_delta mu_alpha_cosdec pm_alpha proper_motion_ra",
         "pmdec": "mu_dec mu_de mu_delta pm_delta proper_motion_dec",
-        "radial_velocity": "vrad vhelio vlos vr",
+        "radial_velocity": "vrad vhelio vhel vlos radial_vel rad_vel vr",
+        "distance": "distance dist r_est r_med_geo rgeo r_med_photogeo rpgeo distance_gspphot d",
     },
 }
 
 #: Position and proper motion outside the equatorial frames.
-GALACTIC = {
-    "ra": "l GLON gal_lon galactic_longitude",
-    "dec": "b GLAT gal_lat galactic_latitude",
-    "pmra": "pm_l_cosb pml pmGLON mu_l mu_l_cosb mu_l_star",
-    "pmdec": "pm_b pmGLAT mu_b",
-}
-ANY_FRAME = {
-    "ra": "lon longitude",
-    "dec": "lat latitude",
-    "pmra": "pm_lon_coslat pmlon",
-    "pmdec": "pm_lat",
+SYSTEMS = {
+    "galactic": {
+        "ra": "l GLON gal_lon galactic_longitude gal_l ll",
+        "dec": "b GLAT gal_lat galactic_latitude gal_b bb",
+        "pmra": "pm_l_cosb pml pmGLON mu_l mu_l_cosb mu_l_star pmll pmllcosbb pml_cos",
+        "pmdec": "pm_b pmGLAT mu_b pmbb",
+    },
+    "ecliptic": {
+        "ra": "ecl_lon ELON",
+        "dec": "ecl_lat ELAT",
+        "pmra": "pmELON pm_ecl_lon pm_lambda mu_lambda",
+        "pmdec": "pmELAT pm_ecl_lat pm_beta mu_beta",
+    },
+    "unnamed": {
+        "ra": "lon longitude",
+        "dec": "lat latitude",
+        "pmra": "pm_lon_coslat pmlon",
+        "pmdec": "pm_lat",
+    },
 }
 
+#: What a name may carry to say where its values are from, as in "RV_gaia" or "hip_pmra".
+SURVEYS = (
+    r"gaia(?:e?dr\d)?|e?dr\d+|tgas|hip(?:parcos)?[12]?|tyc(?:ho)?2?|ucac\d?|ppmxl?|hsoy|simbad"
+    r"|apogee|galah|lamost|rave|ges|sdss|desi|lit(?:erature)?"
+)
+#: Words that leave a measurement what it is.
+QUALIFIERS = r"avg|obs(?:erved)?|helio|hel|bary|trig|adopted|best|final|j?2000|icrs|source"
+
 #: Names that often mean something else, and so count only where no other is found.
-WEAK = ("alpha", "delta", "par", "pi", "vr")
+WEAK = ("alpha", "delta", "par", "pi", "vr", "d")
 #: Names under which the rate of longitude is sometimes given without cos(latitude).
 COSINE_UNCLEAR = ("pm_ra", "pm_l", "pm_lon", "mu_ra", "mu_alpha", "mu_l", "pm_alpha")
 
 #: How the name of an error follows from that of its value.
 ERROR_PATTERNS = (
     "{}_error e_{} {}_err err_{} error_{} {}_e sig_{} sigma_{} {}_sig {}_sigma {}_unc "
-    "{}_uncertainty"
+    "{}_uncertainty unc_{}"
 )
 #: Headers that mean the error of the column before them.
 ERROR_OF_PREVIOUS = ("+/-", "+-", "±", "err", "error", "sigma")
-#: What a cross-match adds to the names that both of its tables have.
-JOIN_SUFFIXES = ("_1", "_2", "_x", "_y")
-#: Errors whose names follow no pattern.
-ERROR_NAMES = {"radial_velocity": "rvz_err rvz_error"}
+#: Errors whose names follow no pattern. An ellipse's major axis stands for the whole ellipse.
+ERROR_NAMES = {
+    "radial_velocity": "rvz_err rvz_error VERR",
+    "ra": "coo_err_maj coo_err_maja",
+    "pmra": "pm_err_maj pm_err_maja",
+}
+#: How the names of a distance's lower and upper bounds follow from its own.
+BOUNDS = (("b_{}", "B_{}"), ("{}_lower", "{}_upper"), ("{}_lo", "{}_hi"))
 #: Error ellipses: the major axis, minor axis and position angle that replace two errors.
 ELLIPSES = {
     ("ra", "dec"): ("coo_err_maj coo_err_maja", "coo_err_min coo_err_mina", "coo_err_angle"),
     ("pmra", "pmdec"): ("pm_err_maj pm_err_maja", "pm_err_min pm_err_mina", "pm_err_angle"),
 }
 
-_VIZIER_PARAMETERS = ("RA", "DE", "Plx", "pmRA", "pmDE")
-_OTHER_PARAMETERS = (
-    ("ra", "dec", "plx", "pmra", "pmdec"),
-    ("l", "b", "parallax", "pml", "pmb"),
-    ("lon", "lat", "parallax", "pmlon", "pmlat"),
+ON_SKY = ("pmra", "pmdec", "ra", "dec")
+
+_PARAMETER_WORDS = (
+    ("equatorial", PARAMETERS),
+    ("equatorial", ("RA", "DE", "Plx", "pmRA", "pmDE")),
+    ("equatorial", ("ra", "dec", "plx", "pmra", "pmdec")),
+    ("galactic", ("l", "b", "parallax", "pml", "pmb")),
+    ("galactic", ("l", "b", "parallax", "pmll", "pmbb")),
+    ("unnamed", ("lon", "lat", "parallax", "pmlon", "pmlat")),
 )
-_CORRELATION_PATTERNS = ("{}_{}_corr", "{}{}cor", "corr_{}_{}", "rho_{}_{}", "crl_{}_{}")
+_CORRELATION_PATTERNS = ("{}_{}_corr", "{}{}cor", "{}:{}", "corr_{}_{}", "rho_{}_{}", "crl_{}_{}")
 _GREEK = str.maketrans({"α": "alpha", "δ": "delta", "μ": "mu", "µ": "mu", "π": "pi", "ϖ": "varpi"})
 
 
@@ -94,11 +120,12 @@ def key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
 
 
-def value_names(field: str, system: str) -> list[str]:
-    """Return the names of a quantity, in the system "equatorial", "galactic" or "any"."""
-    if system != "equatorial" and field in GALACTIC:
-        return (GALACTIC if system == "galactic" else ANY_FRAME)[field].split()
-    return [name for names in CONVENTIONS.values() for name in names.get(field, "").split()]
+def value_names() -> Iterator[tuple[str, str | None, str]]:
+    """Yield every field with a coordinate system, if it has one, and a name."""
+    for system, names in (*product(["equatorial"], CONVENTIONS.values()), *SYSTEMS.items()):
+        for field, spellings in names.items():
+            for name in spellings.split():
+                yield field, system if field in ON_SKY else None, name
 
 
 def error_names(value_name: str) -> list[str]:
@@ -106,41 +133,16 @@ def error_names(value_name: str) -> list[str]:
     return [pattern.format(value_name) for pattern in ERROR_PATTERNS.split()]
 
 
-def correlation_names(pair: tuple[int, int], system: str, convention: str | None) -> list[str]:
-    """Return the names of a correlation, within one convention if that is given."""
-    i, j = pair
-    vizier = [_VIZIER_PARAMETERS[axis] for axis in pair]
-    by_convention = dict(
-        zip(
-            CONVENTIONS,
-            ([CORRELATIONS[pair]], ["{}{}cor".format(*vizier), "{1}:{0}".format(*vizier)], [], []),
-            strict=True,
-        )
-    )
-    if convention is not None:
-        return by_convention[convention]
-    spellings = {
-        "equatorial": (PARAMETERS, _VIZIER_PARAMETERS, _OTHER_PARAMETERS[0]),
-        "galactic": _OTHER_PARAMETERS[1:2],
-        "any": _OTHER_PARAMETERS[2:],
-    }[system]
-    names = [n for known in by_convention.values() for n in known if system == "equatorial"]
-    for words, pattern in product(spellings, _CORRELATION_PATTERNS):
-        names += [pattern.format(words[i], words[j]), pattern.format(words[j], words[i])]
-    return names + (["pm_corr"] if pair == (3, 4) else [])
+def correlation_names() -> Iterator[tuple[str, str, str]]:
+    """Yield every correlation with a coordinate system and a name."""
+    for (i, j), field in CORRELATIONS.items():
+        for (system, words), pattern in product(_PARAMETER_WORDS, _CORRELATION_PATTERNS):
+            yield field, system, pattern.format(words[i], words[j])
+            yield field, system, pattern.format(words[j], words[i])
+    yield from ((CORRELATIONS[3, 4], system, "pm_corr") for system in ("equatorial", *SYSTEMS))
 
 
-def convention_of(field: str, name: str) -> str | None:
-    """Return the convention that spells a quantity exactly so."""
-    spelt_so = (c for c, names in CONVENTIONS.items() if name in names.get(field, "").split())
+def convention_of(name: str) -> str | None:
+    """Return the convention that spells a name exactly so."""
+    spelt_so = (c for c, names in CONVENTIONS.items() if name in " ".join(names.values()).split())
     return next(spelt_so, None)
-
-
-KNOWN_KEYS = frozenset(
-    key(name)
-    for field, system in product(
-        (*PARAMETERS, "radial_velocity"), ("equatorial", "galactic", "any")
-    )
-    for value in value_names(field, system)
-    for name in (value, *error_names(value))
-)

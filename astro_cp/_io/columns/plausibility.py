@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import astropy.units as u
 import numpy as np
 
 from astro_cp._base.errors import InputError, warn
@@ -48,6 +49,12 @@ def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
         if width < np.ptp(dec) / 3:
             doubt("ra", "it stays below 24 and the field is a narrow strip, as in hours", "hour")
 
+    if len(ra) >= 10 and read["ra"].unit == u.hourangle and not (ra.round(9) % 15).any():
+        warn(
+            f"The column '{read['ra'].column}' holds whole hours. If its minutes and seconds are "
+            "in other columns, name them like RA_h, RA_m and RA_s."
+        )
+
     motion = np.hypot(sample["pmra"], sample["pmdec"])
     speed = np.nan
     if "parallax" in sample:
@@ -65,6 +72,14 @@ def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
         doubt("pmra_error", "the errors are far below Gaia's", "arcsec/yr")
     if "radial_velocity" in sample and _median(np.abs(sample["radial_velocity"])) > 1000:
         doubt("radial_velocity", "the values are huge, as if in m/s", "m/s")
+
+
+def are_distances(read: Mapping[str, Measurement]) -> bool:
+    """Return whether a column without a unit can be in pc, and is not in kpc or an angle."""
+    distance = read["distance"].values
+    speed = AU_PER_YEAR * np.hypot(read["pmra"].values, read["pmdec"].values) * distance / 1000
+    # No star is nearer than 1.3 pc.
+    return not read["distance"].assumed or (_median(distance) > 1.3 and 0.5 < _median(speed) < 2000)
 
 
 def _median(values: Floats) -> float:

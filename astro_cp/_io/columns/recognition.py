@@ -1,239 +1,271 @@
-"""Decide which column holds which quantity."""
+"""Choose one catalogue's coherent set among a table's columns."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 
 from astro_cp._base.errors import InputError, warn
+from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
 from astro_cp._io.columns import names
-from astro_cp._io.columns.cells import cell_texts
-from astro_cp._io.columns.measurements import ColumnReader
-from astro_cp._io.columns.unit_names import split_header
+from astro_cp._io.columns.labels import Label
+from astro_cp._io.columns.measurements import ColumnReader, header_unit
 from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
 
-REQUIRED = ("pmra", "pmdec", "ra", "dec")
-VALUES = (*PARAMETERS, "radial_velocity")
 # Positions of one star at two epochs agree to this, in degrees. Other values must match to
 # two decimals.
 _SAME_POSITION = 1 / 60
 _SAME_VALUE = 0.0051
-_ROWS_COMPARED = 500
+_POSITIONS_COMPARED = 500
+#: A column with less than this share of the fullest one's stars cannot win by its precision.
+_LEAST_SHARE = 0.5
+#: Columns whose total weights are closer than this ratio are equally good.
+_EQUALLY_GOOD = 0.9
 
 
-class Headers:
-    """The column names of a table, searchable by `names.key`."""
+@dataclass
+class _Candidate:
+    label: Label
+    #: NaN where a star has no value, or no error in a column that has errors.
+    values: Floats
+    typical_error: float | None
 
-    def __init__(self, columns: Iterable[str]) -> None:
-        self.all = list(columns)
-        self._by_key = defaultdict(list)
-        # VizieR's computed columns, which start with an underscore, come last.
-        for column in sorted(self.all, key=lambda name: name.startswith("_")):
-            self._by_key[names.key(split_header(column)[0])].append(column)
+    @property
+    def count(self) -> int:
+        return int(np.isfinite(self.values).sum())
 
-    def matching(self, wanted: Iterable[str]) -> list[str]:
-        """Return the columns with any of these names, in the order of the names."""
-        found: list[str] = []
-        for name in wanted:
-            found += sorted(self._by_key.get(names.key(name), ()), key=lambda c: c != name)
-        return list(dict.fromkeys(found))
+    @property
+    def weight(self) -> float:
+        return self.count / max(self.typical_error or 1, 1e-9) ** 2
 
-    def first(self, wanted: Iterable[str]) -> str | None:
-        """Return the first of `matching`, if any."""
-        return next(iter(self.matching(wanted)), None)
-
-
-def choose_system(headers: Headers, given: Mapping[str, Any], frame: Any) -> str:
-    """Return which set of names to look for: "equatorial", "galactic" or "any"."""
-
-    def score(system: str) -> int:
-        total = 0
-        for field in REQUIRED:
-            pool = Headers([given[field]]) if given.get(field) else headers
-            total += bool(pool.matching(names.value_names(field, system)))
-        return total
-
-    if frame is None:
-        return max(("equatorial", "galactic", "any"), key=score)
-    own = {"icrs": "equatorial", "fk5": "equatorial", "galactic": "galactic"}.get(frame.name, "any")
-    return max((own, "any"), key=score)
+    def agrees_with(self, other: "_Candidate") -> bool:
+        gap = np.abs(self.values - other.values)
+        gap = gap[np.isfinite(gap)]
+        if self.label.field in ("ra", "dec"):
+            return bool(len(gap) and np.median(np.minimum(gap, abs(360 - gap))) < _SAME_POSITION)
+        return bool(len(gap) and gap.max() <= _SAME_VALUE)
 
 
 class Recogniser:
-    """Completes the user's ``columns`` from the table's names."""
+    """Completes the user's ``columns``. The proper motions go first, and the rest follow them."""
 
-    def __init__(self, reader: ColumnReader, given: Mapping[str, Any], system: str) -> None:
-        self._reader, self._system = reader, system
-        self._headers = Headers(reader.table.colnames)
-        self._found = dict(given)
-        self._affixes = ("", "")
-        self._convention: str | None = None
+    def __init__(
+        self, reader: ColumnReader, labels: Sequence[Label], given: Mapping[str, Any], system: str
+    ) -> None:
+        self._reader, self._given = reader, given
+        self._labels = [
+            x for x in labels if x.system in (system, None) or x.column in given.values()
+        ]
+        self.chosen: dict[str, Label] = {}
+        self._undecided: list[list[_Candidate]] = []
+        self._passed_over: list[str] = []
 
-    def recognise(self) -> dict[str, str]:
-        """Return the column of every quantity that the table has."""
-        found = self._found
-        named_by_user = "pmra" in found
-        self._find_value("pmra")
-        self._affixes = self._affixes_of("pmra")
-        self._convention = names.convention_of("pmra", found["pmra"])
-        if not named_by_user and split_header(found["pmra"])[0].lower() in names.COSINE_UNCLEAR:
+    def recognise(self, all_columns: Sequence[str]) -> dict[str, str]:
+        """Return the column of every measurement that the table has."""
+        for field in (*names.ON_SKY, "parallax", "radial_velocity", "distance"):
+            if self._is_sought(field) and (candidates := self._candidates(field)):
+                self.chosen[field] = self._best(candidates)
+            elif field in names.ON_SKY:
+                raise _not_found(field, all_columns)
+        self._report()
+        found = {field: label.column for field, label in self.chosen.items()}
+        errors = {f"{field}_error": self._error_of(label) for field, label in self.chosen.items()}
+        if "parallax" not in found and "distance" not in found:
+            # A covariance can come without the parallaxes themselves.
+            errors["parallax_error"] = next((c for c in all_columns if c == "parallax_error"), None)
+        merged = found | errors | self._correlations() | dict(self._given)
+        return {field: column for field, column in merged.items() if column is not None}
+
+    def _is_sought(self, field: str) -> bool:
+        if field in self._given:
+            return self._given[field] is not None
+        if field == "distance":
+            parallax = self.chosen.get("parallax")
+            return "parallax" not in self._given and not (parallax and self._measured([parallax]))
+        return not (field == "parallax" and self._given.get("distance"))
+
+    def _of(self, field: str) -> list[Label]:
+        return [label for label in self._labels if label.field == field]
+
+    def _candidates(self, field: str) -> list[Label]:
+        labels = self._of(field)
+        if field in self._given:
+            return [label for label in labels if label.column == self._given[field]]
+        # "d" is a distance only with a unit of length.
+        labels = [x for x in labels if x.base != "d" or self._in_parsecs(x.column)]
+        labels = [label for label in labels if not label.is_weak] or labels
+        if field == "pmra":
+            if pmdec := [x for x in self._of("pmdec") if x.column == self._given.get("pmdec")]:
+                return _top(labels, lambda label: _kinship(label, pmdec[0]))
+            tags = {(label.tag, label.join_mark) for label in self._of("pmdec")}
+            return [label for label in labels if (label.tag, label.join_mark) in tags] or labels
+        motion = self.chosen["pmra"]
+        if field in ("pmdec", "dec"):
+            first = motion if field == "pmdec" else self.chosen["ra"]
+            return _top(labels, lambda label: _as_second_component(label, first))[:1]
+        if field == "ra":
+            return _top(labels, lambda label: (_kinship(label, motion), label.column[0] != "_"))
+        labels = [candidate.label for candidate in self._measured(labels)] or labels
+        labels = _top(labels, lambda label: self._error_of(label) is not None)
+        # Radial velocities are often another survey's, so only the catalogue's own have a claim.
+        least = (True, True) if field == "radial_velocity" else (False, False)
+        return _top(
+            labels, lambda x: _kinship(x, motion) if _kinship(x, motion)[:2] >= least else ()
+        )
+
+    def _in_parsecs(self, column: str) -> bool:
+        unit = getattr(self._reader.table[column], "unit", None) or header_unit("distance", column)
+        return unit in (u.pc, u.kpc)
+
+    def _measured(self, labels: Sequence[Label]) -> list[_Candidate]:
+        """Read the columns that hold any values."""
+        candidates = []
+        for label in labels:
+            reader, error = self._reader, self._error_of(label)
+            if label.field == "ra":
+                step = max(1, len(reader.table) // _POSITIONS_COMPARED)
+                reader, error = replace(reader, table=reader.table[::step]), None
+            with suppress(InputError):
+                column = reader.read(label.field, label.column)
+                errors = column.inline_errors
+                if error is not None:
+                    errors = reader.read(f"{label.field}_error", error, column.unit).values
+                typical = None
+                if errors is not None and (errors > 0).any():
+                    typical = float(np.median(errors[errors > 0]))
+                    column.values[~(errors > 0)] = np.nan
+                candidates.append(_Candidate(label, column.values, typical))
+        return [candidate for candidate in candidates if candidate.count]
+
+    def _best(self, labels: Sequence[Label]) -> Label:
+        """Return the column with errors whose stars weigh most, and note any real rival."""
+        if len(labels) == 1 or not (everyone := self._measured(labels)):
+            return labels[0]
+        running = _top(everyone, lambda candidate: candidate.typical_error is not None)
+        fullest = max(candidate.count for candidate in running)
+        running = [c for c in running if c.count >= _LEAST_SHARE * fullest]
+        heaviest = max(candidate.weight for candidate in running)
+        running = [c for c in running if c.weight >= _EQUALLY_GOOD * heaviest]
+        running = _top(running, lambda c: not (c.label.tag or c.label.join_mark))
+        best = max(running, key=lambda candidate: (candidate.weight, -candidate.label.rank))
+        rivals = [c for c in everyone if c is not best and not c.agrees_with(best)]
+        if tied := [c for c in rivals if best.label.field == "ra" or any(c is r for r in running)]:
+            self._undecided.append([best, *tied])
+        elif rivals:
+            others = listed(repr(candidate.label.column) for candidate in rivals)
+            self._passed_over.append(f"'{best.label.column}' over {others}")
+        return best.label
+
+    def _report(self) -> None:
+        if self._undecided:
+            choices = "; ".join(
+                f"{listed((repr(c.label.column) for c in tied), 20)} could each be "
+                f"{tied[0].label.field}"
+                for tied in self._undecided
+            )
+            first = {tied[0].label.field: tied[0].label.column for tied in self._undecided}
+            raise InputError(
+                f"The columns {choices}. They differ, and none is more complete or precise. "
+                f"Choose, as in columns={first}: each brings its fellows."
+            )
+        if self._passed_over:
             warn(
-                f"The column '{found['pmra']}' is taken to include cos(latitude), as in "
-                f"catalogues. If it does, confirm with columns={{'pmra': '{found['pmra']}'}}; "
+                "The table has columns of several catalogues. By their completeness and precision, "
+                f"took {'; '.join(self._passed_over)}. Choose others with columns=."
+            )
+        motion = self.chosen["pmra"]
+        if "pmra" not in self._given and motion.stem.lower() in names.COSINE_UNCLEAR:
+            warn(
+                f"The column '{motion.column}' is taken to include cos(latitude), as in "
+                f"catalogues. If it does, confirm with columns={{'pmra': '{motion.column}'}}; "
                 "if not, multiply it first."
             )
-        for field in (*REQUIRED[1:], "parallax", "radial_velocity"):
-            self._find_value(field)
-        for field in VALUES:
-            if found.get(field) and f"{field}_error" not in found:
-                found[f"{field}_error"] = self._error_of(field)
-        if not found["parallax"] and "parallax_error" not in found:
-            # A covariance can come without the parallaxes themselves.
-            found["parallax_error"] = self._headers.first(["parallax_error"])
-        self._find_correlations()
-        if "source_id" not in found:
-            found["source_id"] = self._identifier()
-        return {field: column for field, column in found.items() if column is not None}
 
-    def _identifier(self) -> str | None:
-        """Return the first column named like an identifier that is not a flag or mostly blank."""
-        wanted = names.value_names("source_id", self._system)
-        matches = self._headers.matching(self._affixed(wanted) + wanted)
-        for name in matches:
-            sample = self._reader.table[name][:_ROWS_COMPARED]
-            if sample.ndim == 1 and len(set(cell_texts(sample))) > len(sample) / 2:
-                return name
-        return next((name for name in matches if self._reader.table[name].ndim == 1), None)
+    def _owner(self, attached: Label, field: str) -> Label | None:
+        """Return the column of values that an error or a correlation belongs to."""
 
-    def _affixed(self, wanted: Iterable[str]) -> list[str]:
-        return [name.join(self._affixes) for name in wanted] if any(self._affixes) else []
+        def claim(value: Label) -> tuple[Any, ...]:
+            same_survey = value.tag == attached.tag
+            spelling = value.stem in attached.column, value.base == attached.base
+            marks = value.join_mark == attached.join_mark and bool(value.join_mark)
+            return same_survey, marks, *spelling, _nearness(value, attached)
 
-    def _affixes_of(self, field: str) -> tuple[str, str]:
-        """Return what surrounds the usual name in, say, "gaia_pmra_1": its fellows share it."""
-        stem = split_header(self._found[field])[0]
-        usual = sorted(names.value_names(field, self._system), key=len, reverse=True)
-        if not Headers([stem]).matching(usual):
-            for name in usual:
-                if match := re.fullmatch(rf"(.*){re.escape(name)}(.*)", stem, re.IGNORECASE):
-                    return match[1], match[2]
-        return "", ""
-
-    def _find_value(self, field: str) -> None:
-        if field in self._found:
-            return
-        wanted = names.value_names(field, self._system)
-        matches = self._headers.matching(self._affixed(wanted)) or self._headers.matching(wanted)
-        matches = [column for column in matches if column not in self._found.values()]
-        weak = (*names.WEAK, *names.COSINE_UNCLEAR, "")
-        # Upper-case B is a magnitude wherever a lower-case b stands beside it.
-        strong = [
-            column
-            for column in matches
-            if split_header(column)[0].lower() not in weak and (column != "B" or "b" not in matches)
+        values = [
+            value
+            for value in self._of(field)
+            if attached.tag in ("", value.tag) and attached.join_mark in ("", value.join_mark)
         ]
-        matches = strong or matches
-        if not matches and field in REQUIRED:
-            matches = self._decorated(field, wanted)
-        if not matches and field in REQUIRED:
-            raise self._not_found(field)
-        self._found[field] = self._settle(field, matches) if matches else None
+        return max(values, key=claim, default=None)
 
-    def _decorated(self, field: str, wanted: list[str]) -> list[str]:
-        """Return columns such as "ra_1" or "gaia_pmra", for a table that has no plain one."""
-        if field != "pmra":
-            return self._headers.matching(n + s for n in wanted for s in names.JOIN_SUFFIXES)
-        # The other columns will be looked for with the same prefix or suffix.
-        pattern = r"(?i)(?:[a-z0-9]+_)?pmra(?:_[a-z0-9]+)?"
-        found = [column for column in self._headers.all if re.fullmatch(pattern, column)]
-        errors = self._headers.matching(e for n in ("pmra", *found) for e in names.error_names(n))
-        return [
-            column
-            for column in found
-            if column not in errors
-            and re.search(r"(?i)gaia|dr\d|hip|_[12xy]$", column)
-            and self._headers.matching([re.sub("(?i)pmra", "pmdec", column)])
-        ]
-
-    def _settle(self, field: str, matches: list[str]) -> str:
-        """Choose among columns that could all be this quantity, or ask."""
-        if len(matches) == 1:
-            return matches[0]
-        if field not in REQUIRED and self._convention is not None:
-            fellows = [c for c in matches if names.convention_of(field, c) == self._convention]
-            if len(fellows) == 1:
-                return fellows[0]
-        is_position = field in ("ra", "dec")
-        table = self._reader.table
-        step = max(1, len(table) // _ROWS_COMPARED) if is_position else 1
-        sample = ColumnReader(table[matches][::step], self._reader.units, self._reader.equatorial)
-        readings = {}
-        for column in matches:
-            with suppress(InputError):
-                values = sample.read(field, column).values
-                if np.isfinite(values).any():
-                    readings[column] = values
-        if not readings:
-            return matches[0]
-        best = max(readings, key=lambda column: np.isfinite(readings[column]).sum())
-        for values in readings.values():
-            gap = np.abs(values - readings[best])
-            gap = gap[np.isfinite(gap)]
-            if is_position:
-                agree = len(gap) and np.median(np.minimum(gap, np.abs(360 - gap))) < _SAME_POSITION
-            else:
-                agree = len(gap) and gap.max() <= _SAME_VALUE
-            if not agree:
-                raise InputError(
-                    f"The columns {listed(map(repr, readings))} could each be {field}, and they "
-                    f"differ. Choose with columns={{'{field}': '{best}'}}."
-                )
-        return best
-
-    def _rivals(self, field: str) -> list[str]:
-        usual = self._headers.matching(names.value_names(field, self._system))
-        return [column for column in usual if column != self._found[field]]
-
-    def _error_of(self, field: str) -> str | None:
-        stem = split_header(self._found[field])[0]
-        usual = names.value_names(field, self._system)
-        others = [e for name in usual for e in names.error_names(name)]
-        others += names.ERROR_NAMES.get(field, "").split()
-        own = names.error_names(stem)
-        matches = self._headers.matching(own) or self._headers.matching(self._affixed(others))
-        rivals = [split_header(column)[0] for column in self._rivals(field)]
-        if not matches and not rivals:
-            matches = self._headers.matching(others)
-        theirs = {name for rival in rivals for name in names.error_names(rival)} - set(own)
-        exact = [column for column in matches if split_header(column)[0] in own]
-        matches = exact or [column for column in matches if split_header(column)[0] not in theirs]
-        if matches:
-            return self._settle(f"{field}_error", matches)
-        following = self._headers.all[self._headers.all.index(self._found[field]) + 1 :][:1]
-        bare = (c for c in following if c.lower().rstrip("'") in names.ERROR_OF_PREVIOUS)
-        return next(bare, None)
-
-    def _find_correlations(self) -> None:
-        # Beside a second catalogue's proper motions, only names in the style of ours are ours.
-        shared = bool(self._rivals("pmra"))
-        for pair, field in CORRELATIONS.items():
-            if field not in self._found:
-                wanted = names.correlation_names(pair, self._system, None)
-                plain = wanted if not shared else []
-                if shared and self._convention is not None:
-                    plain = names.correlation_names(pair, self._system, self._convention)
-                self._found[field] = self._headers.first(self._affixed(wanted) + plain)
-
-    def _not_found(self, field: str) -> InputError:
-        what = "proper motions" if field.startswith("pm") else "positions"
-        clue = {"pmra": "pm|mu", "pmdec": "pm|mu", "ra": "ra|alpha|lon", "dec": "de|lat"}[field]
-        likely = [c for c in self._headers.all if re.search(clue, c, re.IGNORECASE)]
-        return InputError(
-            f"The table has no {what}: no column is recognised as {field}. Name it with "
-            f"columns={{'{field}': ...}}, and give frame= unless it is ICRS. "
-            f"{'Likely columns' if likely else 'Its columns'}: "
-            f"{listed(likely or self._headers.all, 12)}."
+    def _error_of(self, value: Label) -> str | None:
+        field = f"{value.field}_error"
+        if field in self._given and value.field in self._given:
+            return self._given[field]
+        own = [error for error in self._of(field) if self._owner(error, value.field) is value]
+        if own:
+            return max(
+                own, key=lambda e: (e.base == value.base, value.stem in e.column, -e.rank)
+            ).column
+        following = self._reader.table.colnames[value.place + 1 :][:1]
+        return next(
+            (c for c in following if c.lower().rstrip("'") in names.ERROR_OF_PREVIOUS), None
         )
+
+    def _correlations(self) -> dict[str, str]:
+        found: dict[str, str] = {}
+        motion = self.chosen["pmra"]
+        for pair, field in CORRELATIONS.items():
+            values = [self.chosen.get(PARAMETERS[axis], motion) for axis in pair]
+            if "distance" in self.chosen and 2 in pair:
+                continue
+            for label in self._of(field):
+                foreign = any(
+                    value.tag not in ("", label.tag, motion.tag) and value.field not in self._given
+                    for value in values
+                )
+                if self._owner(label, "pmra") is motion and not foreign:
+                    found.setdefault(field, label.column)
+        return found
+
+
+def _top(items: Sequence[Any], merit: Callable[[Any], Any]) -> list[Any]:
+    best = max(map(merit, items), default=None)
+    return [item for item in items if merit(item) == best]
+
+
+def _kinship(label: Label, other: Label) -> tuple[bool, bool, bool]:
+    """Return how surely two columns are of one catalogue: by tag, then by style of name."""
+    same_tag = (label.tag, label.join_mark) == (other.tag, other.join_mark)
+    convention = names.convention_of(label.stem)
+    same_style = convention is not None and convention == names.convention_of(other.stem)
+    return same_tag, same_style, not (label.tag or label.join_mark)
+
+
+def _nearness(before: Label, after: Label) -> tuple[bool, int]:
+    """Rank columns by their places: a catalogue's stand together, and in their usual order."""
+    return before.place < after.place, -abs(after.place - before.place)
+
+
+def _as_second_component(label: Label, first: Label) -> tuple[Any, ...]:
+    shared_ending = max(
+        n
+        for n in range(len(first.column) + 1)
+        if label.column.endswith(first.column[len(first.column) - n :])
+    )
+    return _kinship(label, first), shared_ending, _nearness(first, label)
+
+
+def _not_found(field: str, columns: Sequence[str]) -> InputError:
+    what = "proper motions" if field.startswith("pm") else "positions"
+    clue = {"pmra": "pm|mu", "pmdec": "pm|mu", "ra": "ra|alpha|lon", "dec": "de|lat"}[field]
+    likely = [column for column in columns if re.search(clue, column, re.IGNORECASE)]
+    return InputError(
+        f"The table has no {what}: no column is recognised as {field}. Name it with "
+        f"columns={{'{field}': ...}}, and if it is not equatorial, its frame with frame=. "
+        f"{'Likely columns' if likely else 'Its columns'}: {listed(likely or columns, 12)}."
+    )

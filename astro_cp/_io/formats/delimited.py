@@ -1,65 +1,79 @@
 """Read the rows of a text table: with astropy if they are regular, and mended if not."""
 
 import csv
+import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy.io import ascii
-from astropy.table import MaskedColumn, Table
+from astropy.table import Column, MaskedColumn, Table
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.wording import counted, listed
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.split_angles import split_angles
 from astro_cp._io.columns.unit_names import parse_unit
-from astro_cp._io.formats.header import NUMBER, RULE, Layout, find_layout, is_comment, split
+from astro_cp._io.formats import header, text
+from astro_cp._io.formats.header import NUMBER, RULE, Layout
+
+#: The key in ``meta`` for the names of all the columns, if only some were read.
+ALL_COLUMNS = "astro_cp_all_columns"
 
 _HEAD_BYTES = 2**19
 _HEAD_LINES = 1000
-# Astropy's quick number parser can be off in the last binary digit, so small files do without.
-_EXACT_BELOW_BYTES = 2**24
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average", "median")
 _BLANK_CELLS = ("", "null", "NULL", "None", "NA", "N/A", "--", "---", "...")
+#: How the files start that we write, which have no comments among their rows.
+_OUR_COLUMNS = ["id", "member", "status"]
 
 
-def split_vizier_tables(content: bytes) -> list[tuple[str, bytes]]:
-    """Return the name and text of each table in a VizieR export. Other text is one table."""
-    if not content[:_HEAD_BYTES].lstrip().startswith(b"#"):
-        return [("table 0", content)]
-    starts = list(re.finditer(rb"\n#Table\s+(\S*?):?[ \t]*\n(?:#Name: *(\S+))?", content))
-    if len(starts) < 2:
-        return [("table 0", content)]
-    ends = [match.start() for match in starts[1:]] + [len(content)]
-    return [
-        ((match[2] or match[1]).decode(), content[match.start() : end])
-        for match, end in zip(starts, ends, strict=True)
-    ]
+@dataclass(frozen=True)
+class Selection:
+    """Which columns to read."""
+
+    #: Picks from all the names. Only these decide what is a row, so every reading has the same.
+    needed: Callable[[Sequence[str]], Collection[str]]
+    extra: Sequence[str] = ()
 
 
-def read_delimited(content: bytes, file: Path, hints: Sequence[Any]) -> Any:
+def read_cells(rows: Sequence[Sequence[str]], file: Path, hints: Sequence[str]) -> Any:
+    """Read rows that another format has cut into cells, with any title and units among them."""
+    content, width = io.StringIO(), max(map(len, rows), default=0)
+    # Quotes keep an identifier that starts with a hash from reading as a comment.
+    writer = csv.writer(content, delimiter=";", lineterminator="\n", quoting=csv.QUOTE_ALL)
+    padded = ([" ".join(cell.split()) for cell in row] + [""] * (width - len(row)) for row in rows)
+    writer.writerows(row for row in padded if any(row) and not RULE.fullmatch("".join(row)))
+    return read_delimited(text.blocks([content.getvalue().encode()], file), file, hints, None)
+
+
+def read_delimited(
+    blocks: Iterator[bytes], file: Path, hints: Sequence[str], selection: Selection | None
+) -> Any:
     """Read CSV and its relatives, or columns aligned with spaces."""
+    content = b""
+    while len(content) <= _HEAD_BYTES and (block := next(blocks, None)) is not None:
+        content += block
     head = content[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)
     head = head[:-1] if len(head) > _HEAD_LINES or len(content) > _HEAD_BYTES else head
-    layout = find_layout([line.decode() for line in head], file, hints)
-    body = str(
-        memoryview(content)[sum(len(line) + 1 for line in head[: layout.first_row]) :], "utf-8"
+    layout = header.find_layout([line.decode() for line in head], file, hints)
+    body: Iterable[bytes] = chain(
+        [content[sum(len(line) + 1 for line in head[: layout.first_row]) :]], blocks
     )
-    if not body or body.isspace():
-        raise InputError(f"'{file}' has a header but no rows: check the query that made it.")
-    table = _read_regular(body, layout)
-    if table is None:
-        table = _parse_rows(_mended_rows(body, layout, file), layout)
-    empty_rows = np.logical_and.reduce([_blank(column) for column in table.itercols()])
-    table = table[~empty_rows] if empty_rows.any() else table
+    if layout.names[: len(_OUR_COLUMNS)] == _OUR_COLUMNS:
+        body = (quote_leading_hashes(block, layout.delimiter) for block in body)
+    table = read_rows(body, layout, file, selection)
     while len(table) and (label := str(table[-1][0])).lower().rstrip(":") in _SUMMARY_ROWS:
         warn(f"The last row of '{file.name}' is labelled '{label}': it is not taken for a star.")
         table = table[:-1]
-    for column, unit in zip(table.itercols(), layout.units or (), strict=False):
-        if parse_unit(unit) != "":
-            column.unit = parse_unit(unit) or unit
+    for name, unit in zip(layout.names, layout.units or (), strict=False):
+        if name in table.colnames and parse_unit(unit) != "":
+            table[name].unit = parse_unit(unit) or unit
     # Beside columns with decimal points, a comma may just as well separate thousands.
     has_points = any(column.dtype.kind == "f" for column in table.itercols())
     for name in table.colnames:
@@ -68,61 +82,115 @@ def read_delimited(content: bytes, file: Path, hints: Sequence[Any]) -> Any:
     return table
 
 
-def _astropy_read(text: Any, delimiter: str, names: list[str]) -> Any:
-    blanks = [(blank, "0") for blank in _BLANK_CELLS]
-    table = ascii.read(
-        text,
-        format="no_header",
-        delimiter=delimiter,
-        comment="#",
-        guess=False,
-        fast_reader={"enable": "force", "use_fast_converter": len(text) > _EXACT_BELOW_BYTES},
-        fill_values=blanks,
-    )
-    if len(table.columns) != len(names):
-        raise ascii.InconsistentTableError
-    table.rename_columns(table.colnames, [f"\0{i}" for i in range(len(names))])
-    table.rename_columns(table.colnames, names)
-    table.meta.clear()
+def quote_leading_hashes(rows: bytes, delimiter: str) -> bytes:
+    """Quote each first cell that would make its row read as a comment."""
+    if b"#" not in rows:
+        return rows
+    return re.sub(rb"(?m)^ *#[^\r\n%s]*" % re.escape(delimiter).encode(), rb'"\g<0>"', rows)
+
+
+def read_rows(
+    blocks: Iterable[bytes], layout: Layout, file: Path, selection: Selection | None
+) -> Any:
+    """Return the rows under a header, block by block, so that unwanted cells are never kept."""
+    needed = wanted = layout.names
+    if selection is not None:
+        chosen = {layout.names[0], *selection.needed(layout.names)}
+        needed = [name for name in layout.names if name in chosen]
+        wanted = [name for name in layout.names if name in chosen or name in selection.extra]
+    # Astropy would read the -00 of such an angle as 0.
+    may_be_regular = not split_angles(layout.names)
+    pieces: dict[str, list[Any]] = {name: [] for name in wanted}
+    line = layout.first_row + 1
+    short: list[int] = []
+    for block in blocks:
+        if block and not block.isspace():
+            body = block.decode()
+            # Its quick number parser can be off in the last binary digit: small files do without.
+            part = (
+                _read_regular(body, layout, wanted, quick=bool(selection))
+                if may_be_regular
+                else None
+            )
+            if part is None:
+                part = _parse_rows(_mended_rows(body, line, layout, file, short), layout, wanted)
+            empty = np.logical_and.reduce([_blank(part[name]) for name in needed])
+            for name in wanted:
+                pieces[name].append(part[name][~empty] if empty.any() else part[name])
+        line += block.count(b"\n")
+    if not sum(map(len, pieces[wanted[0]])):
+        raise InputError(f"'{file}' has a header but no rows: check the query that made it.")
+    if short:
+        warn(
+            f"'{file.name}' has {counted(len(short), 'line')} with too few cells (line "
+            f"{listed(short)}). Their last cells are taken as missing: check the file."
+        )
+    table = Table([_joined(pieces.pop(name)) for name in wanted], names=wanted, copy=False)
+    table.meta.update({ALL_COLUMNS: layout.names} if len(wanted) < len(layout.names) else {})
     return table
 
 
-def _read_regular(body: str, layout: Layout) -> Any:
-    """Read a table whose rows all fit the header with astropy's C reader, or return None."""
+def _joined(pieces: list[Any]) -> Any:
+    """Join a column's blocks, each of which has the narrowest type that its own cells allow."""
+    arrays = [np.asarray(piece) for piece in pieces]
+    if any(array.dtype.kind == "U" for array in arrays):
+        arrays = [a if a.dtype.kind == "U" else np.array(a.tolist(), str) for a in arrays]
+    values, mask = np.concatenate(arrays), np.concatenate([_blank(piece) for piece in pieces])
+    return MaskedColumn(values, mask=mask, copy=False) if mask.any() else Column(values, copy=False)
+
+
+def _read_regular(body: str, layout: Layout, wanted: list[str], *, quick: bool) -> Any:
+    """Read rows that all fit the header with astropy's C reader, or return None."""
     if not body.isascii() or "```" in body[-9:] or ('"' in body and body.count('"') % 2):
         return None
     if layout.delimiter == " " and "\t" in body:
         body = body.replace("\t", " ")
     if layout.delimiter == "\t" and (body.startswith("\t") or "\n\t" in body):
         return None  # The C reader would trim the empty first cell away.
-    with suppress(ascii.InconsistentTableError, ascii.cparser.CParserError):
-        text = body if body.endswith("\n") else body + "\n"
-        table = _astropy_read(text, layout.delimiter, layout.names)
-        first = table.columns[0]
-        # Files that were joined end to end repeat their header.
-        return None if first.dtype.kind == "U" and (first == first.name).any() else table
-    return None
+    numbered = {name: f"c{place}" for place, name in enumerate(layout.names)}
+    try:
+        table = ascii.read(
+            f"{layout.delimiter.join(numbered.values())}\n{body}\n",
+            format="basic",
+            delimiter=layout.delimiter,
+            comment="#",
+            guess=False,
+            include_names=[numbered[name] for name in wanted],
+            fast_reader={"enable": "force", "use_fast_converter": quick},
+            fill_values=[(blank, "0") for blank in _BLANK_CELLS],
+        )
+    except (ascii.InconsistentTableError, ascii.cparser.CParserError):
+        return None
+    columns = {name: table[numbered[name]] for name in wanted}
+    first = columns[layout.names[0]]
+    # Files that were joined end to end repeat their header.
+    if first.dtype.kind == "U" and (first == layout.names[0]).any():
+        return None
+    as_text = (columns[name] for name in layout.text if name in columns)
+    return columns if all(c.dtype.kind == "U" or _blank(c).all() for c in as_text) else None
 
 
-def _mended_rows(body: str, layout: Layout, file: Path) -> list[list[str]]:
-    """Split the rows in Python, and name the first that cannot be made to fit the header."""
+def _mended_rows(
+    body: str, first_line: int, layout: Layout, file: Path, short: list[int]
+) -> list[list[str]]:
+    """Split the rows in Python. Name the first that is too long, and note the ``short`` ones."""
     numbered = [
         (number, line)
-        for number, line in enumerate(body.split("\n"), layout.first_row + 1)
-        if line.strip() and not is_comment(line) and not RULE.fullmatch(line)
+        for number, line in enumerate(body.split("\n"), first_line)
+        if line.strip() and not header.is_comment(line) and not RULE.fullmatch(line)
     ]
     width = len(layout.names)
-    if layout.delimiter == " ":
-        rows = [(number, split(line, " ")) for number, line in numbered]
+    if layout.delimiter == " " and layout.header:
+        rows = [(number, header.split(line, " ")) for number, line in numbered]
         if any(len(row) != width for _, row in rows):
             return _cut_aligned([line for _, line in numbered], layout, file)
     else:
         lines = (f"{line}\n" for _, line in numbered)
         reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
         rows = [(numbered[reader.line_num - 1][0], [c.strip() for c in row]) for row in reader]
-        if body.count('"') % 2 and "\n" in "".join(rows[-1][1]):
+        if body.count('"') % 2 and rows and "\n" in "".join(rows[-1][1]):
             raise InputError(f"'{file}' has a quotation mark that is never closed: remove it.")
-    kept, short = [], []
+    kept = []
     for number, row in rows:
         if any(row[width:]):
             raise InputError(
@@ -132,25 +200,19 @@ def _mended_rows(body: str, layout: Layout, file: Path) -> list[list[str]]:
         if any(row) and row[:width] != layout.names:
             kept.append((row + [""] * width)[:width])
             short += [number] if len(row) < width - layout.header.endswith(layout.delimiter) else []
-    if short:
-        warn(
-            f"'{file.name}' has {counted(len(short), 'line')} with too few cells (line "
-            f"{listed(short)}). Their last cells are taken as missing: check the file."
-        )
     return kept
 
 
 def _cut_aligned(lines: list[str], layout: Layout, file: Path) -> list[list[str]]:
     """Cut fixed-width rows, which may have gaps, at the places where every line is blank."""
     lines = [line.expandtabs() for line in (layout.header, *lines)]
-    inked = np.zeros(max(map(len, lines)), bool)
-    for line in lines:
-        inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
-    spans = [list(m.span()) for m in re.finditer("x+", "".join(np.where(inked, "x", " ")))]
+    spans = header.inked_spans(lines)
     # A run with no name of its own, such as the minutes of an angle, joins its nearer neighbour.
-    while nameless := [
-        i for i, span in enumerate(spans) if not re.match(r" *[^ (\[]", lines[0][slice(*span)])
-    ]:
+    while len(spans) > 1 and (
+        nameless := [
+            i for i, span in enumerate(spans) if not re.match(r" *[^ (\[]", lines[0][slice(*span)])
+        ]
+    ):
         i = nameless[0]
         left = spans[i][0] - spans[i - 1][1] if i else np.inf
         right = spans[i + 1][0] - spans[i][1] if i + 1 < len(spans) else np.inf
@@ -164,20 +226,31 @@ def _cut_aligned(lines: list[str], layout: Layout, file: Path) -> list[list[str]
     return [[line[start:end].strip() for start, end in spans] for line in lines[1:]]
 
 
-def _parse_rows(rows: list[list[str]], layout: Layout) -> Any:
-    table = Table()
-    for name, texts in zip(layout.names, zip(*rows, strict=True), strict=False):
-        values = np.array(texts)
+def _parse_rows(rows: list[list[str]], layout: Layout, wanted: list[str]) -> dict[str, Any]:
+    columns = {}
+    for name in wanted:
+        place = layout.names.index(name)
+        values = np.array([row[place] for row in rows], str)
         missing = np.isin(values, _BLANK_CELLS)
-        # Python would read 1_000 as a number.
-        digits = np.where(missing, "0", np.strings.replace(values, "_", "!"))
-        for kind in (np.int64, np.float64):
-            with suppress(ValueError):
-                with suppress(OverflowError):  # Too long for an integer: text keeps every digit.
-                    values = digits.astype(kind)
-                break
-        table[name] = MaskedColumn(values, mask=missing) if missing.any() else values
-    return table
+        if len(values) and name not in layout.text:
+            values = _as_numbers(values, missing)
+        columns[name] = np.ma.array(values if len(values) else np.zeros(0, int), mask=missing)
+    return columns
+
+
+def _as_numbers(texts: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    # Python would read 1_000 as a number.
+    digits = np.where(missing, "0", np.strings.replace(texts, "_", "!"))
+    with suppress(ValueError):
+        try:
+            whole = digits.astype(np.int64)
+        except OverflowError:  # Too long for an integer: text keeps every digit.
+            return texts
+        if not np.strings.startswith(digits[whole == 0], "-").any():  # Only floats have a -0.
+            return whole
+    with suppress(ValueError):
+        return digits.astype(np.float64)
+    return texts
 
 
 def _blank(column: Any) -> Any:

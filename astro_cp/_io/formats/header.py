@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.errors import InputError
-from astro_cp._io.columns.names import KNOWN_KEYS, key
+from astro_cp._io.columns.labels import is_known
+from astro_cp._io.columns.names import key
 from astro_cp._io.columns.unit_names import parse_unit, split_header
 
 _DELIMITERS = "\t;|, "
@@ -24,11 +25,14 @@ class Layout:
     """What the top of a text table says about the rest."""
 
     delimiter: str
+    #: The line of names, under which cells may be aligned. Empty where they are strictly quoted.
     header: str
     names: list[str]
     units: list[str] | None
     #: The index of the first line after the header, its units and rules.
     first_row: int
+    #: The columns that are text even if they look like numbers.
+    text: Collection[str] = ()
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -49,7 +53,7 @@ def is_comment(line: str) -> bool:
 
 def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
     """Take as the header the line that names most known columns and fits the rows below it."""
-    known = KNOWN_KEYS | {key(split_header(str(hint))[0]) for hint in hints if hint}
+    hinted = {key(split_header(str(hint))[0]) for hint in hints if hint}
     filled = [i for i, line in enumerate(lines) if line.strip() and not RULE.fullmatch(line)]
     rows = [i for i in filled if not is_comment(lines[i])]
     choices = []
@@ -65,7 +69,7 @@ def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
                 if not is_comment(lines[i]) and len(fields) > 3:
                     break
                 continue
-            hits = len({key(split_header(field)[0]) for field in fields} & known)
+            hits = sum(is_known(f) or key(split_header(f)[0]) in hinted for f in set(fields))
             fits, plain = len(fields) == usual_width, not is_comment(lines[i])
             if len(fields) > 1 and (hits or (fits and plain)):
                 score = (hits >= 2 and fits, hits, fits, plain, -rank, -i)
@@ -85,6 +89,14 @@ def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
             layout.units = units or layout.units
         layout.first_row = i + 1
     return layout
+
+
+def inked_spans(lines: Sequence[str]) -> list[list[int]]:
+    """Return the stretches of aligned text in which some line is not blank."""
+    inked = np.zeros(max(map(len, lines), default=0), bool)
+    for line in lines:
+        inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
+    return [list(m.span()) for m in re.finditer("x+", "".join(np.where(inked, "x", " ")))]
 
 
 def _uncommented(line: str) -> str:
@@ -114,8 +126,8 @@ def _unit_row(line: str, layout: Layout) -> list[str] | None:
 def _unique(fields: list[str]) -> list[str]:
     """Tell repeated names apart by a mark that matching ignores, so that they count as rivals."""
     names: list[str] = []
-    for i, field in enumerate(fields):
-        name = field or f"col{i}"
+    for i, given in enumerate(fields):
+        name = given or f"col{i}"
         while name in names:
             name += "'"
         names.append(name)

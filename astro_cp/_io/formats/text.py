@@ -1,51 +1,76 @@
-"""Text encodings, and tables that a byte-by-byte description lays out."""
+"""Text in any encoding, as plain UTF-8 in blocks of whole lines."""
 
 import codecs
-import fnmatch
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
-from typing import Any
-
-from astropy.table import Table
 
 from astro_cp._base.errors import InputError
 from astro_cp._io.columns.cells import PLAIN_SIGNS
 
-_MARKS = {
+BLOCK_BYTES = 2**23
+
+_WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
-_DESCRIPTION = re.compile(r"(?im)^Byte-by-byte Description of file:\s*(.*)$")
+#: A quoted cell may hold this many line ends, and still be kept within one block.
+_LINES_IN_A_CELL = 100
 
 
-def as_utf8(content: bytes, file: Path) -> bytes:
-    """Return text as UTF-8 with plain line ends, minus signs and spaces."""
-    if not content.isascii() or b"\0" in content[:1024]:
+def blocks(chunks: Iterable[bytes], file: Path) -> Iterator[bytes]:
+    """Yield text as UTF-8 with plain line ends, minus signs and spaces, cut between rows."""
+    held: list[bytes] = []
+    for chunk in _narrowed(iter(chunks)):
+        if sum(map(len, held)) >= BLOCK_BYTES and (b"\n" in held[-1] or b"\r" in held[-1]):
+            content = b"".join(held)
+            end = _last_row_end(content)
+            yield _plain(content[:end], file)
+            held = [content[end:]]
+        held.append(chunk)
+    yield _plain(b"".join(held).rstrip(b"\x1a\0"), file)
+
+
+def _last_row_end(content: bytes) -> int:
+    mark = b"\n" if b"\n" in content else b"\r"
+    last = end = content.rfind(mark) + 1
+    quotes = content.count(b'"', 0, end) if b'"' in content else 0
+    for _ in range(_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            return end or last
+        start = content.rfind(mark, 0, end - 1) + 1
+        quotes, end = quotes - content.count(b'"', start, end), start
+    return last
+
+
+def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Turn UTF-16 and UTF-32 into UTF-8, in which a line ends at a byte."""
+    first = next(chunks, b"")
+    encoding = next((name for mark, name in _WIDE_MARKS.items() if first.startswith(mark)), None)
+    even, odd = first[0:1024:2], first[1:1024:2]
+    if encoding is None and abs(even.count(0) - odd.count(0)) > len(even) / 2:
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    whole = chain([first], chunks)
+    return (text.encode() for text in codecs.iterdecode(whole, encoding)) if encoding else whole
+
+
+def _plain(content: bytes, file: Path) -> bytes:
+    if b"\0" in content:
+        raise InputError(f"'{file}' is not text, FITS or Parquet: save the table as one of those.")
+    if not content.isascii():
         decoded = _decode(content)
         for sign, plain in PLAIN_SIGNS.items():
             decoded = decoded.replace(sign, plain)
         content = decoded.lstrip("\ufeff").encode()
     if b"\r" in content:
-        content = re.sub(rb"\r+\n?", b"\n", content)
-    if content[-1:] in (b"\x1a", b"\0"):
-        content = content.rstrip(b"\x1a\0")
-    if b"\0" in content:
-        raise InputError(f"'{file}' is not text, FITS or Parquet: save the table as one of those.")
-    if not content or content.isspace():
-        raise InputError(f"'{file}' is empty: check the download or the export that made it.")
-    return content
+        content = content.replace(b"\r\n", b"\n")
+    return re.sub(rb"\r+\n?", b"\n", content) if b"\r" in content else content
 
 
 def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding)
-    even, odd = content[0:1024:2], content[1:1024:2]
-    if abs(even.count(0) - odd.count(0)) > len(even) / 2:
-        return content.decode("utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le")
     try:
         return content.decode()
     except UnicodeDecodeError:
@@ -55,32 +80,3 @@ def _decode(content: bytes) -> str:
             return mended
         # Code pages agree on digits and signs, so a wrong one can only misspell a name.
         return content.decode("cp1252", errors="replace")
-
-
-def description_beside(file: Path) -> str | None:
-    """Return the part of a neighbouring CDS ReadMe that describes this file, if there is one."""
-    readme = file.with_name("ReadMe")
-    if not readme.is_file():
-        return None
-    content = as_utf8(readme.read_bytes(), readme).decode()
-    for match in _DESCRIPTION.finditer(content):
-        patterns = re.split(r"[,\s]+", match[1].strip())
-        if any(fnmatch.fnmatch(file.name.removesuffix(".gz"), p) for p in patterns):
-            lines = content[match.start() :].split("\n")
-            rules = [i for i, line in enumerate(lines) if line.startswith("------")]
-            return "\n".join(lines[: rules[2] + 1])
-    return None
-
-
-def read_cds(content: str, description: str | None) -> Any:
-    """Read a CDS or AAS machine-readable table, with its description in it or given."""
-    if description is not None:
-        # Astropy cannot read a repeated format such as 15F7.2, so take that field as text.
-        description = re.sub(
-            r"(?m)^(\s*\d+-\s*\d+\s+)(\d+)[FEI](\d+)(?:\.\d+)?",
-            lambda match: f"{match[1]}A{int(match[2]) * int(match[3])}",
-            description,
-        )
-        content = f"{description}\n{content}"
-    lines = [line for line in content.split("\n") if line.strip()]
-    return Table.read(lines, format="ascii.cds", guess=False)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,13 @@ def write(table: Any, stream: Any) -> None:
         column = table[name]
         kind = getattr(column, "dtype", np.dtype(float)).kind
         masked = isinstance(column, MaskedColumn) and column.mask.any()
-        if kind == "U":
-            text = np.ma.filled(column, "") if masked else column
-            table[name] = np.strings.encode(np.asarray(text), "utf-8")
-            note["text"] = True
+        if kind in "US":
+            table[name], escaped = _printable(np.asarray(column.filled("") if masked else column))
+            note |= {"text": kind == "U"} | ({"escaped": True} if escaped else {})
         elif masked and kind in "iub":
             table[name] = _with_null(column)
+        elif kind == "i" and column.dtype.itemsize == 1:
+            table[name] = column.astype(np.int16)  # Astropy would store it as a truth value.
         if masked or kind in "ib":
             note |= {"masked": bool(masked), "dtype": column.dtype.name if kind in "iub" else None}
         if column.info.description:
@@ -32,9 +34,9 @@ def write(table: Any, stream: Any) -> None:
         if getattr(column, "unit", None) is not None and not _fits_unit(column.unit):
             note["unit"], table[name].unit = str(column.unit), None
         table[name].info.description = table[name].info.meta = None
-        if not name.isascii() or len(name) > 60:
+        if (valid := _valid_name(name, index, table.colnames)) != name:
             note["name"] = name
-            table.rename_column(name, name := f"column_{index + 1}")
+            table.rename_column(name, name := valid)
         notes[name] = note
     meta, table.meta = dict(table.meta), {}
     hdu = fits.table_to_hdu(table, character_as_bytes=True)
@@ -44,6 +46,7 @@ def write(table: Any, stream: Any) -> None:
             notes[name]["description"] = description
     facts = meta["astro_cp"]
     hdu.header["EXTNAME"] = "STARS"
+    hdu.header["LONGSTRN"] = "OGIP 1.0", "Long strings continue over several cards"
     hdu.header["ACP_FMT"] = facts["format_version"], "astro_cp format version"
     hdu.header["ACP_VER"] = facts["package_version"], "astro_cp version"
     # Astropy mishandles quotes and ampersands at the breaks of a long card.
@@ -64,10 +67,13 @@ def restore(table: Any) -> None:
         if name not in table.colnames:
             continue
         column = table[name]
-        if note.get("text"):
+        if note.get("text") or note.get("escaped"):
             text = np.asarray(column)
-            text = np.strings.decode(text, "utf-8") if text.dtype.kind == "S" else text
-            table[name] = MaskedColumn(text, mask=text == "") if note.get("masked") else text
+            # The first release stored UTF-8.
+            encoding = "unicode_escape" if note.get("escaped") else "utf-8"
+            text = np.strings.decode(text, encoding) if text.dtype.kind == "S" else text
+            empty, text = text == "", text if note["text"] else np.strings.encode(text, "latin-1")
+            table[name] = MaskedColumn(text, mask=empty) if note.get("masked") else text
         elif note.get("dtype"):
             table[name] = column.astype(note["dtype"])
         elif note.get("masked") and column.dtype.kind == "f":
@@ -77,6 +83,25 @@ def restore(table: Any) -> None:
         table[name].info.description = note.get("description")
         if "name" in note:
             table.rename_column(name, note["name"])
+
+
+def _printable(text: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return text in FITS's printable ASCII, and whether that took Python's escapes."""
+    text = np.strings.decode(text, "latin-1") if text.dtype.kind == "S" else text
+    escaped = bool(re.search("[^ -~]", "".join(text.ravel().tolist())))
+    return np.strings.encode(text, "unicode_escape" if escaped else "ascii"), escaped
+
+
+def _valid_name(name: str, index: int, names: list[str]) -> str:
+    """Return a name of letters, digits and underscores, unlike any other in any letter case."""
+    valid = re.sub(r"[^A-Za-z0-9_]", "_", name)
+    rivals = names[:index] if valid == name else names[:index] + names[index + 1 :]
+    taken = {other.lower() for other in rivals}
+    if not name.isascii() or len(name) > 60:
+        valid = f"column_{index + 1}"
+    while valid.lower() in taken or (valid != name and valid in names):
+        valid += "_"
+    return valid
 
 
 def _with_null(column: Any) -> Any:
@@ -96,4 +121,4 @@ def _fits_unit(unit: Any) -> bool:
 
 
 def _ascii(text: str) -> str:
-    return " ".join(text.encode("ascii", "replace").decode().replace("'", "").split())[:68]
+    return re.sub("[^ -~]", "?", " ".join(text.replace("'", "").split()))[:68]

@@ -1,0 +1,35 @@
+"""Advice that names Python arguments, in the terms of the command line."""
+
+import re
+
+_OPTIONS = (
+    "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
+    "|kinematics|resamples|parallax_error|radial_velocity_error"
+)
+#: From the Python arguments that messages advise to the options that do the same.
+_TRANSLATIONS = {
+    r"(column|unit)s=\{([^}]*)\}": lambda match: " ".join(
+        f"--{match[1]} {key}={value.replace('...', 'NAME' if match[1] == 'column' else 'UNIT')}"
+        for key, value in re.findall(r"'(\w+)': ('[^']*'|\.\.\.)", match[2])
+    ),
+    r"\b(column|unit)s=": r"--\1",
+    r"\b(column|unit)s\['(\w+)'\]": r"--\1 \2",
+    r" covariance= with a SkyCoord,": "",
+    r"use_radial_velocity=False": "--no-radial-velocity",
+    r"transform_to\('(\w+)'\)": r"--output-frame \1",
+    r"field=False": "--no-field",
+    r"fit_moving_group": "'astro-cp fit'",
+    r"overwrite=True": "--overwrite",
+    r"keep_columns": "--keep-columns",
+    rf"\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
+        filter(None, [f"--{match[1].replace('_', '-')}", match[2], match[3]])
+    ),
+    r" \* u\.\w+(?: / u\.\w+)?": "",
+}
+
+
+def in_options(message: str) -> str:
+    """Return a message with options in place of arguments."""
+    for pattern, replacement in _TRANSLATIONS.items():
+        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+    return message

@@ -1,0 +1,57 @@
+"""Say where a table seems to have parallaxes or radial velocities that were not read."""
+
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.geometry import Floats
+from astro_cp._base.wording import counted
+from astro_cp._io.columns import cells
+from astro_cp._io.columns.unit_names import split_header
+
+_CLUES = {
+    "parallax": r"plx|parallax|varpi",
+    "radial_velocity": r"(?<![a-z])h?rv|rv(?![a-z])|rad(?:ial)?_?vel|v_?(?:rad|hel|los|bar)|^vel",
+}
+#: What marks an error, a note or a derived value.
+_OTHER_THINGS = re.compile(
+    r"^(?:[a-z]|n[ob]?|ed?)_|^e(?:rv|plx|v)|err|sig|unc|std|scat|flag|ref|qual|cor|over|snr|_n$|_nb"
+    r"|kin|astrometric|pred|model|true|zp|zero|offset|diff|^d(?:elta)?_?(?:rv|plx)|resid|prob|lsr|gsr"
+)
+
+
+def suggests(column: str) -> str | None:
+    """Return the quantity that a name hints at, with at most one word beside the hint."""
+    name = split_header(column)[0].lower()
+    for field, clue in _CLUES.items():
+        if re.search(clue, name) and not _OTHER_THINGS.search(name):
+            words = re.findall(r"[a-z]+", re.sub(rf"[a-z]*(?:{clue})[a-z]*", "", name))
+            return field if len(words) < 2 else None
+    return None
+
+
+def warn_of_unused(
+    table: Any, used: Collection[str], settled: Collection[str], fields: Mapping[str, Floats]
+) -> None:
+    """Warn of columns that would give stars a value. The user has ``settled`` some fields."""
+    for field in (field for field in _CLUES if field not in settled):
+        lacking = np.isnan(fields.get(field, np.nan))
+        gains = {}
+        for column in table.colnames:
+            if column not in used and suggests(column) == field:
+                with suppress(InputError):
+                    values = cells.numbers(table[column], column)[0]
+                    # Whole numbers are flags, counts or placeholders.
+                    with np.errstate(invalid="ignore"):
+                        gains[column] = int(np.sum(lacking & (values % 1 > 0)))
+        if gains := {column: count for column, count in gains.items() if count}:
+            columns = ", ".join(f"'{c}' for {counted(n, 'row')}" for c, n in gains.items())
+            best = max(gains, key=gains.__getitem__)
+            warn(
+                f"Not used, though it may be a {field.replace('_', ' ')} of stars that have none: "
+                f"{columns}. To read it, pass columns={{'{field}': '{best}'}}."
+            )

@@ -1,0 +1,94 @@
+"""The cells of LaTeX tables, as plain text.
+
+Astropy's readers refuse a header of several lines and rows that span lines, and leave the
+mathematics in the cells.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+_TABLE = re.compile(
+    r"\\begin\{((?:x?tabular|longtable|(?:split)?deluxetable|supertabular)[*x]?)\}(.*?)\\end\{\1\}",
+    re.DOTALL,
+)
+_ARGUMENT = r"\s*\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
+_OPTION = r"(?:\s*\[[^\]]*\])?"
+_BETWEEN_ROWS = r"caption|label|cutinhead|sidehead|noalign|cline|cmidrule(?:\(\w*\))?"
+_NOT_CONTENT = r"tablenotemark|tablefootmark|footnote|tnote|phantom|hspace|cite\w*"
+_NUMBER = r"(\d*\.?\d+)"
+
+#: From a table's body to its rows, in this order.
+_STRUCTURE = {
+    rf"^(?:{_OPTION}{_ARGUMENT})+": "",
+    r"(?s)\\endfirsthead.*\\end(?:head|foot|lastfoot)\b": r"\\\\",
+    r"(?s)\\enddata.*": "",
+    r"(?s)^.*?\\tablehead": "",
+    r"\\startdata|\\tabularnewline|\\cr\b": r"\\\\",
+    rf"\\(?:{_BETWEEN_ROWS}){_OPTION}{_ARGUMENT}": "",
+    r"\\(?:hline|tableline|(?:top|mid|bottom)rule|colnumbers|decimals|end(?:first)?head)\b": "",
+}
+#: From a cell to plain text, in this order.
+_PLAIN: dict[str, str | Callable[[Any], str]] = {
+    rf"\\(?:{_NOT_CONTENT}){_OPTION}{_ARGUMENT}": "",
+    rf"\\multirow{_ARGUMENT}{_ARGUMENT}": "",
+    r"\\(?:nodata|[lc]?dots|ph[nsd])\b": "",
+    r"\\f(?:s|dg|arcs|arcm|m)(?![a-z])\s*": ".",
+    r"\\(?:pm|mp)(?![a-z])": "±",
+    r"\^?\{?\\(?:circ|degr|arcdeg)(?![a-z])\}?": "°",
+    r"\\arcmin(?![a-z])": "'",
+    r"\\arcsec(?![a-z])": "''",
+    r"\\(alpha|delta|mu|varpi|pi|sigma|cos|ell|lambda|beta|mas|kms|masyr)(?![a-z])": r"\1 ",
+    r"\\(?:star|ast)(?![a-z])": "*",
+    r"\\([_&%#])": r"\1",
+    r"\\[,;:! ]|~": " ",
+    r"\\[a-zA-Z]+\*?|[$]": "",
+    rf"\^\{{\+{_NUMBER}\}}\s*_\{{-{_NUMBER}\}}|_\{{-{_NUMBER}\}}\s*\^\{{\+{_NUMBER}\}}": (
+        lambda match: f"±{sum(float(side) for side in match.groups() if side) / 2:g}"
+    ),
+    r"(?<=\d)\s*\^\{*\s*([hms])\s*\}*(?=\s*[\d.])": r"\1",
+    r"(?<=[\w}])\s*\^(?:\{+\s*[a-z*(),]+\s*\}+|[a-z*])\s*$": "",
+    r"[{}]": "",
+    r"^\s*-{1,2}\s*(?=[\d.])": "-",
+    r"(?<=\d)s\.|\.s(?=\d)": ".",
+    r"\bell\b": "l",
+    r"\s+": " ",
+}
+
+
+def is_latex(head: str) -> bool:
+    """Return whether text is a LaTeX table, or only the rows of one."""
+    rows = len(re.findall(r"(?m)&.*\\\\\s*$", head))
+    return (
+        bool(re.search(r"(?m)^\s*\\begin\{|^\s*\\documentclass", head))
+        or rows > head.count("\n") / 2
+    )
+
+
+def tables(content: str) -> dict[str, list[list[str]]]:
+    """Return the rows of each table, by its label or its number."""
+    content = re.sub(r"(?<!\\)%.*", "", content)
+    found = {}
+    for number, body in enumerate([match[2] for match in _TABLE.finditer(content)] or [content]):
+        label = re.search(r"\\label\{([^}]*)\}", body)
+        found[label[1] if label else f"table {number}"] = _rows(body)
+    return found
+
+
+def _rows(body: str) -> list[list[str]]:
+    for pattern, replacement in _STRUCTURE.items():
+        body = re.sub(pattern, replacement, body)
+    rows = []
+    for row in re.split(r"\\\\(?:\*|\s*\[[-\d.]+\s*[a-z]{2}\])?", body):
+        # A row of one cell is a heading or a note.
+        if len(cells := re.split(r"(?<!\\)&", row)) > 1:
+            rows.append([text for cell in cells for text in _spanned(cell)])
+    return rows
+
+
+def _spanned(cell: str) -> list[str]:
+    span = re.search(rf"\\multicolumn\s*\{{(\d{{1,3}})\}}{_ARGUMENT}", cell)
+    cell = cell.replace(span[0], "") if span else cell
+    for pattern, replacement in _PLAIN.items():
+        cell = re.sub(pattern, replacement, cell)
+    return [cell.strip()] + [""] * (int(span[1]) - 1 if span else 0)
