@@ -12,7 +12,12 @@ from astro_cp._stars.stars import StarsLike, as_stars, usable_rows
 
 
 def great_circle_poles(
-    stars: StarsLike, *, covariance: ArrayLike | None = None, pm_error: u.Quantity | None = None
+    stars: StarsLike,
+    *,
+    covariance: ArrayLike | None = None,
+    pm_error: u.Quantity | None = None,
+    parallax_error: u.Quantity | None = None,
+    radial_velocity_error: u.Quantity | None = None,
 ) -> tuple[SkyCoord, u.Quantity]:
     """Return the pole of the great circle along which each star moves (Appendix A).
 
@@ -22,7 +27,7 @@ def great_circle_poles(
     ----------
     stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
         Positions and proper motions.
-    covariance, pm_error : optional
+    covariance, pm_error, parallax_error, radial_velocity_error : optional
         As for `find_convergent_point`.
 
     Returns
@@ -40,7 +45,7 @@ def great_circle_poles(
     >>> len(poles), covariance.shape
     (218, (218, 2, 2))
     """
-    stars = as_stars(stars, covariance, pm_error)
+    stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
     data = stars._astrometry
     # A repeated row has a pole like any other.
     moving = usable_rows(stars, least=1) | stars._repeated()

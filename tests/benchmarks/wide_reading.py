@@ -1,4 +1,4 @@
-"""A million rows with as many columns as Gaia's main table. It needs 16 GB and half an hour."""
+"""A million rows with as many columns as Gaia's main table."""
 
 import io
 import tempfile

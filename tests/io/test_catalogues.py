@@ -85,6 +85,12 @@ def test_copies_and_other_epochs_are_no_rivals():
     assert_same_stars(Stars.from_table(table), WANTED)
 
 
+def test_a_groups_mean_is_no_rival():
+    table = GAIA.copy()
+    table["pmra_avg"], table["pmdec_avg"], table["pmra_avg_error"] = 100.0, -20.0, 0.01
+    assert_same_stars(Stars.from_table(table), WANTED)
+
+
 def both_frames(motions="pmra pmdec"):
     """Return positions in both frames, and proper motions in the frame that their names give."""
     table, galactic = GAIA["ra", "dec", "pmra", "pmdec"], coord_of(GAIA).galactic

@@ -59,10 +59,11 @@ def test_galactic_names(names):
     np.testing.assert_allclose(coord.pm_l_cosb.value, plain()["pmra"])
 
 
-def test_one_prefixed_name_brings_its_fellows():
-    table = renamed(";".join(f"DR3_{field.upper()}" for field in FIELDS))
+@pytest.mark.parametrize("pattern", ["DR3_{}", "{}_G", "{}G", "my{}", "new_{}_v2", "{}_lsr"])
+def test_one_decorated_name_brings_its_fellows(pattern):
+    table = renamed(";".join(pattern.format(field.upper()) for field in FIELDS))
     table["RA"], table["DEC"], table["pmRA"], table["e_pmRA"] = 1.0, 2.0, 3.0, 4.0
-    assert_same_stars(Stars.from_table(table, columns={"pmra": "DR3_PMRA"}), WANTED)
+    assert_same_stars(Stars.from_table(table, columns={"pmra": pattern.format("PMRA")}), WANTED)
 
 
 def test_a_derived_proper_motion_is_not_taken_for_the_measured_one():

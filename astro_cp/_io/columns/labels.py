@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import pairwise
 
 from astro_cp._io.columns import names
 from astro_cp._io.columns.measurements import suits
@@ -74,7 +75,7 @@ def labels_of(
     """Return every reading of these names. The user's ``columns`` teach further tags."""
     columns = list(columns)
     named = {field: named_label(field, column) for field, column in given.items() if column}
-    tags = [label.tag for label in named.values() if len(label.tag) > 1]
+    tags = [t for x in named.values() if x.tag for t in key(x.stem).split(x.base, 1) if t]
     own_errors = {
         key(name): [replace(label, field=f"{field}_error", rank=-1)]
         for field, label in named.items()
@@ -110,18 +111,21 @@ def named_label(field: str, column: str) -> Label:
     """Return the label of a column that the user named: all beside a known name is its tag."""
     # A Galactic name is Galactic, even if it is given for the other component.
     kin = names.ON_SKY if field in names.ON_SKY else (field,)
-    words = re.findall(r"[^_. ]+", split_header(column)[0])
-    runs = [(i, i + n) for n in range(len(words), 0, -1) for i in range(len(words) - n + 1)]
-    readings = [(label, "") for label in _read(column, ())] + [
-        (label, key("".join(words[:i] + words[j:])))
-        for i, j in runs
-        for label in _vocabulary().get(key("".join(words[i:j])), ())
-        # One letter in a longer name says too little, unless it is as in "mu_gal_l" or "coord.l".
-        if len(label.base) > 1 or key(words[0]) in ("pm", "mu") or column.endswith(f".{label.base}")
-    ]
-    for label, tag in readings:
+    for label in _read(column, ()):
         if label.field in kin:
-            return replace(label, field=field, column=column, tag=tag or label.tag)
+            return replace(label, field=field, column=column)
+    words = [key(word) for word in re.findall(r"[^_. ]+", split_header(column)[0])]
+    whole = "".join(words)
+    # A short name must be a word, and one letter says too little but in "mu_x_l" or "coord.l".
+    is_motion = whole.startswith(("pm", "mu"))
+    short = [w for w in words if len(w) > 1 or is_motion or column.endswith(f".{w}")]
+    short += [first + second for first, second in pairwise(words)]
+    for name in sorted(_vocabulary(), key=len, reverse=True):
+        label = _vocabulary()[name][0]
+        if label.field in kin and name in (whole if len(name) > 3 else short):
+            return replace(
+                label, field=field, column=column, base=name, tag=whole.replace(name, "", 1)
+            )
     return Label(field, None, key(column), -1, column)
 
 

@@ -21,7 +21,7 @@ from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
 # two decimals.
 _SAME_POSITION = 1 / 60
 _SAME_VALUE = 0.0051
-_POSITIONS_COMPARED = 500
+_ROWS_COMPARED = 500
 #: A column with less than this share of the fullest one's stars cannot win by its precision.
 _LEAST_SHARE = 0.5
 #: Columns whose total weights are closer than this ratio are equally good.
@@ -42,6 +42,11 @@ class _Candidate:
     @property
     def weight(self) -> float:
         return self.count / max(self.typical_error or 1, 1e-9) ** 2
+
+    @property
+    def differs_by_star(self) -> bool:
+        values = self.values[np.isfinite(self.values)][:_ROWS_COMPARED]
+        return len(np.unique(values)) > max(1, len(values) / 10)
 
     def agrees_with(self, other: "_Candidate") -> bool:
         gap = np.abs(self.values - other.values)
@@ -128,7 +133,7 @@ class Recogniser:
         for label in labels:
             reader, error = self._reader, self._error_of(label)
             if label.field == "ra":
-                step = max(1, len(reader.table) // _POSITIONS_COMPARED)
+                step = max(1, len(reader.table) // _ROWS_COMPARED)
                 reader, error = replace(reader, table=reader.table[::step]), None
             with suppress(InputError):
                 column = reader.read(label.field, label.column)
@@ -146,6 +151,8 @@ class Recogniser:
         """Return the column with errors whose stars weigh most, and note any real rival."""
         if len(labels) == 1 or not (everyone := self._measured(labels)):
             return labels[0]
+        # A group's mean beside each of its stars can look very precise.
+        everyone = _top(everyone, lambda candidate: candidate.differs_by_star)
         running = _top(everyone, lambda candidate: candidate.typical_error is not None)
         fullest = max(candidate.count for candidate in running)
         running = [c for c in running if c.count >= _LEAST_SHARE * fullest]

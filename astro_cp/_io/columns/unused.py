@@ -11,6 +11,7 @@ from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import counted
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.measurements import suits
 from astro_cp._io.columns.unit_names import split_header
 
 _CLUES = {
@@ -21,6 +22,7 @@ _CLUES = {
 _OTHER_THINGS = re.compile(
     r"^(?:[a-z]|n[ob]?|ed?)_|^e(?:rv|plx|v)|err|sig|unc|std|scat|flag|ref|qual|cor|over|snr|_n$|_nb"
     r"|kin|astrometric|pred|model|true|zp|zero|offset|diff|^d(?:elta)?_?(?:rv|plx)|resid|prob|lsr|gsr"
+    r"|gof|chi|dur|amp|temp|teff|logg|feh|s/n|fwhm|jd|date|time"
 )
 
 
@@ -42,7 +44,12 @@ def warn_of_unused(
         lacking = np.isnan(fields.get(field, np.nan))
         gains = {}
         for column in table.colnames:
-            if column not in used and suggests(column) == field:
+            unit = getattr(table[column], "unit", None)
+            if (
+                column not in used
+                and suggests(column) == field
+                and (unit is None or suits(field, unit))
+            ):
                 with suppress(InputError):
                     values = cells.numbers(table[column], column)[0]
                     # Whole numbers are flags, counts or placeholders.
@@ -53,5 +60,5 @@ def warn_of_unused(
             best = max(gains, key=gains.__getitem__)
             warn(
                 f"Not used, though it may be a {field.replace('_', ' ')} of stars that have none: "
-                f"{columns}. To read it, pass columns={{'{field}': '{best}'}}."
+                f"{columns}. If it is one, pass columns={{'{field}': '{best}'}}."
             )
