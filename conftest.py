@@ -1,14 +1,16 @@
 """Set-up that the tests and the examples in the docs share."""
 
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import matplotlib
 import pytest
 from hypothesis import settings
 
-matplotlib.use("agg")
+# Set before NumPy loads, and passed on to workers, whose threads would only stall each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
+from astro_cp._io.columns.labels import is_known
 from astro_cp._io.columns.unit_names import parse_unit
 from astro_cp._io.formats import text
-from astro_cp._io.formats.header import NUMBER, inked_spans
+from astro_cp._io.formats.header import inked_spans
 
 DESCRIPTION = re.compile(r"(?im)^Byte-by-byte Description of file:\s*(.*)$")
 
@@ -70,7 +71,7 @@ def text_view_header(lines: list[str]) -> slice | None:
         below = lines[rule + 1 : rule + 2]
         if bars and below and _bars(below[0]) == bars and re.search(r"\d\.\d", below[0]):
             start = rule
-            while start and start - 1 not in rules and bars[0] in _bars(lines[start - 1]):
+            while start and start - 1 not in rules and _bars(lines[start - 1])[: len(bars)] == bars:
                 start -= 1
             return slice(start, rule) if start < rule and bars[0] > 0 else None
     return None
@@ -100,11 +101,10 @@ def _bars(line: str) -> list[int]:
 
 
 def _is_units(line: str) -> bool:
+    """Tell a row of units from the tails of wrapped names, which may be "m", "s" or "deg"."""
     words = re.findall(r"[^\s|]+", line)
-    # The tails of wrapped names, such as "m" and "s", can be units too.
-    return any(re.search("deg|mas|km", w) for w in words) and all(
-        parse_unit(word) is not None and not NUMBER.fullmatch(word) for word in words
-    )
+    units = [word for word in words if parse_unit(word) is not None]
+    return any(re.search("mas|arcsec|km", unit) for unit in units) and 2 * len(units) > len(words)
 
 
 def _columns_between(titles: list[str], cells: list[str]) -> list[tuple[int, int, str]]:
@@ -117,7 +117,8 @@ def _columns_between(titles: list[str], cells: list[str]) -> list[tuple[int, int
     # A unit in brackets belongs to the name before it.
     glued = [re.sub(r" ?[(\[].*?[)\]]", lambda unit: "x" * len(unit[0]), t) for t in titles]
     named, filled = inked_spans(glued), inked_spans(cells)
-    if len(named) < 2 or len(filled) < len(named):
+    is_one = is_known(name_in(0, width)) or not any(is_known(name_in(*span)) for span in named)
+    if is_one or len(filled) < len(named):
         return [(0, width, name_in(0, width))] if width else []
     cuts = [(before[1] + after[0]) // 2 for before, after in pairwise(filled)]
     if len(filled) > len(named):
