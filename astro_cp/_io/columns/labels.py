@@ -104,7 +104,7 @@ def labels_of(
 @lru_cache(maxsize=4096)
 def is_known(name: str) -> bool:
     """Return whether a name is that of a measurement or its error."""
-    return any(label.field != "source_id" for label in _read(name, ()))
+    return any(not label.field.endswith(("_id", "_corr")) for label in _read(name, ()))
 
 
 def named_label(field: str, column: str) -> Label:
