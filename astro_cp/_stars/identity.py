@@ -40,11 +40,12 @@ def is_rounded(values: np.ndarray) -> Mask:
 
 def twin_labels(data: Astrometry) -> Indices | None:
     """Give rows with the very same position and proper motion one label, and the others -1."""
-    ordered = np.sort(data["ra"] + data["pmdec"])
-    if not (ordered[1:] == ordered[:-1]).any():
+    # Equal rows have equal sums. The odd factor keeps rounded numbers from doing so by chance.
+    sums = data["ra"] + np.pi * data["pmdec"]
+    ordered = np.sort(sums)
+    if not len(shared := ordered[1:][ordered[1:] == ordered[:-1]]):
         return None
-    shared = ordered[1:][ordered[1:] == ordered[:-1]]
-    rows = np.flatnonzero(np.isin(data["ra"] + data["pmdec"], shared) & data.has(*_MOTION))
+    rows = np.flatnonzero(np.isin(sums, shared) & data.has(*_MOTION))
     motions = np.stack([data[name][rows] for name in _MOTION], axis=-1)
     _, label, counts = np.unique(motions, axis=0, return_inverse=True, return_counts=True)
     labels = np.full(len(data), -1)

@@ -91,7 +91,8 @@ class Recogniser:
             return self._given[field] is not None
         if field == "distance":
             parallax = self.chosen.get("parallax")
-            return "parallax" not in self._given and not (parallax and self._measured([parallax]))
+            may_stand_in = "parallax" not in self._given and bool(self._of(field))
+            return may_stand_in and not (parallax and self._measured([parallax]))
         return not (field == "parallax" and self._given.get("distance"))
 
     def _of(self, field: str) -> list[Label]:
@@ -115,7 +116,8 @@ class Recogniser:
             return _top(labels, lambda label: _as_second_component(label, first))[:1]
         if field == "ra":
             return _top(labels, lambda label: (_kinship(label, motion), label.column[0] != "_"))
-        labels = [candidate.label for candidate in self._measured(labels)] or labels
+        if len(labels) > 1:
+            labels = [candidate.label for candidate in self._measured(labels)] or labels
         labels = _top(labels, lambda label: self._error_of(label) is not None)
         # Radial velocities are often another survey's, so only the catalogue's own have a claim.
         least = (True, True) if field == "radial_velocity" else (False, False)
