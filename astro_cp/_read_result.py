@@ -12,9 +12,10 @@ from astro_cp._base.units import filled_floats
 from astro_cp._base.wording import one_line
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._discovery.groups import MovingGroups
-from astro_cp._fit.result import MovingGroup, SparseColumns
+from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.sparse_columns import SparseColumns, subgroup_from
 from astro_cp._fit.stored_numbers import from_version_1
-from astro_cp._result.base import STATUS_NAMES, status_outside
+from astro_cp._result.base import STATUS_NAMES, Status, status_outside
 from astro_cp._result.files import read_stored
 from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import Stars, column_name
@@ -61,7 +62,16 @@ def _single(table: Any, meta: dict[str, Any]) -> Any:
     stored = [meta["counts"].get(name, 0) for name in STATUS_NAMES]
     _check_rows(table, len(status) == len(table) and counts == stored)
     columns = {name: _native(table[name]) for name in _TYPES[meta["kind"]]._COLUMNS}
-    return _result(_stars(table, meta), {"status": status} | columns, meta)
+    result = _result(_stars(table, meta), {"status": status} | columns, meta)
+    if parts := meta.get("subgroups"):
+        own = [name for name in table.colnames if name.startswith("subgroup")]
+        values = {name: _native(table[name]) for name in own if name not in meta["input_columns"]}
+        outside = np.where(status == Status.member, Status.rejected, status).astype(np.int8)
+        result._parts = tuple(
+            _result(result.stars, subgroup_from(values, index, outside), part)
+            for index, part in enumerate(parts)
+        )
+    return result
 
 
 def _groups(table: Any, meta: dict[str, Any]) -> MovingGroups:

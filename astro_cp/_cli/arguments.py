@@ -104,7 +104,7 @@ def _fit_options(parser: Any) -> None:
         help="picks the group: a velocity's three components in km/s, or a result file",
     )
     add("--velocity-dispersion", metavar="KM_S", help="default: fitted")
-    _kinematics_option(parser)
+    _model_options(parser)
     add("--field", help="--no-field takes every star for a member", **either)
     add("--radial-velocity", help="whether to use radial velocities (default: yes)", **either)
     _input_options(parser)
@@ -119,7 +119,7 @@ def _discover_options(parser: Any) -> None:
         metavar="P",
         help="chance of any false group (0.01)",
     )
-    _kinematics_option(parser)
+    _model_options(parser)
     _input_options(parser)
     _parallel_options(parser)
     group = _output_options(parser, "the groups and their members")
@@ -127,7 +127,13 @@ def _discover_options(parser: Any) -> None:
     _progress_option(group)
 
 
-def _kinematics_option(parser: Any) -> None:
+def _model_options(parser: Any) -> None:
+    parser.add_argument(
+        "--split",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="--no-split leaves a complex whole, and does not look for its parts",
+    )
     parser.add_argument(
         "--kinematics",
         choices=("auto", "rigid", "expanding", "linear"),

@@ -60,6 +60,7 @@ def fit(options: Namespace) -> str:
     result = astro_cp.fit_moving_group(
         _read_stars(options),
         kinematics=options.kinematics,
+        split=options.split,
         field=options.field,
         use_radial_velocity=options.radial_velocity,
         progress=options.progress,
@@ -77,6 +78,7 @@ def discover(options: Namespace) -> str:
             stars,
             false_alarm=options.false_alarm,
             kinematics=options.kinematics,
+            split=options.split,
             executor=executor,
             progress=options.progress,
         )

@@ -1,9 +1,10 @@
 """Fit the candidates, merge those that are one group, and share out contested stars."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import starmap
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.assembly import Estimates
 from astro_cp._fit.first_guess import FixedValues
-from astro_cp._fit.fitting import LEAST_MEMBERS, Mixture, log_false_alarm
+from astro_cp._fit.fitting import Fit, Mixture, log_false_alarm
 from astro_cp._fit.kinematics import Solution
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._model.observations import Observations
@@ -20,6 +21,8 @@ from astro_cp._model.part import WARMEST_KM_S
 
 #: A candidate is fitted among this many of the nearest stars, or more if it fills them.
 _LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
+#: It also needs more if this share of its members is in the farther half of those stars.
+_CUT_OFF = 0.15
 #: So many candidates are fitted at once. It is fixed, so that the executor changes nothing.
 _WAVE = 16
 #: The scan has paid for looking everywhere. The fit has only to agree, at this chance.
@@ -28,12 +31,16 @@ _CONFIRMATION = 1e-3
 
 @dataclass(frozen=True)
 class Seed:
-    """A star that passed the scan."""
+    """A star that a group may be round."""
 
     star: int
     neighbours: Indices
     score: float
     local_stars: int
+    #: The stars to start from, if not those of its neighbours that move with it.
+    likely: Indices | None = None
+    #: The fit must gain more than a field does at this one place, at this chance.
+    chance: float = _CONFIRMATION
 
     @classmethod
     def of(cls, level: Level, index: int, score: float) -> "Seed":
@@ -44,12 +51,21 @@ class Seed:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A fitted group, with its stars as indices into the whole catalogue."""
+    """A fitted group, with its stars as indices into the catalogue and odds against the field."""
 
     estimates: Estimates
     gain: float
-    #: That of its best seed.
+    #: That of its best seed in the scan.
     score: float
+    fitted_among: Indices
+
+    @classmethod
+    def of(cls, fit: Fit, stars: Observations, rows: Indices, score: float) -> "Candidate":
+        """Build from a finished fit to the catalogue's ``rows``."""
+        assert fit.log_odds_alone is not None
+        own = Estimates.of(fit, stars)
+        own = replace(own, stars=rows[own.stars], log_odds=fit.log_odds_alone[own.stars])
+        return cls(own, fit.gain, score, rows)
 
     @property
     def members(self) -> Indices:
@@ -58,12 +74,17 @@ class Candidate:
 
 
 def fit_locally(
-    stars: Observations, rows: Indices, likely: Indices, score: float, kinematics: str
-) -> tuple[Candidate | None, Indices]:
-    """Return the group among ``stars``, if it holds up, and the stars that the fit explored."""
+    stars: Observations, rows: Indices, likely: Indices, outer: Mask, seed: Seed, kinematics: str
+) -> tuple[Candidate | None, Indices | None]:
+    """Return the group among ``stars``, if it holds up, and the stars that the fit explored.
+
+    Return neither if it reaches so far among the ``outer`` stars that it needs more round it.
+    """
     mixture = Mixture(stars, FixedValues())
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
-    if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(_CONFIRMATION):
+    if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(seed.chance):
+        if outer.any() and (outer[fit.members].mean() > _CUT_OFF or fit.members.mean() > _FULL):
+            return None, None
         fit = mixture.finished(fit, "rigid")
     # A warm stream of the field may hold cold groups, so it does not stand for their seeds.
     explored = rows[fit.explored & fit.is_cold]
@@ -73,8 +94,7 @@ def fit_locally(
     if kinematics != "rigid" and not (fit := mixture.finished(fit, kinematics)).is_group:
         return None, explored
     explored = np.union1d(explored, rows[fit.members])
-    estimates = Estimates.of(fit, stars)
-    return Candidate(replace(estimates, stars=rows[estimates.stars]), fit.gain, score), explored
+    return Candidate.of(fit, stars, rows, seed.score), explored
 
 
 def _at_rest(solution: Solution) -> bool:
@@ -96,7 +116,8 @@ class Collection:
     ) -> None:
         self._stars, self._whole, self._pairs, self._executor = stars, whole, pairs, executor
         self._kinematics = kinematics
-        self._explored = np.zeros(len(stars), bool)
+        #: The stars from which a start would repeat an earlier fit.
+        self.explored = np.zeros(len(stars), bool)
         self.groups: list[Candidate] = []
 
     def members(self) -> Mask:
@@ -110,27 +131,40 @@ class Collection:
         """Fit the seeds, best first, passing over those that an earlier fit has covered."""
         seeds = sorted(seeds, key=lambda seed: -seed.score)
         while seeds:
-            wave, seeds = _next_wave(seeds, self._pairs, self._explored)
+            wave, seeds = _next_wave(seeds, self._pairs, self.explored)
             outcomes = {}
             for index, outcome in completed(fit_locally, starmap(self._task, wave), self._executor):
                 outcomes[index] = outcome
                 advance(1)
             for index, (seed, likely) in enumerate(wave):
                 candidate, covered = outcomes[index]
-                cramped = candidate and len(candidate.members) > _FULL * seed.local_stars
-                if cramped and seed.local_stars < len(self._stars):
+                if covered is None:
                     seeds.insert(0, replace(seed, local_stars=_WIDENING * seed.local_stars))
                     continue
-                self._explored[likely] = self._explored[covered] = True
+                self.explored[likely] = self.explored[covered] = True
                 if candidate is not None:
                     self.groups = _merged(self.groups, candidate)
 
-    def _task(
-        self, seed: Seed, likely: Indices
-    ) -> tuple[Observations, Indices, Indices, float, str]:
-        count = min(seed.local_stars, len(self._stars) - 1)
-        rows = np.union1d(self._whole.near.nearest(np.array([seed.star]), count), likely)
-        return self._stars.take(rows), rows, likely, seed.score, self._kinematics
+    def try_in_turn(
+        self, seeds: Iterable[Seed], patience: int, advance: Callable[[int], object]
+    ) -> None:
+        """Fit seeds one by one, until so many in a row have added nothing."""
+        failures = 0
+        for seed in seeds:
+            before, explored = self.members().sum(), self.explored.sum()
+            self.fit([seed], advance)
+            if self.explored.sum() > explored:
+                failures = 0 if self.members().sum() > before else failures + 1
+            if failures == patience:
+                return
+
+    def _task(self, seed: Seed, likely: Indices) -> tuple[Any, ...]:
+        rows, outer = np.arange(len(self._stars)), np.zeros(len(self._stars), bool)
+        if seed.local_stars < len(rows) - 1:
+            nearest = self._whole.near.nearest(np.array([seed.star]), seed.local_stars)[0]
+            rows = np.union1d(nearest, likely)
+            outer = np.isin(rows, nearest[len(nearest) // 2 :])
+        return self._stars.take(rows), rows, likely, outer, seed, self._kinematics
 
 
 def _next_wave(
@@ -144,7 +178,11 @@ def _next_wave(
             continue
         if len(wave) == _WAVE or taken[seed.neighbours].any():
             waiting.append(seed)
-        elif explored[likely := pairs.likely_members(seed.star, seed.neighbours)].mean() < 0.5:
+            continue
+        likely = (
+            pairs.likely_members(seed.star, seed.neighbours) if seed.likely is None else seed.likely
+        )
+        if explored[likely].mean() < 0.5:
             wave.append((seed, likely))
             taken[seed.neighbours] = True
     return wave, waiting
@@ -165,20 +203,3 @@ def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
         return groups
     best = replace(new, score=max(group.score for group in (new, *rivals)))
     return [*others, best]
-
-
-def shared_out(groups: list[Estimates], stars: int) -> list[Estimates]:
-    """Let the groups compete, so that each star's probabilities add up to at most one."""
-    while True:
-        total = np.zeros(stars)  # The log of 1 plus all the odds.
-        for group in groups:
-            total[group.stars] = np.logaddexp(total[group.stars], group.log_odds)
-        shares = [np.minimum(group.log_odds - total[group.stars], -1e-15) for group in groups]
-        sizes = [np.count_nonzero(share > np.log(0.5)) for share in shares]
-        if min(sizes, default=LEAST_MEMBERS) >= LEAST_MEMBERS:
-            return [
-                replace(group, log_odds=share - np.log(-np.expm1(share)))
-                for group, share in zip(groups, shares, strict=True)
-            ]
-        weakest = int(np.argmin(sizes))
-        groups = groups[:weakest] + groups[weakest + 1 :]

@@ -12,7 +12,8 @@ from astro_cp._base.frames import frame_to_dict
 from astro_cp._base.types import FrameLike, PathName
 from astro_cp._base.units import KM_S, KM_S_PC
 from astro_cp._base.wording import counted, whole_table
-from astro_cp._fit.result import MovingGroup, SparseColumns
+from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.sparse_columns import SparseColumns
 from astro_cp._result.base import ColumnMeanings, described_table
 from astro_cp._result.extra_columns import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
@@ -107,6 +108,8 @@ class MovingGroups(list[MovingGroup]):
         add("significance", None, "Gaussian sigma above chance in the catalogue", "significance")
         columns["flags"] = np.array([",".join(fact["flags"]) or "none" for fact in facts], str)
         meanings["flags"] = None, "Codes of the group's warnings"
+        columns["complex"] = self._complexes()
+        meanings["complex"] = None, "A number that the parts of one whole share"
         add("uvw_km_s", KM_S, "Galactic velocity relative to the Sun", "U", "V", "W")
         add("uvw_error_km_s", KM_S, "Standard error", "U_error", "V_error", "W_error")
         return described_table(columns, meanings)
@@ -194,6 +197,10 @@ class MovingGroups(list[MovingGroup]):
 
         return groups_page(self)
 
+    def _complexes(self) -> np.ndarray:
+        """The first release split nothing, so each of its groups is a complex by itself."""
+        return np.array([group._solution.get("complex", i) for i, group in enumerate(self)], int)
+
     def _metadata(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
@@ -217,17 +224,32 @@ class MovingGroups(list[MovingGroup]):
         return described_table(columns | values, _PAIR_COLUMNS)
 
     def _title(self) -> str:
-        found = f"{counted(len(self), 'moving group')} among {counted(len(self._stars), 'star')}"
+        found = counted(len(self), "moving group")
+        if (wholes := len(set(self._complexes()))) < len(self):
+            found += f" in {wholes} complex{'es' * (wholes > 1)}"
+        chance = self._settings.get("false_alarm")
+        setting = "" if chance is None else f"false_alarm = {chance:g}, "
         return (
-            f"{found}, false_alarm = {self._settings['false_alarm']:g}, {self._stars._frame.name}"
+            f"{found} among {counted(len(self._stars), 'star')}, {setting}{self._stars._frame.name}"
         )
 
     def __repr__(self) -> str:
         title = self._title()
         if not self:
-            return f"{title}\nA group that fills the whole field needs fit_moving_group."
+            return title
         table = self.summary
-        shown = [*table.colnames[:4], "vx", "vy", "vz", "U", "V", "W", "dispersion", "kinematics"]
+        axes = ["vx", "vy", "vz"] * (self._stars._frame.name != "galactic")
+        shown = [
+            "group",
+            "complex",
+            *table.colnames[1:4],
+            *axes,
+            "U",
+            "V",
+            "W",
+            "dispersion",
+            "kinematics",
+        ]
         table = table[*shown, "members", "significance", "flags"]
         for column in table.itercols():
             if column.dtype.kind == "f":

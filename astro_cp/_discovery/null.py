@@ -112,7 +112,7 @@ def _donors(regions: Indices, spared: Mask, rng: np.random.Generator) -> Indices
 
 
 def _with_velocities_of(stars: Observations, donors: Indices, parallax: Floats) -> Observations:
-    """Give each star its donor's tangential velocity, carried along the arc between them."""
+    """Give each star its donor's velocity, carried along the arc between them."""
     given = stars.take(donors).without_parallaxes()
     vectors, between = given.motion_vectors(), given.outwards + stars.outwards
     closeness = np.maximum((between * stars.outwards).sum(axis=0), 1e-9)
@@ -124,5 +124,7 @@ def _with_velocities_of(stars: Observations, donors: Indices, parallax: Floats) 
         motion=(stars.axes[:2] * vectors).sum(axis=1) * scale,
         coupling=given.coupling,
         noise=np.array([variance, 0 * variance, variance]),
+        radial_velocity=given.radial_velocity,
+        radial_weight=given.radial_weight,
         cut=None,
     )

@@ -11,14 +11,16 @@ from astro_cp._base.errors import InputError, ResultWarning, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.parallel import check_executor
 from astro_cp._base.progress import progress_bar
-from astro_cp._base.units import number_between, one_of
+from astro_cp._base.units import number_between, one_of, switch
 from astro_cp._base.wording import listed
-from astro_cp._discovery.candidates import Collection, Seed, shared_out
+from astro_cp._discovery import crowds
+from astro_cp._discovery.candidates import Candidate, Collection, Seed
+from astro_cp._discovery.complexes import complexes, shared_out
 from astro_cp._discovery.groups import MovingGroups
-from astro_cp._discovery.null import calibrate
+from astro_cp._discovery.null import Null, calibrate
 from astro_cp._discovery.scan import Level, levels
 from astro_cp._fit.assembly import Estimates, assembled
-from astro_cp._fit.fitting import in_sigma
+from astro_cp._fit.fitting import in_sigma, log_false_alarm
 from astro_cp._fit.kinematics import KINEMATICS
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._fit.preparation import prepared
@@ -36,6 +38,7 @@ def find_moving_groups(
     *,
     false_alarm: float = 0.01,
     kinematics: str = "auto",
+    split: bool = True,
     executor: Executor | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
@@ -45,18 +48,21 @@ def find_moving_groups(
 ) -> MovingGroups:
     """Find every moving group in a region or on the whole sky, with no hints.
 
-    A group is a place where stars share one space velocity more than they do round about. Each is
-    fitted as by `fit_moving_group`, which is also the tool for a group that fills the whole field.
+    A group is a set of stars that share one space velocity more than the field does. Each is fitted
+    as by `fit_moving_group`, and tested for parts.
 
     Parameters
     ----------
     stars : `Stars`, table, DataFrame or path
         A catalogue with parallaxes and their errors.
     false_alarm : float
-        The chance of any false group in the whole catalogue, as measured by shuffling its
-        velocities.
+        The chance of any false group in the whole catalogue, and that of splitting a single
+        group.
     kinematics : {"auto", "rigid", "expanding", "linear"}
         The model of each group's motion, as for `fit_moving_group`.
+    split : bool
+        Whether to list the parts of a complex, which share a number in the summary's ``complex``.
+        If false, each complex is one group.
     executor : `concurrent.futures.Executor`, optional
         Where to fit the candidates. The result is the same on any executor.
     covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
@@ -79,6 +85,7 @@ def find_moving_groups(
     if number_between(0, 1, false_alarm, "false_alarm") == 0:
         raise InputError("false_alarm must be above 0: no search is free of chance.")
     one_of(KINEMATICS, kinematics, "kinematics")
+    split = switch(split, "split")
     check_executor(executor)
     stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
     measured = np.count_nonzero(stars._astrometry.has("parallax", "parallax_error"))
@@ -89,8 +96,8 @@ def find_moving_groups(
             "use fit_moving_group, which needs only proper motions."
         )
     data = prepared(stars, _LEAST_STARS, use_radial_velocity=True)
-    found = _search(data.observations, false_alarm, kinematics, executor, progress)
-    settings = {"false_alarm": float(false_alarm), "kinematics": kinematics}
+    found = _search(data.observations, false_alarm, kinematics, split, executor, progress)
+    settings = {"false_alarm": float(false_alarm), "kinematics": kinematics, "split": split}
     groups = MovingGroups._assemble(stars, [assembled(data, f, settings) for f in found], settings)
     if doubtful := [number for number, group in enumerate(groups) if group.flags]:
         warn(
@@ -105,6 +112,7 @@ def _search(
     stars: Observations,
     false_alarm: float,
     kinematics: str,
+    split: bool,
     executor: Executor | None,
     progress: bool | None,
 ) -> list[Estimates]:
@@ -121,17 +129,32 @@ def _search(
             threshold = null.threshold(false_alarm)
             seeds = [_seeds(*pair, pairs, threshold) for pair in zip(scan, rough, strict=True)]
             collection.fit(list(chain(*seeds)), advance)
+            if not spared.any():
+                explored = collection.explored
+                for kind in crowds.starts(stars, pairs, scan[0], rough[0], explored, false_alarm):
+                    collection.try_in_turn(kind, crowds.PATIENCE, advance)
             members = collection.members()
             if (members & ~spared).mean() < _WORTH_STEPPING_DOWN:
                 break
             spared |= members
-    return shared_out(
-        [
-            group.estimates.with_significance(in_sigma(null.log_false_alarm(group.score)))
-            for group in sorted(collection.groups, key=lambda group: -group.score)
-        ],
-        len(stars),
-    )
+        split_at = false_alarm if split else None
+        found = complexes(stars, collection.groups, kinematics, split_at, executor, advance)
+    return _listed(found, null, len(stars))
+
+
+def _listed(found: list[list[Candidate]], null: Null, stars: int) -> list[Estimates]:
+    """Return the single groups and the parts, with their significance and their complex."""
+    groups = []
+    for number, parts in enumerate(found):
+        for part in parts:
+            # The fit's own measure, unless the scan's is stronger, as it is for a few close stars.
+            chance = min(log_false_alarm(part.gain, stars), null.log_false_alarm(part.score))
+            groups.append(
+                part.estimates.with_numbers(significance=in_sigma(chance), complex=number)
+            )
+    groups = shared_out(sorted(groups, key=lambda group: -group.numbers["significance"]), stars)
+    order = list(dict.fromkeys(group.numbers["complex"] for group in groups))
+    return [group.with_numbers(complex=order.index(group.numbers["complex"])) for group in groups]
 
 
 def _seeds(level: Level, rough: Floats, pairs: PairLikelihood, threshold: float) -> list[Seed]:

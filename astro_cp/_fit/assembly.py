@@ -1,6 +1,6 @@
 """From a fit to a `MovingGroup`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +10,12 @@ from scipy.special import expit
 
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, Indices
-from astro_cp._fit.checks import fit_flags, member_flags
+from astro_cp._fit.checks import fit_flags, member_flags, parts_flag
 from astro_cp._fit.estimates import group_numbers
 from astro_cp._fit.fitting import Fit
 from astro_cp._fit.preparation import Prepared
-from astro_cp._fit.result import MovingGroup, SparseColumns
+from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.sparse_columns import SparseColumns
 from astro_cp._fit.star_columns import star_columns
 from astro_cp._fit.stored_numbers import rotated_numbers, unknown_numbers, without_scale
 from astro_cp._model.observations import Observations
@@ -50,20 +51,26 @@ class Estimates:
         """Return the estimates where there is no group."""
         return cls(np.zeros(0, int), np.zeros(0), {}, unknown_numbers(), {"no_group": reason})
 
-    def with_significance(self, significance: float) -> "Estimates":
-        """Return the estimates with the verdict of the search that led to them."""
-        return replace(self, numbers=self.numbers | {"significance": significance})
+    def with_numbers(self, **numbers: float) -> "Estimates":
+        """Return the estimates with the verdicts of the search that led to them."""
+        return replace(self, numbers=self.numbers | numbers)
 
 
 def assembled(
-    data: Prepared, estimates: Estimates, settings: Mapping[str, Any], *, has_scale: bool = True
+    data: Prepared,
+    estimates: Estimates,
+    settings: Mapping[str, Any],
+    parts: Sequence[Estimates] = (),
+    *,
+    has_scale: bool = True,
+    is_part: bool = False,
 ) -> MovingGroup:
     """Return the result in the input's frame and order."""
     probability = expit(estimates.log_odds)
     member, numbers, flags = probability > 0.5, estimates.numbers, estimates.flags
     values = {"probability": probability}
     for name, column in estimates.columns.items():
-        is_known = name == "residual" or member & has_scale
+        is_known = member | (not is_part) if name == "residual" else member & has_scale
         values[name] = np.where(is_known, column, np.nan)
     if member.any():
         scatter = member_flags(values["residual"][member], numbers["dispersion"])
@@ -74,4 +81,10 @@ def assembled(
     )
     numbers = numbers if has_scale else without_scale(numbers)
     numbers = rotated_numbers(numbers, rotation_between(ICRS(), data.stars._frame))
-    return MovingGroup._assemble(data.stars, columns, numbers, settings, flags)
+    group = MovingGroup._assemble(
+        data.stars, columns, numbers, settings, parts_flag(len(parts)) | flags
+    )
+    group._parts = tuple(
+        assembled(data, part, settings, has_scale=has_scale, is_part=True) for part in parts
+    )
+    return group

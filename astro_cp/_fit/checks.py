@@ -34,8 +34,8 @@ def member_flags(residuals: Floats, dispersion: float) -> dict[str, str]:
         )
     if dispersion > WARMEST_KM_S:
         flags["not_cold"] = (
-            "The dispersion is too large for one moving group. Field stars or several groups may "
-            "be among the members."
+            "The dispersion is larger than an open cluster's or an association's. Unless this is a "
+            "globular cluster or a galaxy, field stars or several groups may be among the members."
         )
     outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
     if outliers > _MOST_OUTLIERS * len(residuals):
@@ -46,15 +46,36 @@ def member_flags(residuals: Floats, dispersion: float) -> dict[str, str]:
     return flags
 
 
+def parts_flag(parts: int) -> dict[str, str]:
+    """Say that a group with parts has no one motion."""
+    sentence = (
+        f"The group has {parts} distinct parts. Its velocity, dispersion and gradient are those of "
+        "the blend: see its subgroups for their own."
+    )
+    return {"substructure": sentence} if parts else {}
+
+
 def fit_flags(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> dict[str, str]:
     """Check a finished fit against the radial velocities and any cut."""
     flags = {
         "perspective_only": _perspective_only(fit, numbers),
         "radial_velocities_disagree": _radial_residuals(fit, stars, numbers)
         or _radial_offset(numbers),
+        "distance_unmeasured": _distance_unmeasured(fit),
         "cut_in_motion": _cut_away(fit, stars),
     }
     return {flag: sentence for flag, sentence in flags.items() if sentence}
+
+
+def _distance_unmeasured(fit: Fit) -> str | None:
+    assert fit.solution is not None
+    index = fit.group.model.index["log_parallax"]
+    if fit.solution.covariance[index, index] < _DISAGREEING_SIGMA**-2:
+        return None
+    return (
+        "The members' mean parallax is within 3 sigma of zero. The distance is little more than a "
+        "guess, and so are the velocity and the dispersion, which scale with it."
+    )
 
 
 def _perspective_only(fit: Fit, numbers: Mapping[str, Any]) -> str | None:

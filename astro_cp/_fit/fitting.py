@@ -1,15 +1,17 @@
 """Fit one group: among field stars from a handful of likely members, or to a list of members."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import expit, gammaln, ndtri_exp
+from scipy.special import expit, gammaln, logsumexp, ndtri_exp
 
-from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
 from astro_cp._fit.first_guess import FixedValues, first_guess
 from astro_cp._fit.kinematics import Solution, generalised, reconciled, solved
 from astro_cp._fit.objective import COARSE, ROUGH, Objective
 from astro_cp._model.field import Field
+from astro_cp._model.field_motion import COLDEST_KM_S
 from astro_cp._model.group import ON_THE_SKY, RADIAL, Group
 from astro_cp._model.observations import Observations
 
@@ -22,6 +24,10 @@ _SETTLED = 0.003
 #: In fields with no group, twice the largest gain is below a χ² with this many degrees of
 #: freedom, tried once for each star.
 _NULL_DEGREES = 6
+#: A group stands out if the field explains its median member less often than one time in ten.
+_STANDING_OUT = np.log(9)
+#: Such a group may be this many times warmer than others.
+_WARMER = 10
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,14 @@ class Fit:
     log_odds: Floats
     #: The log likelihood gained over a field that was fitted to all the stars.
     gain: float
+    #: Whether the stars' errors are small enough to show that the group is cold.
+    is_resolved: bool = True
     #: Only a finished fit has these.
     solution: Solution | None = None
     #: The stars with radial velocities that would be members on their astrometry alone.
     radial_members: Indices = field(default_factory=lambda: np.zeros(0, int))
+    #: Beside other groups, the log odds against the field alone.
+    log_odds_alone: Floats | None = None
 
     @property
     def members(self) -> Mask:
@@ -50,14 +60,23 @@ class Fit:
 
     @property
     def is_cold(self) -> bool:
-        """Whether the dispersion was given, or stayed below its limit."""
-        low, high = self.group.model.parameters["log_dispersion"].bounds
-        return bool(low == high or self.group.values["log_dispersion"] < high - 1e-6)
+        """Whether the dispersion was given, or is below that of any part of the field."""
+        return (
+            _is_given(self.group) or self.group.dispersion < 0.9999 * self.group.model.guess.warmest
+        )
+
+    @property
+    def stands_out(self) -> bool:
+        """Whether the members are so unlike the field that they need not be shown to be cold."""
+        return bool(self.members.any() and np.median(self.log_odds[self.members]) > _STANDING_OUT)
 
     @property
     def is_group(self) -> bool:
-        """Whether there are enough members, and they are cold."""
-        return bool(self.is_cold and np.count_nonzero(self.members) >= LEAST_MEMBERS)
+        """Whether there are enough members, and they are no mere stream or quirk of the field."""
+        is_distinct = (self.is_cold and self.is_resolved) or (
+            self.stands_out and not _at_limit(self.group)
+        )
+        return is_distinct and np.count_nonzero(self.members) >= LEAST_MEMBERS
 
 
 def log_false_alarm(gain: float, trials: int) -> float:
@@ -86,55 +105,123 @@ class Mixture:
 
     def tried(self, likely: Indices) -> Fit:
         """Fit a round, rigid group roughly, against the field as it is."""
+        fit = self._climbed(self._guess(likely))
+        return self._climbed(_warmer(fit.group)) if self._may_be_warmer(fit) else fit
+
+    def started(self, likely: Indices) -> Fit:
+        """Fit a group roughly to these very stars, as a start that cannot stray to a neighbour."""
+        group, members = _warmer(self._guess(likely)), self.stars.take(likely)
+        alone = replace(group.model, without=group.model.without + ON_THE_SKY).group({})
+        alone = Objective(members, None, np.ones(len(likely))).maximised(alone, COARSE)
+        log_odds = np.where(np.isin(np.arange(len(self.stars)), likely), np.inf, -np.inf)
+        return Fit(group.changed(**alone.values), log_odds, np.nan)
+
+    def finished(self, fit: Fit, kinematics: str) -> Fit:
+        """Fit the field without the group and the group against that field, until both settle."""
+        finished = self.finished_together([fit], kinematics)[0]
+        if self._may_be_warmer(finished):
+            return self.finished(replace(fit, group=_warmer(fit.group)), kinematics)
+        return replace(finished, gain=fit.gain)
+
+    def finished_together(self, fits: Sequence[Fit], kinematics: str) -> list[Fit]:
+        """Fit the field and each group in turn, against all the rest, until they settle."""
+        stars, field = self.stars, self.field
+        groups = [
+            generalised(f.group, stars.take(np.flatnonzero(f.members)), kinematics) for f in fits
+        ]
+        shares = np.array([expit(fit.log_odds) for fit in fits])
+        mixed = _Neighbours(groups, stars)
+        for _ in range(_MOST_ROUNDS):
+            before = shares.sum(axis=1)
+            field = Field.learn(stars, np.maximum(1 - shares.sum(axis=0), 0), field)
+            log_field = field.log_density(stars)
+            for k, group in enumerate(groups):
+                behind = mixed.behind(k, log_field)
+                objective = self._objective(group, *behind)
+                members = stars.take(self._radial_members(group, field, *behind))
+                groups[k] = objective.maximised(reconciled(group, members, objective), COARSE)
+                mixed.update(k, groups[k])
+            shares = expit([mixed.log_odds(k, log_field) for k in range(len(groups))])
+            if np.abs(shares.sum(axis=1) - before).sum() < _SETTLED * before.sum() * len(groups):
+                break
+        solutions = []
+        for k, group in enumerate(groups):
+            objective = self._objective(group, *mixed.behind(k, log_field), every_member=True)
+            measurements = shares[k] @ (2 + (stars.radial_weight > 0))
+            solutions.append(solved(objective, group, kinematics, measurements))
+            mixed.update(k, solutions[k].group)
+        log_odds = [mixed.log_odds(k, log_field) for k in range(len(groups))]
+        others = expit(log_odds).sum(axis=0) - expit(log_odds)
+        return [
+            Fit(
+                solution.group,
+                log_odds[k],
+                float(self._gains(*mixed.odds[k]) @ (1 - others[k])),
+                self._is_resolved(solution.group, log_odds[k]),
+                solution,
+                self._radial_members(solution.group, field, *mixed.behind(k, log_field)),
+                mixed.odds[k].sum(axis=0) - log_field,
+            )
+            for k, solution in enumerate(solutions)
+        ]
+
+    def _guess(self, likely: Indices) -> Group:
         spread = self.field.proper_motion.spread if self.field.proper_motion else 0.0
         group = first_guess(self.stars, self.stars.take(likely), self._fixed, spread)
         on_sky = np.exp(group.odds(self.stars)[0]).sum()
-        group = group.changed(log_central_odds=np.log(min(len(likely) / on_sky, 10)))
+        return group.changed(log_central_odds=np.log(min(len(likely) / on_sky, 10)))
+
+    def _climbed(self, group: Group) -> Fit:
         for _ in range(1 if len(self.stars) <= _SAMPLE_STARS else 3):
             group = self._objective(group, self._log_field).maximised(group, ROUGH)
         prior, density = group.odds(self.stars)
         log_odds = prior + density - self._log_field
         # Any pair of stars can be fitted perfectly, and many are binaries, so two do not count.
-        gains = np.partition(np.logaddexp(0, log_odds) - np.logaddexp(0, prior), -2)
-        return Fit(group, log_odds, float(gains[:-2].sum()))
+        gain = np.partition(self._gains(prior, density), -2)[:-2].sum()
+        return Fit(group, log_odds, float(gain), self._is_resolved(group, log_odds))
 
-    def finished(self, fit: Fit, kinematics: str) -> Fit:
-        """Fit the field without the group and the group against that field, until both settle."""
-        stars, field, log_odds = self.stars, self.field, fit.log_odds
-        group = generalised(fit.group, stars.take(np.flatnonzero(fit.members)), kinematics)
-        for _ in range(_MOST_ROUNDS):
-            before = expit(log_odds).sum()
-            field = Field.learn(stars, expit(-log_odds), field)
-            log_field = field.log_density(stars)
-            objective = self._objective(group, log_field)
-            members = stars.take(self._radial_members(group, field, log_field))
-            group = objective.maximised(reconciled(group, members, objective), COARSE)
-            log_odds = np.add(*group.odds(stars)) - log_field
-            if abs(expit(log_odds).sum() - before) < _SETTLED * before:
-                break
-        objective = self._objective(group, log_field, every_member=True)
-        measurements = expit(log_odds) @ (2 + (stars.radial_weight > 0))
-        solution = solved(objective, group, kinematics, measurements)
-        group = solution.group
-        log_odds = np.add(*group.odds(stars)) - log_field
-        return Fit(
-            group, log_odds, fit.gain, solution, self._radial_members(group, field, log_field)
+    def _gains(self, prior: Floats, density: Floats) -> Floats:
+        return np.logaddexp(0, prior + density - self._log_field) - np.logaddexp(0, prior)
+
+    def _may_be_warmer(self, fit: Fit) -> bool:
+        """Without parallaxes the limit is a share of the group's motion, which suits any group."""
+        is_first_limit = "log_dispersion" not in fit.group.model.bounds
+        has_scale = bool(self.stars.has_parallax[fit.members].any())
+        return is_first_limit and has_scale and _at_limit(fit.group) and fit.stands_out
+
+    def _is_resolved(self, group: Group, log_odds: Floats) -> bool:
+        """Far enough away any velocities vanish in the errors, and any stars look cold."""
+        members = self.stars.take(np.flatnonzero((log_odds > 0) & self.stars.has_parallax))
+        if _is_given(group) or not len(members):
+            return True
+        error = np.quantile(members.noise[0] + members.noise[2], 0.25) / 2
+        return bool(
+            AU_PER_YEAR * np.sqrt(error) / np.exp(group.values["log_parallax"]) < COLDEST_KM_S
         )
 
-    def _radial_members(self, group: Group, field: Field, log_field: Floats) -> Indices:
+    def _radial_members(
+        self, group: Group, field: Field, log_field: Floats, log_rest: Floats
+    ) -> Indices:
         """Return the stars with radial velocities that are members on their astrometry alone."""
         rows = self.stars.radial_rows
         blind = replace(group.model, without=group.model.without + RADIAL).group(group.values)
         odds = np.add(*blind.odds(self.stars.take(rows)))
-        return rows[odds > log_field[rows] - field.radial_density(self.stars)]
+        return rows[odds > (log_field + log_rest)[rows] - field.radial_density(self.stars)]
 
     def _objective(
-        self, group: Group, log_field: Floats, *, every_member: bool = False
+        self,
+        group: Group,
+        log_field: Floats,
+        log_rest: Floats | float = 0.0,
+        *,
+        every_member: bool = False,
     ) -> Objective:
         """Return the objective on a weighted sample that favours the stars that matter."""
         if len(self.stars) <= _SAMPLE_STARS:
-            return Objective(self.stars, log_field, np.ones(len(self.stars)))
+            return Objective(self.stars, log_field, np.ones(len(self.stars)), log_rest)
         prior, density = group.changed(motion_tail=1 / 3, space_tail=1.0).odds(self.stars)
+        log_rest = np.broadcast_to(log_rest, len(prior))
+        prior -= log_rest
         possible, on_sky = np.minimum(100 * expit(prior + density - log_field), 1), expit(prior)
         if not every_member:
             possible *= min(1, _SAMPLE_STARS / (possible.sum() + 1e-9))
@@ -144,18 +231,61 @@ class Mixture:
         )
         inclusion = np.minimum(possible + behind, 1)
         rows = np.flatnonzero(self._chance < inclusion)
-        return Objective(self.stars.take(rows), log_field[rows], 1 / inclusion[rows])
+        return Objective(
+            self.stars.take(rows), log_field[rows], 1 / inclusion[rows], log_rest[rows]
+        )
+
+
+class _Neighbours:
+    """Groups side by side. To each, the others are part of the field."""
+
+    def __init__(self, groups: Sequence[Group], stars: Observations) -> None:
+        self._stars = stars
+        #: Each group's `Group.odds`. The first is fitted before any other looks at it.
+        self.odds = np.zeros((len(groups), 2, len(stars)))
+        for k in range(1, len(groups)):
+            self.update(k, groups[k])
+
+    def update(self, k: int, group: Group) -> None:
+        self.odds[k] = group.odds(self._stars)
+
+    def behind(self, k: int, log_field: Floats) -> tuple[Floats, Floats]:
+        """Return the ``log_field`` and ``log_rest`` of `among_field` for one group."""
+        others = np.delete(self.odds, k, axis=0)
+        if not len(others):
+            return log_field, np.zeros(len(log_field))
+        log_rest = np.logaddexp(0, logsumexp(others[:, 0], axis=0))
+        return np.logaddexp(log_field, logsumexp(others.sum(axis=1), axis=0)) - log_rest, log_rest
+
+    def log_odds(self, k: int, log_field: Floats) -> Floats:
+        return self.odds[k].sum(axis=0) - np.add(*self.behind(k, log_field))
+
+
+def _is_given(group: Group) -> bool:
+    return bool(np.equal(*group.model.parameters["log_dispersion"].bounds))
+
+
+def _at_limit(group: Group) -> bool:
+    limit = group.model.parameters["log_dispersion"].bounds[1]
+    return not _is_given(group) and group.values["log_dispersion"] > limit - 1e-6
+
+
+def _warmer(group: Group, factor: float = _WARMER) -> Group:
+    """Return the group with a higher limit on its dispersion, unless that is given."""
+    low, high = group.model.parameters["log_dispersion"].bounds
+    bounds = {"log_dispersion": (low, high + np.log(factor)), **group.model.bounds}
+    return replace(group.model, bounds=bounds).group(group.values)
 
 
 def fit_members(stars: Observations, fixed: FixedValues, kinematics: str) -> Fit:
     """Fit a list in which every star is a member."""
-    model = first_guess(stars, stars, fixed, 0.0).model
     # With no field to tell it from, a group may be as warm as it likes.
-    low, high = model.parameters["log_dispersion"].bounds
-    bounds = {"log_dispersion": (low, high + np.log(100)), **model.bounds}
-    group = replace(model, without=model.without + ON_THE_SKY, bounds=bounds).group({})
+    model = _warmer(first_guess(stars, stars, fixed, 0.0), 100).model
+    group = replace(model, without=model.without + ON_THE_SKY).group({})
     objective = Objective(stars, None, np.ones(len(stars)))
     group = generalised(objective.maximised(group, ROUGH), stars, kinematics)
     group = objective.maximised(reconciled(group, stars.take(stars.radial_rows), objective), ROUGH)
     solution = solved(objective, group, kinematics, 2 * len(stars) + len(stars.radial_rows))
-    return Fit(solution.group, np.full(len(stars), np.inf), np.nan, solution, stars.radial_rows)
+    return Fit(
+        solution.group, np.full(len(stars), np.inf), np.nan, True, solution, stars.radial_rows
+    )

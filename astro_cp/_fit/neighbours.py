@@ -1,8 +1,9 @@
 """A cheap test of whether a star's neighbours in space share its velocity.
 
 Each neighbour gives a likelihood ratio, of two densities of its proper motion: if it moves with
-the star, and if it is a field star. The star's unknown radial velocity spreads the first along the
-line between the two, so perspective does not tear a nearby group apart.
+the star, and if it is a field star. The star's radial velocity, if unknown, spreads the first along the
+line between the two, so perspective does not tear a nearby group apart. Where both stars have a
+radial velocity, that gives a second ratio.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from astro_cp._model.observations import Observations
 NEIGHBOURS = 128
 #: The velocity difference of two members, and the size of a radial velocity, in km/s.
 _PAIR_KM_S, _RADIAL_KM_S = 1.0, 25.0
+#: The share of pairs whose radial velocities disagree though they move together.
+_BINARIES = 0.3
 #: The least spread of two members' distances, as a fraction.
 _LEAST_DEPTH = 0.02
 #: The fractions of the neighbours that are tried as members.
@@ -79,6 +82,17 @@ class PairLikelihood:
             ],
             np.float32,
         ).T.copy()
+        self._radial = None
+        if len(rows := stars.radial_rows):
+            # An unknown radial velocity is one with the spread of all stars'.
+            self._radial = np.tile(np.float32([0, _RADIAL_KM_S**2, -np.inf]), (len(stars), 1))
+            self._radial[rows] = np.transpose(
+                [
+                    stars.radial_velocity[rows],
+                    _PAIR_KM_S**2 + 1 / stars.radial_weight[rows],
+                    np.minimum(-field.radial_density(stars), 10) - np.log(2 * np.pi) / 2,
+                ]
+            )
 
     def ratios(self, seeds: Indices, neighbours: Indices) -> Floats:
         """Return the likelihood ratios, in the shape of the neighbours: a row for each seed."""
@@ -94,7 +108,17 @@ class PairLikelihood:
         ratio = 1 + trust * (theirs[..., 7] - measured) / parallax
         dx, dy, along = mx - ratio * ux, my - ratio * uy, trust * error2
         every_way = noise + theirs[..., 9] + (parallax * (_PAIR_KM_S / AU_PER_YEAR)) ** 2
-        between = (parallax * (_RADIAL_KM_S / AU_PER_YEAR)) ** 2
+        radial_variance, agreement = _RADIAL_KM_S**2, 1.0
+        if self._radial is not None:
+            radial, radial_variance, known = self._radial[seeds].T[..., None]
+            # Part of the seed's radial velocity is seen across the neighbour's line of sight, and
+            # part of its tangential one along it.
+            turned = ratio * parallax * radial / AU_PER_YEAR
+            dx, dy = dx + turned * sx, dy + turned * sy
+            cosine = np.sqrt(np.maximum(1 - sx * sx - sy * sy, 0))
+            expected = radial * cosine + AU_PER_YEAR * (ux * sx + uy * sy) / parallax
+            agreement = _agreement(self._radial[neighbours], expected, radial_variance, known)
+        between = (parallax / AU_PER_YEAR) ** 2 * radial_variance
         # The covariance is a multiple of the identity plus two terms of rank one. In this form
         # every term is positive, so single precision is enough.
         stretch = every_way + along * (ux * ux + uy * uy) + between * (sx * sx + sy * sy)
@@ -102,7 +126,7 @@ class PairLikelihood:
         chi2 = every_way * (dx * dx + dy * dy) + along * (dx * uy - dy * ux) ** 2
         chi2 += between * (dx * sy - dy * sx) ** 2
         exponent = np.maximum(theirs[..., 10] - 0.5 * chi2 / determinant, -40)
-        return np.exp(exponent) / np.sqrt(determinant)
+        return agreement * np.exp(exponent) / np.sqrt(determinant)
 
     def scores(self, seeds: Indices, neighbours: Indices) -> Floats:
         """Return each seed's `best_log_ratio`."""
@@ -119,6 +143,15 @@ class PairLikelihood:
         odds = ratios[: last + 1] * _FRACTIONS[best] / (1 - _FRACTIONS[best])
         chosen = np.argsort(-odds)[: max(np.count_nonzero(odds > 1), 2)]
         return np.append(seed, neighbours[chosen])
+
+
+def _agreement(theirs: Floats, expected: Floats, variance: Floats, known: Floats) -> Floats:
+    """Return the likelihood ratio of the neighbours' radial velocities, or 1 without a pair."""
+    radial, own_variance, log_rarity = theirs.transpose(2, 0, 1)
+    variance = variance + own_variance
+    exponent = np.maximum(log_rarity - 0.5 * (radial - expected) ** 2 / variance, -40)
+    ratio = _BINARIES + (1 - _BINARIES) * np.exp(exponent) / np.sqrt(variance)
+    return np.where(np.isfinite(log_rarity + known), ratio, 1)
 
 
 def best_log_ratio(ratios: Floats, background: Floats | None = None) -> Floats:

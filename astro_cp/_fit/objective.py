@@ -22,9 +22,16 @@ _FLATTEST = 0.05
 class Objective:
     """The log posterior of a group's parameters, given weighted stars and the field's density."""
 
-    def __init__(self, stars: Observations, log_field: Floats | None, weights: Floats) -> None:
+    def __init__(
+        self,
+        stars: Observations,
+        log_field: Floats | None,
+        weights: Floats,
+        log_rest: Floats | float = 0.0,
+    ) -> None:
+        rest = np.broadcast_to(log_rest, len(stars))
         self._blocks = [
-            (block, None if log_field is None else log_field[rows], weights[rows])
+            (block, (None if log_field is None else log_field[rows], rest[rows]), weights[rows])
             for rows, block in stars.blocks()
         ]
 
@@ -100,16 +107,16 @@ class Objective:
         offsets = group.vector - group.model.vectors["prior_mean"]
         slope = -offsets / group.model.vectors["prior_width"] ** 2
         value = 0.5 * slope @ offsets
-        for block, log_field, weights in self._blocks:
-            values, scores = group.scores(block, log_field)
+        for block, behind, weights in self._blocks:
+            values, scores = group.scores(block, *behind)
             value, slope = value + values @ weights, slope + np.einsum("kn,n", scores, weights)
         return float(value), slope
 
     def _information(self, group: Group) -> Floats:
         """Return the scatter of the stars' scores, which estimates the curvature anywhere."""
         information = np.diag(group.model.vectors["prior_width"] ** -2)
-        for block, log_field, weights in self._blocks:
-            scores = group.scores(block, log_field)[1]
+        for block, behind, weights in self._blocks:
+            scores = group.scores(block, *behind)[1]
             information = information + np.einsum("jn,kn", scores * weights, scores)
         return information
 

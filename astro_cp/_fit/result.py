@@ -1,8 +1,6 @@
 """What the mixture fit returns."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
 import numpy as np
@@ -10,14 +8,18 @@ from astropy.coordinates import Galactic, SkyCoord
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import axis_names, direction, rotation_between
-from astro_cp._base.geometry import Floats, Indices, lon_lat, propagate
+from astro_cp._base.geometry import Floats, lon_lat, propagate
 from astro_cp._base.units import KM_S, KM_S_PC
 from astro_cp._base.wording import counted
 from astro_cp._fit.gradient_terms import significant_terms, term
+from astro_cp._fit.sparse_columns import COLUMNS, subgroup_columns
 from astro_cp._fit.stored_numbers import rotated_numbers
-from astro_cp._result.base import ColumnMeanings, Result, Status
+from astro_cp._result.base import ColumnMeanings, Result, described_table
 from astro_cp._stars.skycoord import cartesian_places
+from astro_cp._stars.stars import Stars
 
+if TYPE_CHECKING:
+    from astro_cp._discovery.groups import MovingGroups
 #: More attributes for the JSON, with the unit that ends their keys.
 _WITH_ERRORS = {
     "velocity_gradient": "km_s_pc",
@@ -26,6 +28,7 @@ _WITH_ERRORS = {
     "dispersion_tensor": "km2_s2",
     "shape": "pc2",
 }
+_PARTS_SHOWN = 5
 _VELOCITY = "({:.2f}, {:.2f}, {:.2f}) +/- ({:.2f}, {:.2f}, {:.2f}) km/s"
 
 
@@ -47,14 +50,16 @@ class MovingGroup(Result):
 
     _KIND = "moving_group"
     _SETTING_UNITS: ClassVar = {"velocity_dispersion": KM_S, "distance": u.pc}
-    _COLUMNS: ClassVar[ColumnMeanings] = {
-        "probability": (None, "Posterior probability of membership"),
-        "residual": (None, "Error-weighted proper motion across the group's direction"),
-        "kinematic_parallax": (u.mas, "Parallax from the proper motion and the group's velocity"),
-        "kinematic_parallax_error": (u.mas, "Standard error of the kinematic parallax"),
-        "astrometric_radial_velocity": (KM_S, "The group's velocity along the line to the star"),
-        "astrometric_radial_velocity_error": (KM_S, "Its standard error, with the dispersion"),
-    }
+    _COLUMNS: ClassVar[ColumnMeanings] = COLUMNS
+
+    _parts: tuple["MovingGroup", ...] = ()
+
+    @property
+    def subgroups(self) -> "MovingGroups":
+        """The group's distinct parts, each fitted beside the others. Empty for a single group."""
+        from astro_cp._discovery.groups import MovingGroups
+
+        return MovingGroups._assemble(self._stars, self._parts, self._settings)
 
     @property
     def found(self) -> bool:
@@ -209,6 +214,18 @@ class MovingGroup(Result):
             raise InputError("A MovingGroup has its own speed: leave out speed=.")
         return self._columns["kinematic_parallax"], self._columns["kinematic_parallax_error"]
 
+    def _for_stars(self, stars: Stars) -> Self:
+        group = super()._for_stars(stars)
+        group._parts = tuple(part._for_stars(stars) for part in self._parts)
+        return group
+
+    def _more_columns(self) -> Any:
+        parts = [part._columns for part in self._parts]
+        return described_table(*subgroup_columns(parts)).columns if parts else {}
+
+    def _metadata(self) -> dict[str, Any]:
+        return super()._metadata() | {"subgroups": [part._metadata() for part in self._parts]}
+
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
         return rotated_numbers(self._solution, rotation)
 
@@ -229,6 +246,7 @@ class MovingGroup(Result):
             "velocity_dispersion_error_km_s": float(numbers["dispersion_error"]),
             "cut_in_motion": numbers["cut"],
             "kinematics": self.kinematics,
+            "subgroups": [part._facts() for part in self._parts],
             **{
                 f"{name}{suffix}_{unit}": getattr(self, name + suffix).value.tolist()
                 for name, unit in _WITH_ERRORS.items()
@@ -278,31 +296,19 @@ class MovingGroup(Result):
             details["cut"] = f"allows for a cut to a {cut} in proper motion"
         if np.isfinite(self.significance):
             details["significance"] = f"{self.significance:.1f} sigma"
+        for index, part in enumerate(self._parts[:_PARTS_SHOWN]):
+            details[f"subgroup {index}"] = part._in_brief()
+        if len(self._parts) > _PARTS_SHOWN:
+            details["..."] = f"and {len(self._parts) - _PARTS_SHOWN} more"
         return details
 
-
-@dataclass(frozen=True, eq=False)
-class SparseColumns(Mapping[str, np.ndarray]):
-    """A group's columns, stored for the stars near it and filled out for the rest on demand."""
-
-    #: Each input row's status if it is no member. All the groups of one catalogue share this.
-    outside: np.ndarray
-    rows: Indices
-    stored: Mapping[str, Floats]
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name == "status":
-            status = self.outside.copy()
-            status[self.rows[self.stored["probability"] > 0.5]] = Status.member
-            return status
-        if name not in MovingGroup._COLUMNS:
-            raise KeyError(name)
-        column = np.where((self.outside == Status.rejected) & (name == "probability"), 0, np.nan)
-        column[self.rows] = self.stored.get(name, np.nan)
-        return column
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(("status", *MovingGroup._COLUMNS))
-
-    def __len__(self) -> int:
-        return 1 + len(MovingGroup._COLUMNS)
+    def _in_brief(self) -> str:
+        facts = self._facts()
+        text = "{:,} members round ({:.2f}, {:.2f}) deg".format(
+            self.members.sum(), *facts["center_deg"]
+        )
+        if np.isfinite(self.speed):
+            text += " at {:.4g} pc, UVW ({:.1f}, {:.1f}, {:.1f}) km/s".format(
+                facts["distance_pc"], *facts["uvw_km_s"]
+            )
+        return text

@@ -25,10 +25,13 @@ from astro_cp._fit.hints import checked_start, eligible_stars
 from astro_cp._fit.kinematics import KINEMATICS
 from astro_cp._fit.preparation import prepared
 from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.splitting import fitted_parts, likely_parts
 from astro_cp._fit.starts import best_group
 from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars
 
 _LEAST_WITH_FIELD = 10
+#: The chance of splitting a single group, as by default in the blind search.
+_FALSE_SPLIT = 0.01
 
 
 def fit_moving_group(
@@ -38,6 +41,7 @@ def fit_moving_group(
     start: u.Quantity | MovingGroup | ConvergentPointResult | None = None,
     velocity_dispersion: u.Quantity | None = None,
     kinematics: str = "auto",
+    split: bool = True,
     field: bool = True,
     use_radial_velocity: bool = True,
     covariance: ArrayLike | None = None,
@@ -62,11 +66,15 @@ def fit_moving_group(
         Picks the group with about this Cartesian velocity, in the input's frame, or the motion
         of an earlier result. With neither hint the most significant group is returned.
     velocity_dispersion : `~astropy.units.Quantity`, optional
-        Holds the dispersion at this value. By default it is fitted, up to 4 km/s in a field.
+        Holds the dispersion at this value. By default it is fitted, and may exceed 4 km/s only in a
+        group that stands out clearly from its field.
     kinematics : {"auto", "rigid", "expanding", "linear"}
         How the members' mean velocity changes from place to place: not at all, as in the classical
         moving cluster; by an even expansion; or by any mix of expansion, rotation and shear. The
         default takes the simplest that the data support, with errors that allow for the others.
+    split : bool
+        Whether to test the group for parts. The result is the whole in any case, with the parts as
+        its ``subgroups``.
     field : bool
         If false, every star is a member.
     use_radial_velocity : bool
@@ -101,6 +109,7 @@ def fit_moving_group(
         "distance": None if distance is None else scalar_in(u.pc, distance, "distance"),
         "velocity_dispersion": velocity_dispersion,
         "kinematics": one_of(KINEMATICS, kinematics, "kinematics"),
+        "split": switch(split, "split"),
         "field": switch(field, "field"),
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
     }
@@ -134,21 +143,32 @@ def fit_group(
     with progress_bar(progress, "Fitting", "candidates") as advance:
         if settings["field"]:
             eligible = eligible_stars(observations, parallax, hint)
-            fit, gain, refused = best_group(
-                Mixture(observations, fixed), eligible, settings["kinematics"], advance
-            )
+            mixture = Mixture(observations, fixed)
+            fit, gain, refused = best_group(mixture, eligible, settings["kinematics"], advance)
             significance = in_sigma(log_false_alarm(gain, len(observations)))
         else:
             fit, significance = fit_members(observations, fixed, settings["kinematics"]), np.nan
     if fit is not None:
-        estimates = Estimates.of(fit, observations).with_significance(significance)
-        return assembled(data, estimates, settings, has_scale=has_scale)
+        estimates = Estimates.of(fit, observations).with_numbers(significance=significance)
+        parts = []
+        if settings["split"] and (
+            likely := likely_parts(observations, np.flatnonzero(fit.members), _FALSE_SPLIT)
+        ):
+            mixture = mixture if settings["field"] else Mixture(observations, fixed)
+            for part in fitted_parts(mixture, likely, settings["kinematics"]):
+                verdict = in_sigma(log_false_alarm(part.gain, len(observations)))
+                parts.append(
+                    Estimates.of(part, observations).with_numbers(significance=verdict, complex=0)
+                )
+        return assembled(data, estimates, settings, parts, has_scale=has_scale)
     hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
     reason = f"No moving group{hinted} stands out from the field: "
     reason += _why_none(refused, eligible, significance)
     if observations.cut:
         reason += f" They seem to have been cut to a {observations.cut} in proper motion."
-    return assembled(data, Estimates.nothing(reason).with_significance(significance), settings)
+    return assembled(
+        data, Estimates.nothing(reason).with_numbers(significance=significance), settings
+    )
 
 
 def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
@@ -161,7 +181,9 @@ def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
     members = np.count_nonzero(refused.members)
     if members < LEAST_MEMBERS:
         return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
-    if not refused.is_cold:
+    if not refused.is_resolved and not refused.stands_out:
+        return f"{members:,} stars move alike, but no more than their errors allow for at their distance. {all_members}"
+    if not refused.is_group:
         return (
             f"{members:,} stars move alike, but with too large a dispersion for a group. "
             f"Pass velocity_dispersion= if you know it. {all_members}"

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
 from astro_cp._fit.fitting import Fit, Mixture, log_false_alarm
 from astro_cp._fit.neighbours import Neighbourhoods, PairLikelihood
+from astro_cp._model.observations import Observations
 
 #: A group is claimed only if a field would mimic it less often than this.
 FALSE_ALARM = 0.005
@@ -17,7 +18,7 @@ _TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY = 6, 2
 _SEEDS, _THINNING = 10_000, 5
 #: A sample that was cut in proper motion is also tried in this many ranges of parallax.
 _SHELLS = 3
-_CROWD_SIZES = (10, 40, 160)
+_CROWD_SIZES, _CROWD_SEEDS = (10, 40, 160), 1000
 # Once a group is in hand, a seed with less than this part of the best score is not worth a fit.
 _WORTH_TRYING = 0.2
 
@@ -58,8 +59,11 @@ def best_group(
         advance(1)
         return fit
 
-    for search, trials in ((_in_space, _TRIALS_IN_SPACE), (_in_velocity, _TRIALS_IN_VELOCITY)):
-        scores, likely_members = search(mixture, pairs, seeds)
+    for (scores, likely_members), trials in (
+        (_in_space(stars, pairs, seeds), _TRIALS_IN_SPACE),
+        (crowds_in_velocity(stars, pairs, seeds, radial=False), _TRIALS_IN_VELOCITY),
+        (crowds_in_velocity(stars, pairs, seeds, radial=True), _TRIALS_IN_VELOCITY),
+    ):
         for _ in range(trials):
             best = int(np.where(explored[seeds], 0, scores).argmax())
             enough = _WORTH_TRYING * scores.max() if any(map(significant, fits)) else 0
@@ -85,30 +89,41 @@ def best_group(
 
 
 def _in_space(
-    mixture: Mixture, pairs: PairLikelihood, seeds: Indices
+    stars: Observations, pairs: PairLikelihood, seeds: Indices
 ) -> tuple[Floats, Callable[[int], Indices]]:
     """Score seeds by how many of their neighbours in space move with them."""
-    near = Neighbourhoods(mixture.stars)
+    near = Neighbourhoods(stars)
     pieces = np.array_split(seeds, 1 + len(seeds) // _SEEDS)
     scores = np.concatenate([pairs.scores(p, near.nearest(p, near.size)) for p in pieces])
     return scores, lambda i: pairs.likely_members(seeds[i], near.nearest(seeds[[i]], near.size)[0])
 
 
-def _in_velocity(
-    mixture: Mixture, pairs: PairLikelihood, seeds: Indices
+def crowds_in_velocity(
+    stars: Observations, pairs: PairLikelihood, seeds: Indices, *, radial: bool
 ) -> tuple[Floats, Callable[[int], Indices]]:
-    """Score seeds by how crowded velocity space is round them, for groups that fill the field."""
-    stars = mixture.stars
-    scale = pairs.parallax if stars.has_parallax.all() else 1
-    velocities = (stars.motion_vectors() / scale).T
-    sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(stars)] or [1])
-    tree, tried = KDTree(velocities, balanced_tree=False), slice(None, None, 1 + len(seeds) // 1000)
-    radii = tree.query(velocities[seeds[tried]], np.append(sizes, 4 * sizes))[0] + 1e-12
-    # In an even field the nearest quarter of the stars fill a quarter of the area.
-    area = np.minimum((radii[:, : len(sizes)] / radii[:, len(sizes) :]) ** 2, 0.25)
-    contrast = np.zeros((len(seeds), len(sizes)))
-    contrast[tried] = (sizes - 1) * (np.log(0.25 / area) + 3 * np.log(0.75 / (1 - area)))
+    """Score seeds by how crowded velocity space is round them, for groups that fill the field.
+
+    With ``radial``, only stars that have all three components count. They are the same in every
+    direction, so this finds a group that surrounds the Sun.
+    """
+    scale = pairs.parallax if stars.has_parallax.all() or radial else 1
+    velocities, rows = stars.motion_vectors() / scale, np.arange(len(stars))
+    if radial:
+        velocities = AU_PER_YEAR * velocities + stars.radial_velocity * stars.outwards
+        rows = np.flatnonzero((stars.radial_weight > 0) & stars.has_parallax)
+    sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(rows)] or [1])
+    contrast, tree = (
+        np.zeros((len(seeds), len(sizes))),
+        KDTree(velocities.T[rows], balanced_tree=False),
+    )
+    tried = np.flatnonzero(np.isin(seeds, rows))
+    tried = tried[:: 1 + len(tried) // (_CROWD_SEEDS * (3 if radial else 1))]
+    if sizes[0] > 1 and len(tried):
+        radii = tree.query(velocities.T[seeds[tried]], np.append(sizes, 4 * sizes))[0] + 1e-12
+        # In an even field the nearest quarter of the stars fill a quarter of the area or volume.
+        room = np.minimum((radii[:, : len(sizes)] / radii[:, len(sizes) :]) ** (2 + radial), 0.25)
+        contrast[tried] = (sizes - 1) * (np.log(0.25 / room) + 3 * np.log(0.75 / (1 - room)))
     return (
         contrast.max(axis=1),
-        lambda i: tree.query(velocities[seeds[i]], sizes[contrast[i].argmax()])[1],
+        lambda i: rows[tree.query(velocities.T[seeds[i]], sizes[contrast[i].argmax()])[1]],
     )

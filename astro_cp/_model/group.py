@@ -160,13 +160,15 @@ class Group:
         """Return each star's log odds from its place on the sky, and log density as a member."""
         return self.terms(stars, "log_odds", "log_density")
 
-    def scores(self, stars: Observations, log_field: Floats | None) -> tuple[Floats, Floats]:
+    def scores(
+        self, stars: Observations, log_field: Floats | None, log_rest: Any = 0.0
+    ) -> tuple[Floats, Floats]:
         """Return each star's log likelihood, and its derivatives with shape (parameters, N).
 
         With ``log_field``, the field's log density at each star, the likelihood is that of the
         mixture over that of the field alone. Without it every star is a member.
         """
-        values, steps = self._forward(stars, log_field)
+        values, steps = self._forward(stars, log_field, log_rest)
         slopes: Values = {"log_density": np.ones(len(stars))}
         for outputs, backward in reversed(steps):
             d = defaultdict(float, {name: slopes.pop(name) for name in outputs if name in slopes})
@@ -175,9 +177,12 @@ class Group:
         return values["log_density"], np.vstack([slopes[name] for name in self.model.index])
 
     def _forward(
-        self, stars: Observations, log_field: Floats | None = None
+        self, stars: Observations, log_field: Floats | None = None, log_rest: Any = 0.0
     ) -> tuple[Values, list[Any]]:
-        values, steps = self.constants(stars) | self.values | {"log_field": log_field}, []
+        values = (
+            self.constants(stars) | self.values | {"log_field": log_field, "log_rest": log_rest}
+        )
+        steps = []
         for part in self.model.parts + [among_field] * (log_field is not None):
             outputs, backward = part.formula(stars, *(values[name] for name in part.inputs))
             values |= outputs

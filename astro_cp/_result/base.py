@@ -178,6 +178,7 @@ class Result:
         columns = {"id": self._stars._ids, "member": self.members, "status": status}
         columns |= {name: self._columns[name] for name in self._COLUMNS}
         table = described_table(columns, self._COLUMNS)
+        table.update(self._more_columns())
         table.meta[META_KEY] = self._metadata()
         return table
 
@@ -277,6 +278,10 @@ class Result:
         from astro_cp.plotting._pages import summary_page
 
         return summary_page(self)
+
+    def _more_columns(self) -> Any:
+        """Return the columns that only some results of a type have."""
+        return {}
 
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
         return rotated_point(self._solution, rotation)

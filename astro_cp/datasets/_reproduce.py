@@ -26,6 +26,7 @@ _MIXTURE_SETTINGS = {
     "distance": _published.SETTINGS["distance"],
     "velocity_dispersion": None,
     "kinematics": "rigid",
+    "split": False,
     "field": True,
     "use_radial_velocity": True,
 }

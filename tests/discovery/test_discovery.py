@@ -10,7 +10,7 @@ from astropy.table import QTable
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, plotting
-from astro_cp._discovery.candidates import shared_out
+from astro_cp._discovery.complexes import shared_out
 from astro_cp._discovery.null import Null
 from astro_cp._fit.assembly import Estimates
 from tests.support import fields

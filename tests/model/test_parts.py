@@ -18,7 +18,11 @@ CIRCLE = Cut(np.array([20, -30]), np.array([25, 25]), is_round=True)
 def test_every_part(part):
     _, stars, group = sample(CIRCLE)
     rng = np.random.default_rng(0)
-    values = group.constants(stars) | group.values | {"log_field": rng.normal(-12, 2, len(stars))}
+    values = (
+        group.constants(stars)
+        | group.values
+        | {"log_field": rng.normal(-12, 2, len(stars)), "log_rest": rng.uniform(0, 2, len(stars))}
+    )
     for earlier in PARTS[: [*PARTS, among_field].index(part)]:
         values |= earlier.formula(stars, *(values[name] for name in earlier.inputs))[0]
     inputs = {name: values[name] for name in part.inputs}

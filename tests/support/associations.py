@@ -16,7 +16,7 @@ from tests.support import fields
 from tests.support.samples import KM_S, MAS_YR
 
 _PC_PER_MYR = (1 * KM_S).to_value(u.pc / u.Myr)
-_SUN = np.array([-8200, 0, 20, 11.1, 245, 7.3])
+SUN = np.array([-8200, 0, 20, 11.1, 245, 7.3])
 
 
 class Cloud(NamedTuple):
@@ -63,7 +63,7 @@ def plummer(rng, distance, size):
     return Cloud(centre + offsets, velocity + scatter, centre, velocity, np.zeros((3, 3)))
 
 
-def _orbits(states, time):
+def orbits(states, time):
     """Integrate in a flattened halo with a flat rotation curve of 233 km/s."""
     squash = np.array([1, 1, 0.39]) ** -2
 
@@ -78,10 +78,10 @@ def _orbits(states, time):
 def orbiting(rng, distance, size, ages=(10, 30)):
     """Return an association that has spread from a small cloud along its stars' orbits."""
     age, widths = rng.uniform(*ages), np.repeat([rng.uniform(2, 5), rng.uniform(0.4, 0.9)], 3)
-    birth = _orbits(np.concatenate(_somewhere(rng, distance)) + _SUN, -age)
+    birth = orbits(np.concatenate(_somewhere(rng, distance)) + SUN, -age)
     # The truth is the best linear field of many more stars than are observed.
     offsets = widths * rng.normal(size=(2000, 6))
-    today = _orbits(birth + np.vstack([offsets, -offsets]), age) - _SUN
+    today = orbits(birth + np.vstack([offsets, -offsets]), age) - SUN
     mean, covariance = today.mean(axis=0), np.cov(today.T)
     gradient = covariance[3:, :3] @ np.linalg.inv(covariance[:3, :3])
     return Cloud(today[:size, :3], today[:size, 3:], mean[:3], mean[3:], gradient)

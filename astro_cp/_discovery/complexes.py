@@ -1,0 +1,87 @@
+"""From the candidates to the groups that are listed: complexes, their parts, and their shares."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import expit
+
+from astro_cp._base.geometry import Indices
+from astro_cp._base.parallel import completed
+from astro_cp._discovery.candidates import Candidate
+from astro_cp._fit.assembly import Estimates
+from astro_cp._fit.first_guess import FixedValues
+from astro_cp._fit.fitting import LEAST_MEMBERS, Mixture
+from astro_cp._fit.splitting import fitted_parts, likely_parts
+from astro_cp._model.observations import Observations
+
+#: Two groups are of one complex if both would claim this share of the smaller one's stars.
+_CONTESTED = 0.05
+
+
+def complexes(
+    stars: Observations,
+    candidates: list[Candidate],
+    kinematics: str,
+    split_at: float | None,
+    executor: Executor | None,
+    advance: Callable[[int], object],
+) -> list[list[Candidate]]:
+    """Return each complex as its parts, split at that false-alarm chance, or without it whole."""
+    found, tasks = _overlapping(candidates), {}
+    for number, linked in enumerate(found):
+        members = np.unique(np.concatenate([candidate.members for candidate in linked]))
+        parts = (
+            likely_parts(stars, members, split_at) if split_at else [members] * (len(linked) > 1)
+        )
+        if parts:
+            rows = np.unique(np.concatenate([candidate.fitted_among for candidate in linked]))
+            tasks[number] = stars.take(rows), rows, parts, kinematics
+    for index, refitted in completed(_refitted, tasks.values(), executor):
+        number = list(tasks)[index]
+        found[number] = refitted or found[number]
+        advance(1)
+    return found
+
+
+def _overlapping(candidates: list[Candidate]) -> list[list[Candidate]]:
+    linked = np.eye(len(candidates), dtype=bool)
+    for (i, first), (j, second) in combinations(enumerate(c.estimates for c in candidates), 2):
+        _, here, there = np.intersect1d(first.stars, second.stars, True, return_indices=True)
+        contested = expit(first.log_odds[here]) @ expit(second.log_odds[there])
+        linked[i, j] = contested > _CONTESTED * min(len(candidates[k].members) for k in (i, j))
+    count, labels = connected_components(linked, directed=False)
+    return [[candidates[i] for i in np.flatnonzero(labels == label)] for label in range(count)]
+
+
+def _refitted(
+    stars: Observations, rows: Indices, parts: list[Indices], kinematics: str
+) -> list[Candidate]:
+    """Fit parts side by side, or a single one as the whole. Return nothing if that fails."""
+    mixture, parts = Mixture(stars, FixedValues()), [np.searchsorted(rows, p) for p in parts]
+    if len(parts) > 1:
+        fits = fitted_parts(mixture, parts, kinematics)
+    else:
+        whole = mixture.finished_together([mixture.started(parts[0])], kinematics)[0]
+        fits = [whole] * bool(whole.members[parts[0]].mean() > 0.5)
+    return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
+
+
+def shared_out(groups: list[Estimates], stars: int) -> list[Estimates]:
+    """Let the groups compete, so that each star's probabilities add up to at most one."""
+    while True:
+        total = np.zeros(stars)  # The log of 1 plus all the odds.
+        for group in groups:
+            total[group.stars] = np.logaddexp(total[group.stars], group.log_odds)
+        shares = [np.minimum(group.log_odds - total[group.stars], -1e-15) for group in groups]
+        sizes = [np.count_nonzero(share > np.log(0.5)) for share in shares]
+        if min(sizes, default=LEAST_MEMBERS) >= LEAST_MEMBERS:
+            return [
+                replace(group, log_odds=share - np.log(-np.expm1(share)))
+                for group, share in zip(groups, shares, strict=True)
+            ]
+        weakest = int(np.argmin(sizes))
+        groups = groups[:weakest] + groups[weakest + 1 :]

@@ -1,0 +1,81 @@
+"""Look for parts among a group's members, and fit them together."""
+
+import numpy as np
+from astropy.stats import mad_std
+
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices
+from astro_cp._fit.clumps import Points, clumps
+from astro_cp._fit.first_guess import FixedValues, first_guess
+from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture
+from astro_cp._model.observations import Observations
+from astro_cp._model.part import Guess
+from astro_cp._model.place import on_map
+
+#: A group of more than this radius, in radians, is too wide for a map of the sky.
+_WIDEST_ON_A_MAP = 0.4
+
+
+def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> list[Indices]:
+    """Return the members of each part, or nothing if they are in one piece."""
+    own = stars.take(members)
+    guess = first_guess(own, own, FixedValues(), 0.0).model.guess
+    parts = clumps(_phase_space(own, guess, radial=False), false_alarm)
+    if len(parts) == 1 and len(radial := own.radial_rows) > 2 * LEAST_MEMBERS:
+        members = members[radial]
+        parts = clumps(_phase_space(own.take(radial), guess, radial=True), false_alarm)
+    parts = [members[part] for part in parts if len(part) >= LEAST_MEMBERS]
+    return parts if len(parts) > 1 else []
+
+
+def fitted_parts(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
+    """Return the parts that hold up side by side, the most significant first, if two do."""
+    fits = [mixture.started(likely) for likely in parts]
+    while len(fits) > 1:
+        finished = mixture.finished_together(fits, kinematics)
+        holds = [np.count_nonzero(fit.members) >= LEAST_MEMBERS for fit in finished]
+        if all(holds):
+            return sorted(finished, key=lambda fit: -fit.gain)
+        fits = [fit for fit, kept in zip(fits, holds, strict=True) if kept]
+    return []
+
+
+def _phase_space(stars: Observations, guess: Guess, *, radial: bool) -> Points:
+    """Return places, and velocities in km/s less the common one, which takes out perspective."""
+    known, middle = stars.has_parallax, guess.parallax
+    error2 = 1 / np.where(known, stars.parallax_weight, middle**-2)
+    measured = np.where(known, stars.parallax, middle)
+    # A noisy parallax would only blur the velocity, so each leans on the group's by its error.
+    depth2 = max(mad_std(measured) ** 2 - np.median(error2), (guess.radius * middle) ** 2 / 4)
+    trust = depth2 / (depth2 + error2) * known
+    parallax = np.maximum(middle + trust * (measured - middle), middle / 10)
+
+    common = guess.velocity @ guess.axes @ stars.axes
+    # From each star's own east and north, and mas/yr, to those at the centre, and km/s.
+    turn = (
+        (guess.axes[:2] @ stars.axes[:2]).transpose(2, 1, 0) * AU_PER_YEAR / parallax[:, None, None]
+    )
+    slope = common[:2] / AU_PER_YEAR
+    noise = stars.without_parallaxes().noise[[[0, 1], [1, 2]]]
+    noise = noise + depth2 * (1 - trust) * slope[:, None] * slope
+    velocities = np.einsum("nij,jn->ni", turn, stars.motion - parallax * slope)
+
+    errors = np.zeros((len(stars), 6, 6))
+    places, errors[:, :3, :3] = _places(stars, guess, measured, parallax, error2)
+    errors[:, 3:5, 3:5] = turn @ noise.transpose(2, 0, 1) @ turn.transpose(0, 2, 1)
+    errors[:, 5, 5] = 1 / (stars.radial_weight + 1e-9)
+    values = np.column_stack([places, velocities, stars.radial_velocity - common[2]])
+    return Points(values[:, : 5 + radial], errors[:, : 5 + radial, : 5 + radial])
+
+
+def _places(
+    stars: Observations, guess: Guess, measured: Floats, parallax: Floats, error2: Floats
+) -> tuple[Floats, Floats]:
+    """Return three coordinates and their errors: on a map and in parallax, or else in pc."""
+    if guess.radius < _WIDEST_ON_A_MAP:
+        places = np.column_stack([*on_map(stars.outwards, guess), measured])
+        return places, error2[:, None, None] * np.diag([0, 0, 1])
+    line = stars.outwards.T
+    depth_error2 = error2 * (1000 / parallax**2) ** 2
+    return 1000 * line / parallax[:, None], depth_error2[:, None, None] * line[:, :, None] * line[
+        :, None
+    ]
