@@ -1,4 +1,4 @@
-"""Fit the candidates, merge those that are one group, and share out contested stars."""
+"""Fit a group round each seed that earlier fits have not covered."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -13,7 +13,7 @@ from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.assembly import Estimates
 from astro_cp._fit.first_guess import FixedValues
-from astro_cp._fit.fitting import Fit, Mixture, log_false_alarm
+from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
 from astro_cp._fit.kinematics import Solution
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._model.observations import Observations
@@ -82,29 +82,32 @@ def fit_locally(
     """
     mixture = Mixture(stars, FixedValues())
     fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
-    if fit.is_group and log_false_alarm(fit.gain, 1) < np.log(seed.chance):
+    is_confirmed = fit.is_group and log_false_alarm(fit.gain, 1) < np.log(seed.chance)
+    if is_confirmed:
         if outer.any() and (outer[fit.members].mean() > _CUT_OFF or fit.members.mean() > _FULL):
             return None, None
-        fit = mixture.finished(fit, "rigid")
+        fit = mixture.settled(fit)
     # A warm stream of the field may hold cold groups, so it does not stand for their seeds.
     explored = rows[fit.explored & fit.is_cold]
-    if fit.solution is None or not fit.is_group or _at_rest(fit.solution):
+    if not (is_confirmed and fit.is_group):
         return None, explored
     # Only now may it have a gradient, with which a warm stream of the field could pass for cold.
-    if kinematics != "rigid" and not (fit := mixture.finished(fit, kinematics)).is_group:
+    fit = mixture.finished(fit, kinematics)
+    if not fit.is_group or _at_rest(fit.solution):
         return None, explored
     explored = np.union1d(explored, rows[fit.members])
     return Candidate.of(fit, stars, rows, seed.score), explored
 
 
-def _at_rest(solution: Solution) -> bool:
+def _at_rest(solution: Solution | None) -> bool:
     """Distant stars with spurious large parallaxes look like a group at rest beside the Sun."""
+    assert solution is not None
     error = np.sqrt(np.trace(solution.rigid_covariance()))
     return bool(np.linalg.norm(solution.group.values["bulk"]) + 2 * error < WARMEST_KM_S)
 
 
 class Collection:
-    """The groups found so far in a catalogue."""
+    """The candidates found so far in a catalogue, of which several may be one group."""
 
     def __init__(
         self,
@@ -143,7 +146,7 @@ class Collection:
                     continue
                 self.explored[likely] = self.explored[covered] = True
                 if candidate is not None:
-                    self.groups = _merged(self.groups, candidate)
+                    self.groups.append(candidate)
 
     def try_in_turn(
         self, seeds: Iterable[Seed], patience: int, advance: Callable[[int], object]
@@ -154,7 +157,7 @@ class Collection:
             before, explored = self.members().sum(), self.explored.sum()
             self.fit([seed], advance)
             if self.explored.sum() > explored:
-                failures = 0 if self.members().sum() > before else failures + 1
+                failures = 0 if self.members().sum() >= before + LEAST_MEMBERS else failures + 1
             if failures == patience:
                 return
 
@@ -186,20 +189,3 @@ def _next_wave(
             wave.append((seed, likely))
             taken[seed.neighbours] = True
     return wave, waiting
-
-
-def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
-    """Add a candidate. Of two that share most of the smaller one's members, the better stays."""
-
-    def same(old: Candidate) -> bool:
-        shared = len(np.intersect1d(old.members, new.members, assume_unique=True))
-        return 2 * shared > min(len(old.members), len(new.members))
-
-    rivals: list[Candidate] = []
-    others: list[Candidate] = []
-    for old in groups:
-        (rivals if same(old) else others).append(old)
-    if sum(old.gain for old in rivals) >= new.gain:
-        return groups
-    best = replace(new, score=max(group.score for group in (new, *rivals)))
-    return [*others, best]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -31,12 +32,14 @@ def complexes(
     advance: Callable[[int], object],
 ) -> list[list[Candidate]]:
     """Return each complex as its parts, split at that false-alarm chance, or without it whole."""
-    found, tasks = _overlapping(candidates), {}
-    for number, linked in enumerate(found):
+    found: list[list[Candidate]] = []
+    tasks = {}
+    for number, linked in enumerate(_overlapping(candidates)):
+        found.append(reduce(_merged, linked, []))
+        # A candidate that loses to its rivals can still hold stars of the complex that they lack.
         members = np.unique(np.concatenate([candidate.members for candidate in linked]))
-        parts = (
-            likely_parts(stars, members, split_at) if split_at else [members] * (len(linked) > 1)
-        )
+        whole = [members] * (len(found[number]) > 1)
+        parts = likely_parts(stars, members, split_at) if split_at else whole
         if parts:
             rows = np.unique(np.concatenate([candidate.fitted_among for candidate in linked]))
             tasks[number] = stars.take(rows), rows, parts, kinematics
@@ -55,6 +58,23 @@ def _overlapping(candidates: list[Candidate]) -> list[list[Candidate]]:
         linked[i, j] = contested > _CONTESTED * min(len(candidates[k].members) for k in (i, j))
     count, labels = connected_components(linked, directed=False)
     return [[candidates[i] for i in np.flatnonzero(labels == label)] for label in range(count)]
+
+
+def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
+    """Add a candidate. Of two that share most of the smaller one's members, the better stays."""
+
+    def same(old: Candidate) -> bool:
+        shared = len(np.intersect1d(old.members, new.members, assume_unique=True))
+        return 2 * shared > min(len(old.members), len(new.members))
+
+    rivals: list[Candidate] = []
+    others: list[Candidate] = []
+    for old in groups:
+        (rivals if same(old) else others).append(old)
+    if sum(old.gain for old in rivals) >= new.gain:
+        return groups
+    best = replace(new, score=max(group.score for group in (new, *rivals)))
+    return [*others, best]
 
 
 def _refitted(

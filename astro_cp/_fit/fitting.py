@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import expit, gammaln, logsumexp, ndtri_exp
+from scipy.special import expit, gammaln, ndtri_exp
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
 from astro_cp._fit.first_guess import FixedValues, first_guess
@@ -14,6 +14,7 @@ from astro_cp._model.field import Field
 from astro_cp._model.field_motion import COLDEST_KM_S
 from astro_cp._model.group import ON_THE_SKY, RADIAL, Group
 from astro_cp._model.observations import Observations
+from astro_cp._model.side_by_side import SideBySide
 
 #: Fewer stars than this may be a multiple star.
 LEAST_MEMBERS = 5
@@ -116,6 +117,17 @@ class Mixture:
         log_odds = np.where(np.isin(np.arange(len(self.stars)), likely), np.inf, -np.inf)
         return Fit(group.changed(**alone.values), log_odds, np.nan)
 
+    def settled(self, fit: Fit) -> Fit:
+        """Fit a round, rigid group and the field in turn, and stop short of its errors."""
+        groups, _, log_field = self._settled([fit], "rigid")
+        group, log_odds = groups.fitted[0], groups.log_odds(0, log_field)
+        found = Fit(group, log_odds, fit.gain, self._is_resolved(group, log_odds))
+        return (
+            self.settled(replace(fit, group=_warmer(fit.group)))
+            if self._may_be_warmer(found)
+            else found
+        )
+
     def finished(self, fit: Fit, kinematics: str) -> Fit:
         """Fit the field without the group and the group against that field, until both settle."""
         finished = self.finished_together([fit], kinematics)[0]
@@ -124,46 +136,48 @@ class Mixture:
         return replace(finished, gain=fit.gain)
 
     def finished_together(self, fits: Sequence[Fit], kinematics: str) -> list[Fit]:
-        """Fit the field and each group in turn, against all the rest, until they settle."""
-        stars, field = self.stars, self.field
-        groups = [
-            generalised(f.group, stars.take(np.flatnonzero(f.members)), kinematics) for f in fits
-        ]
-        shares = np.array([expit(fit.log_odds) for fit in fits])
-        mixed = _Neighbours(groups, stars)
-        for _ in range(_MOST_ROUNDS):
-            before = shares.sum(axis=1)
-            field = Field.learn(stars, np.maximum(1 - shares.sum(axis=0), 0), field)
-            log_field = field.log_density(stars)
-            for k, group in enumerate(groups):
-                behind = mixed.behind(k, log_field)
-                objective = self._objective(group, *behind)
-                members = stars.take(self._radial_members(group, field, *behind))
-                groups[k] = objective.maximised(reconciled(group, members, objective), COARSE)
-                mixed.update(k, groups[k])
-            shares = expit([mixed.log_odds(k, log_field) for k in range(len(groups))])
-            if np.abs(shares.sum(axis=1) - before).sum() < _SETTLED * before.sum() * len(groups):
-                break
-        solutions = []
-        for k, group in enumerate(groups):
-            objective = self._objective(group, *mixed.behind(k, log_field), every_member=True)
-            measurements = shares[k] @ (2 + (stars.radial_weight > 0))
+        """Fit the field and each group in turn, against all the rest, and find their errors."""
+        groups, field, log_field = self._settled(fits, kinematics)
+        components, solutions = 2 + (self.stars.radial_weight > 0), []
+        for k, group in enumerate(groups.fitted):
+            objective = self._objective(group, *groups.behind(k, log_field), every_member=True)
+            measurements = expit(groups.log_odds(k, log_field)) @ components
             solutions.append(solved(objective, group, kinematics, measurements))
-            mixed.update(k, solutions[k].group)
-        log_odds = [mixed.log_odds(k, log_field) for k in range(len(groups))]
-        others = expit(log_odds).sum(axis=0) - expit(log_odds)
+            groups.update(k, solutions[k].group)
+        log_odds = [groups.log_odds(k, log_field) for k in range(len(fits))]
+        of_others = expit(log_odds).sum(axis=0) - expit(log_odds)
         return [
             Fit(
                 solution.group,
                 log_odds[k],
-                float(self._gains(*mixed.odds[k]) @ (1 - others[k])),
+                float(self._gains(*groups.odds[k]) @ (1 - of_others[k])),
                 self._is_resolved(solution.group, log_odds[k]),
                 solution,
-                self._radial_members(solution.group, field, *mixed.behind(k, log_field)),
-                mixed.odds[k].sum(axis=0) - log_field,
+                self._radial_members(solution.group, field, *groups.behind(k, log_field)),
+                groups.odds[k].sum(axis=0) - log_field,
             )
             for k, solution in enumerate(solutions)
         ]
+
+    def _settled(self, fits: Sequence[Fit], kinematics: str) -> tuple[SideBySide, Field, Floats]:
+        stars, field = self.stars, self.field
+        starts = [
+            generalised(f.group, stars.take(np.flatnonzero(f.members)), kinematics) for f in fits
+        ]
+        groups, shares = SideBySide(starts, stars), expit([fit.log_odds for fit in fits])
+        for _ in range(_MOST_ROUNDS):
+            before = shares.sum(axis=1)
+            field = Field.learn(stars, np.maximum(1 - shares.sum(axis=0), 0), field)
+            log_field = field.log_density(stars)
+            for k, group in enumerate(groups.fitted):
+                behind = groups.behind(k, log_field)
+                objective = self._objective(group, *behind)
+                members = stars.take(self._radial_members(group, field, *behind))
+                groups.update(k, objective.maximised(reconciled(group, members, objective), COARSE))
+            shares = expit([groups.log_odds(k, log_field) for k in range(len(fits))])
+            if np.abs(shares.sum(axis=1) - before).mean() < _SETTLED * before.sum():
+                break
+        return groups, field, log_field
 
     def _guess(self, likely: Indices) -> Group:
         spread = self.field.proper_motion.spread if self.field.proper_motion else 0.0
@@ -234,31 +248,6 @@ class Mixture:
         return Objective(
             self.stars.take(rows), log_field[rows], 1 / inclusion[rows], log_rest[rows]
         )
-
-
-class _Neighbours:
-    """Groups side by side. To each, the others are part of the field."""
-
-    def __init__(self, groups: Sequence[Group], stars: Observations) -> None:
-        self._stars = stars
-        #: Each group's `Group.odds`. The first is fitted before any other looks at it.
-        self.odds = np.zeros((len(groups), 2, len(stars)))
-        for k in range(1, len(groups)):
-            self.update(k, groups[k])
-
-    def update(self, k: int, group: Group) -> None:
-        self.odds[k] = group.odds(self._stars)
-
-    def behind(self, k: int, log_field: Floats) -> tuple[Floats, Floats]:
-        """Return the ``log_field`` and ``log_rest`` of `among_field` for one group."""
-        others = np.delete(self.odds, k, axis=0)
-        if not len(others):
-            return log_field, np.zeros(len(log_field))
-        log_rest = np.logaddexp(0, logsumexp(others[:, 0], axis=0))
-        return np.logaddexp(log_field, logsumexp(others.sum(axis=1), axis=0)) - log_rest, log_rest
-
-    def log_odds(self, k: int, log_field: Floats) -> Floats:
-        return self.odds[k].sum(axis=0) - np.add(*self.behind(k, log_field))
 
 
 def _is_given(group: Group) -> bool:
