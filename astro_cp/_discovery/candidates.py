@@ -37,7 +37,7 @@ class Seed:
     neighbours: Indices
     score: float
     local_stars: int
-    #: The stars to start from, if not those of its neighbours that move with it.
+    #: The stars to start from, for a seed that has not passed the scan.
     likely: Indices | None = None
     #: The fit must gain more than a field does at this one place, at this chance.
     chance: float = _CONFIRMATION
@@ -94,6 +94,9 @@ def fit_locally(
     # Only now may it have a gradient, with which a warm stream of the field could pass for cold.
     fit = mixture.finished(fit, kinematics)
     if not fit.is_group or _at_rest(fit.solution):
+        return None, explored
+    # The disc's streams can be almost as cold as the limit, and only the scan can tell them apart.
+    if seed.likely is not None and fit.group.dispersion > WARMEST_KM_S / 2 and not fit.stands_out:
         return None, explored
     explored = np.union1d(explored, rows[fit.members])
     return Candidate.of(fit, stars, rows, seed.score), explored

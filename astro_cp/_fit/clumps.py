@@ -1,28 +1,31 @@
 """Divide points into clumps that dips in their density keep apart.
 
-A mixture first cuts them into more pieces than there can be clumps. Neighbouring pieces are then
-joined, the closest first, unless there is a significant dip between them. Wings, tails and
-gradients need many pieces but have no dips, so they come together again.
+They are first cut into more pieces than there can be clumps. Neighbouring pieces are then joined,
+the closest first, unless a significant dip lies between them or each has a peak of its own. Wings,
+tails and gradients need many pieces but have no dips, so they come together again.
 """
 
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.special import softmax
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._fit.dips import dip_evidence
+from astro_cp._fit.pieces import Piece, refined_labels, scattered_labels
 
-_POINTS_PER_PIECE, _FEWEST_PIECES, _MOST_PIECES = 25, 4, 24
-_STEPS, _MOST_POINTS = 20, 3000
-#: The pieces are Student's t with this many degrees of freedom.
-_DEGREES = 5
+#: Small clumps need small pieces, and broad peaks large ones. These are the points for each piece,
+#: and the most pieces. The later ones are tried only while there is a hint of a second peak.
+_SCALES, _FEWEST_PIECES = ((25, 24), (100, 12), (50, 16), (75, 14), (150, 10), (50, 18)), 4
+#: Two equal Gaussians have a dip only beyond this squared distance, over both their variances.
+_LEAST_APART = 2
 #: A point can tell two clumps apart if its error is below this part of their separation.
 _RESOLVING = 0.3
-#: The search for a dip tries intervals and directions that amount to this many independent
-#: trials. The benchmark ``splitting`` measures it.
-_TRIALS = 20
+#: The searches for a dip and for a peak amount to this many independent trials, in simulations
+#: of one even or peaked clump.
+_DIP_TRIALS, _PEAK_TRIALS = 30, 400
+#: A piece's core is within this χ² of its middle, and holds about half of it.
+_CORE = 4.5
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,11 @@ class Points:
 
 
 def clumps(points: Points, false_alarm: float) -> list[Indices]:
-    """Return the points of each clump. One peak is divided with at most this chance."""
-    threshold = np.log(_TRIALS / false_alarm)
+    """Return the points of each clump. A single one is divided with about this chance at most."""
     pending, found = [np.arange(len(points.values))], []
     while pending:
         rows = pending.pop()
-        # Even across an empty gap, each point gives less than a unit of evidence.
-        parts = _divided(points.take(rows), threshold) if len(rows) > 2 * threshold else [rows]
+        parts = _divided(points.take(rows), false_alarm)
         if len(parts) > 1:
             pending += [rows[part] for part in parts]
         else:
@@ -52,112 +53,88 @@ def clumps(points: Points, false_alarm: float) -> list[Indices]:
     return found
 
 
-def _divided(points: Points, threshold: float) -> list[Indices]:
+def apart(points: Points, parts: list[Indices]) -> list[Indices]:
+    """Join any parts that lie within one another, as a core does in its halo."""
+    points, floor = _standardised(points)
+    pieces = [Piece.of(points.values, rows, floor) for rows in parts]
+    return _joined(points, pieces, floor, set(range(len(parts))), np.inf)
+
+
+def _standardised(points: Points) -> tuple[Points, Floats]:
+    """Return the points with a spread of 1, and the covariance that no piece is narrower than."""
     centre, spread = np.median(points.values, axis=0), points.values.std(axis=0) + 1e-12
-    points = Points((points.values - centre) / spread, points.errors / np.outer(spread, spread))
-    # No piece is narrower than the errors of the better points.
-    floor = np.diag(np.quantile(np.einsum("nii->ni", points.errors), 0.25, axis=0) / 2 + 1e-6)
-    count = np.clip(len(points.values) // _POINTS_PER_PIECE, _FEWEST_PIECES, _MOST_PIECES)
-    labels = _nearest_of_scattered(points.values, count)
-    for _ in range(2):
-        labels = _refined(points.values, labels, floor)
-        parts = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        parts = _joined(points, parts, floor, threshold)
-        if len(parts) == 1:
+    errors = points.errors / np.outer(spread, spread)
+    floor = np.diag(np.quantile(np.einsum("nii->ni", errors), 0.25, axis=0) / 2 + 1e-6)
+    return Points((points.values - centre) / spread, errors), floor
+
+
+def _divided(points: Points, false_alarm: float) -> list[Indices]:
+    size = len(points.values)
+    least_dip, least_peak = np.log(np.divide([_DIP_TRIALS, _PEAK_TRIALS], false_alarm))
+    if size < 2 * least_dip:  # Too few to show even an empty gap.
+        return []
+    points, floor = _standardised(points)
+    values, hint = points.values, 0.0
+    counts = dict.fromkeys(np.clip(size // each, _FEWEST_PIECES, most) for each, most in _SCALES)
+    for attempt, count in enumerate(counts):
+        if attempt > 1 and hint < np.log(_PEAK_TRIALS):
             break
-        for label, part in enumerate(parts):
-            labels[part] = label
-    return parts
+        labels = refined_labels(values, scattered_labels(values, count, attempt), floor)
+        pieces = [Piece.of(values, np.flatnonzero(labels == k), floor) for k in np.unique(labels)]
+        evidence = np.array([_peak(values, piece, pieces) for piece in pieces])
+        peaks = set(np.flatnonzero(evidence > least_peak).tolist())
+        if len(parts := _joined(points, pieces, floor, peaks, least_dip)) > 1:
+            return parts
+        hint = max(hint, np.sort(np.append(evidence, 0))[-2])
+    return []
 
 
-def _nearest_of_scattered(values: Floats, count: int) -> Indices:
-    """Label each point by the nearest of some that are drawn far apart, as k-means++ starts."""
-    rng, distances = np.random.default_rng(0), []
-    nearest = np.ones(len(values))
-    for _ in range(count):
-        chance = np.minimum(nearest, np.quantile(nearest, 0.95)) + 1e-12
-        seed = values[rng.choice(len(values), p=chance / chance.sum())]
-        distances.append(((values - seed) ** 2).sum(axis=1))
-        nearest = np.min(distances, axis=0)
-    return np.argmin(distances, axis=0)
-
-
-def _refined(values: Floats, labels: Indices, floor: Floats) -> Indices:
-    """Fit a mixture by expectation-maximisation from these labels, and return its own."""
-    size, dimensions = values.shape
-    terms = np.column_stack([np.ones(size), values])
-    products = (terms[:, :, None] * terms[:, None]).reshape(size, -1)
-    sample = slice(None, None, 1 + size // _MOST_POINTS)
-    shares = (labels[sample] == np.unique(labels)[:, None]).astype(float)
-    weights = shares
-    for step in range(_STEPS + 1):
-        counts = shares.sum(axis=1)
-        kept = counts >= min(2, counts.max())
-        counts, moments = counts[kept], (weights[kept] @ products[sample])
-        moments = moments.reshape(-1, dimensions + 1, dimensions + 1)
-        means = moments[:, 0, 1:] / moments[:, :1, 0]
-        scatter = moments[:, 1:, 1:] - means[:, :, None] * moments[:, None, 0, 1:]
-        # A few imaginary points of the typical piece keep small ones from collapsing.
-        prior = dimensions * scatter.sum(axis=0) / counts.sum()
-        covariances = (scatter + prior) / (counts + dimensions)[:, None, None] + floor
-        offsets = np.concatenate(
-            [-means[:, :, None], np.broadcast_to(np.eye(dimensions), scatter.shape)], 2
-        )
-        forms = offsets.transpose(0, 2, 1) @ np.linalg.solve(covariances, offsets)
-        chi2 = forms.reshape(len(counts), -1) @ (products[sample] if step < _STEPS else products).T
-        peaks = np.log(counts) - np.linalg.slogdet(covariances)[1] / 2
-        stretch = 1 + np.maximum(chi2, 0) / _DEGREES
-        shares = softmax(peaks[:, None] - (_DEGREES + dimensions) / 2 * np.log(stretch), axis=0)
-        weights = shares * (1 + dimensions / _DEGREES) / stretch
-    return shares.argmax(axis=0)
-
-
-def _joined(points: Points, parts: list[Indices], floor: Floats, threshold: float) -> list[Indices]:
-    """Join the closest two parts that have no dip between them, until there are none."""
-    clump = {number: _Clump.of(points, rows, floor) for number, rows in enumerate(parts)}
+def _joined(
+    points: Points, pieces: list[Piece], floor: Floats, peaks: set[int], least_dip: float
+) -> list[Indices]:
+    """Join the closest two that nothing keeps apart, until there are none."""
+    clump = dict(enumerate(pieces))
     gaps = {(a, b): clump[a].direction_to(clump[b])[1] for a, b in combinations(clump, 2)}
     while gaps:
         a, b = pair = min(gaps, key=gaps.__getitem__)
-        del gaps[pair]
-        if _evidence(points, clump[a], clump[b]) < threshold:
-            number = max(clump) + 1
-            union = _Clump.of(points, np.append(clump.pop(a).rows, clump.pop(b).rows), floor)
-            gaps = {pair: gap for pair, gap in gaps.items() if a not in pair and b not in pair}
-            gaps |= {(other, number): clump[other].direction_to(union)[1] for other in clump}
-            clump[number] = union
+        if gaps.pop(pair) > _LEAST_APART and (
+            {a, b} <= peaks or _dip(points, clump[a], clump[b]) > least_dip
+        ):
+            continue
+        number = max(clump) + 1
+        union = Piece.of(points.values, np.append(clump.pop(a).rows, clump.pop(b).rows), floor)
+        gaps = {pair: gap for pair, gap in gaps.items() if a not in pair and b not in pair}
+        gaps |= {(other, number): clump[other].direction_to(union)[1] for other in clump}
+        clump[number] = union
+        peaks = peaks | {number} if peaks & {a, b} else peaks
     return [found.rows for found in clump.values()]
 
 
-@dataclass(frozen=True)
-class _Clump:
-    rows: Indices
-    mean: Floats
-    covariance: Floats
-
-    @classmethod
-    def of(cls, points: Points, rows: Indices, floor: Floats) -> "_Clump":
-        values, weights = points.values[rows], np.ones(len(rows))
-        dimensions = values.shape[1]
-        for _ in range(3):
-            mean = weights @ values / weights.sum()
-            scatter = (values - mean).T * weights @ (values - mean)
-            # A round part keeps a few points from choosing the direction that suits them.
-            covariance = (
-                scatter + np.eye(dimensions) * (np.trace(scatter) + 0.1) / len(rows)
-            ) / len(rows) + floor
-            chi2 = np.einsum("ni,ni->n", (values - mean) @ np.linalg.inv(covariance), values - mean)
-            weights = (_DEGREES + dimensions) / (_DEGREES + chi2)
-        return cls(rows, mean, covariance)
-
-    def direction_to(self, other: "_Clump") -> tuple[Floats, float]:
-        """Return Fisher's direction, scaled to put the other at 1, and their squared distance."""
-        step = other.mean - self.mean
-        direction = np.linalg.solve(self.covariance + other.covariance, step)
-        distance = float(direction @ step) + 1e-300
-        return direction / distance, distance
-
-
-def _evidence(points: Points, first: _Clump, second: _Clump) -> float:
+def _dip(points: Points, first: Piece, second: Piece) -> float:
+    """Return the evidence for a dip, along the direction that best tells two pieces apart."""
     direction, both = first.direction_to(second)[0], points.take(np.append(first.rows, second.rows))
     resolving = direction @ both.errors @ direction < _RESOLVING**2
     return dip_evidence((both.values[resolving] - first.mean) @ direction)
+
+
+def _peak(values: Floats, piece: Piece, pieces: list[Piece]) -> float:
+    """Return the least evidence for a dip on the way from a piece to any denser one.
+
+    Each way is a tube as wide as the piece's core, so this sees a clump on a crowded background.
+    """
+    whitening = np.linalg.inv(np.linalg.cholesky(piece.covariance))
+    offsets = (values - piece.mean) @ whitening.T
+    radii2 = (offsets**2).sum(axis=1)
+    ways = [
+        (whitening @ (other.mean - piece.mean), other) for other in pieces if other is not piece
+    ]
+    evidence = np.inf
+    for step, other in sorted(ways, key=lambda way: way[0] @ way[0]):
+        length2 = step @ step + 1e-300
+        along = offsets @ step / length2
+        is_fuller = np.sum(radii2 + (1 - 2 * along) * length2 < _CORE) >= np.sum(radii2 < _CORE)
+        if is_fuller or other.log_density >= piece.log_density:
+            evidence = min(evidence, dip_evidence(along[radii2 - along**2 * length2 < _CORE]))
+        if evidence < np.log(_PEAK_TRIALS):  # Not even a hint, so the rest cannot matter.
+            break
+    return evidence

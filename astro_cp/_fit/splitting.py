@@ -4,13 +4,15 @@ import numpy as np
 from astropy.stats import mad_std
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices
-from astro_cp._fit.clumps import Points, clumps
+from astro_cp._fit.clumps import Points, apart, clumps
 from astro_cp._fit.first_guess import FixedValues, first_guess
-from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture
+from astro_cp._fit.fitting import Fit, Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.part import Guess
 from astro_cp._model.place import on_map
 
+#: Fewer stars than this, beside a group, may be a multiple star or a few bad solutions.
+_LEAST_IN_PART = 10
 #: A group of more than this radius, in radians, is too wide for a map of the sky.
 _WIDEST_ON_A_MAP = 0.4
 
@@ -18,29 +20,37 @@ _WIDEST_ON_A_MAP = 0.4
 def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> list[Indices]:
     """Return the members of each part, or nothing if they are in one piece."""
     own = stars.take(members)
-    guess = first_guess(own, own, FixedValues(), 0.0).model.guess
-    parts = clumps(_phase_space(own, guess, radial=False), false_alarm)
-    if len(parts) == 1 and len(radial := own.radial_rows) > 2 * LEAST_MEMBERS:
+    parts = clumps(_phase_space(own, radial=False), false_alarm)
+    if len(parts) == 1 and len(radial := own.radial_rows) > 2 * _LEAST_IN_PART:
         members = members[radial]
-        parts = clumps(_phase_space(own.take(radial), guess, radial=True), false_alarm)
-    parts = [members[part] for part in parts if len(part) >= LEAST_MEMBERS]
+        parts = clumps(_phase_space(own.take(radial), radial=True), false_alarm)
+    parts = [members[part] for part in parts if len(part) >= _LEAST_IN_PART]
     return parts if len(parts) > 1 else []
 
 
 def fitted_parts(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
     """Return the parts that hold up side by side, the most significant first, if two do."""
-    fits = [mixture.started(likely) for likely in parts]
-    while len(fits) > 1:
-        finished = mixture.finished_together(fits, kinematics)
-        holds = [np.count_nonzero(fit.members) >= LEAST_MEMBERS for fit in finished]
-        if all(holds):
-            return sorted(finished, key=lambda fit: -fit.gain)
-        fits = [fit for fit, kept in zip(fits, holds, strict=True) if kept]
+    while len(parts) > 1:
+        fits = mixture.finished_together([mixture.started(likely) for likely in parts], kinematics)
+        found = [rows for fit in fits if len(rows := np.flatnonzero(fit.members)) >= _LEAST_IN_PART]
+        # The fit is free to turn two parts into a core and its halo.
+        parts = _apart(mixture.stars, found) if len(found) > 1 else []
+        if len(parts) == len(fits):
+            return sorted(fits, key=lambda fit: -fit.gain)
     return []
 
 
-def _phase_space(stars: Observations, guess: Guess, *, radial: bool) -> Points:
+def _apart(stars: Observations, parts: list[Indices]) -> list[Indices]:
+    members = np.concatenate(parts)
+    own, ends = stars.take(members), np.cumsum([len(part) for part in parts])
+    places = np.split(np.arange(len(members)), ends[:-1])
+    radial = 2 * len(own.radial_rows) > len(own)
+    return [members[part] for part in apart(_phase_space(own, radial=radial), places)]
+
+
+def _phase_space(stars: Observations, *, radial: bool) -> Points:
     """Return places, and velocities in km/s less the common one, which takes out perspective."""
+    guess = first_guess(stars, stars, FixedValues(), 0.0).model.guess
     known, middle = stars.has_parallax, guess.parallax
     error2 = 1 / np.where(known, stars.parallax_weight, middle**-2)
     measured = np.where(known, stars.parallax, middle)
@@ -64,6 +74,7 @@ def _phase_space(stars: Observations, guess: Guess, *, radial: bool) -> Points:
     errors[:, 3:5, 3:5] = turn @ noise.transpose(2, 0, 1) @ turn.transpose(0, 2, 1)
     errors[:, 5, 5] = 1 / (stars.radial_weight + 1e-9)
     values = np.column_stack([places, velocities, stars.radial_velocity - common[2]])
+    values[stars.radial_weight == 0, 5] = 0
     return Points(values[:, : 5 + radial], errors[:, : 5 + radial, : 5 + radial])
 
 

@@ -18,9 +18,11 @@ NAMES = {
     "real_groups": "coronae, tidal tails and associations against published motions",
     "cuts": "fields, lists and clusters that were cut in proper motion",
     "resampling": "how often the search's resampled ellipse holds the truth",
-    "release_speed": "fit_moving_group against the first release; needs the git history",
+    "release_speed": "the fit and the blind search against the first release; needs the git history",
     "mixture_speed": "fit_moving_group against HDBSCAN, and its scaling",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
+    "splitting": "pairs of clusters, single groups and tidal tails, simulated",
+    "blind_spots": "the blind search on real cones, complexes and shuffled skies",
     "false_alarms": "groups found in catalogues with shuffled velocities",
     "completeness": "groups injected into the Hipparcos catalogue",
 }

@@ -1,4 +1,4 @@
-"""The default fit against that of the first release, each in a process of its own."""
+"""The default fit and blind search against those of the first release, each in a process of its own."""
 
 import io
 import subprocess
@@ -11,6 +11,7 @@ import numpy as np
 
 from tests.benchmarks.measuring import report
 from tests.benchmarks.mixture_speed import sample
+from tests.support import fields
 from tests.support.samples import SHARED
 
 RELEASE = "2bacb70"
@@ -18,13 +19,14 @@ _TIMING = """
 import sys, timeit, warnings, astro_cp
 warnings.simplefilter("ignore")
 stars = astro_cp.Stars.read(sys.argv[1])
-print(min(timeit.repeat(lambda: astro_cp.fit_moving_group(stars), number=1, repeat=3)))
+print(min(timeit.repeat(lambda: getattr(astro_cp, sys.argv[2])(stars), number=1, repeat=int(sys.argv[3]))))
 """
 
 
-def seconds_in(checkout, file):
+def seconds_in(checkout, file, function="fit_moving_group", repeats="3"):
     """With ``-c``, Python imports the package from the working folder."""
-    return float(subprocess.check_output([sys.executable, "-c", _TIMING, file], cwd=checkout))
+    command = [sys.executable, "-c", _TIMING, file, function, repeats]
+    return float(subprocess.check_output(command, cwd=checkout))
 
 
 def main():
@@ -32,6 +34,12 @@ def main():
     archive = subprocess.check_output(["git", "archive", RELEASE, "astro_cp"], cwd=ours)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder)
+        fields.hipparcos().write(sky := Path(folder) / "hipparcos.fits")
+        turns = [
+            [seconds_in(c, sky, "find_moving_groups", "1") for c in (folder, ours)] for _ in "12"
+        ]
+        old, new = np.min(turns, axis=0)
+        report(f"Hipparcos, blind: {new:.0f} s / {old:.0f} s", new / old, at_most=2)
         files = [
             SHARED / f"cones/{name}.csv.gz" for name in ("NGC2204", "NGC2506", "NGC2301", "M46")
         ]

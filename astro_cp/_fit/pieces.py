@@ -1,0 +1,91 @@
+"""Cut points into ellipsoidal pieces, with a mixture of Student's t distributions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import softmax
+
+from astro_cp._base.geometry import Floats, Indices
+
+_STEPS, _MOST_POINTS = 20, 3000
+_DEGREES = 5
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some of the points, with their robust mean and covariance."""
+
+    rows: Indices
+    mean: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, values: Floats, rows: Indices, floor: Floats) -> "Piece":
+        """Measure these rows, with no less than the covariance ``floor``."""
+        values, weights = values[rows], np.ones(len(rows))
+        dimensions = values.shape[1]
+        for _ in range(3):
+            mean = weights @ values / weights.sum()
+            scatter = (values - mean).T * weights @ (values - mean)
+            # A round part keeps a few points from choosing the direction that suits them.
+            covariance = (
+                scatter + np.eye(dimensions) * (np.trace(scatter) + 0.1) / len(rows)
+            ) / len(rows) + floor
+            chi2 = np.einsum("ni,ni->n", (values - mean) @ np.linalg.inv(covariance), values - mean)
+            weights = (_DEGREES + dimensions) / (_DEGREES + chi2)
+        return cls(rows, mean, covariance)
+
+    @cached_property
+    def log_density(self) -> float:
+        """The log of the density at its middle, up to a constant."""
+        return float(np.log(len(self.rows)) - np.linalg.slogdet(self.covariance)[1] / 2)
+
+    def direction_to(self, other: "Piece") -> tuple[Floats, float]:
+        """Return Fisher's direction, scaled to put the other at 1, and their squared distance."""
+        step = other.mean - self.mean
+        direction = np.linalg.solve(self.covariance + other.covariance, step)
+        distance = float(direction @ step) + 1e-300
+        return direction / distance, distance
+
+
+def scattered_labels(values: Floats, count: int, seed: int) -> Indices:
+    """Label each point by the nearest of some that are drawn far apart, as k-means++ starts."""
+    rng, distances = np.random.default_rng(seed), []
+    nearest = np.ones(len(values))
+    for _ in range(count):
+        chance = np.minimum(nearest, np.quantile(nearest, 0.95)) + 1e-12
+        seed = values[rng.choice(len(values), p=chance / chance.sum())]
+        distances.append(((values - seed) ** 2).sum(axis=1))
+        nearest = np.min(distances, axis=0)
+    return np.argmin(distances, axis=0)
+
+
+def refined_labels(values: Floats, labels: Indices, floor: Floats) -> Indices:
+    """Fit a mixture by expectation-maximisation from these labels, and return its own."""
+    size, dimensions = values.shape
+    terms = np.column_stack([np.ones(size), values])
+    products = (terms[:, :, None] * terms[:, None]).reshape(size, -1)
+    sample = slice(None, None, 1 + size // _MOST_POINTS)
+    shares = (labels[sample] == np.unique(labels)[:, None]).astype(float)
+    weights = shares
+    for step in range(_STEPS + 1):
+        counts = shares.sum(axis=1)
+        kept = counts >= min(2, counts.max())
+        counts, moments = counts[kept], (weights[kept] @ products[sample])
+        moments = moments.reshape(-1, dimensions + 1, dimensions + 1)
+        means = moments[:, 0, 1:] / moments[:, :1, 0]
+        scatter = moments[:, 1:, 1:] - means[:, :, None] * moments[:, None, 0, 1:]
+        # A few imaginary points of the typical piece keep small ones from collapsing.
+        prior = dimensions * scatter.sum(axis=0) / counts.sum()
+        covariances = (scatter + prior) / (counts + dimensions)[:, None, None] + floor
+        offsets = np.concatenate(
+            [-means[:, :, None], np.broadcast_to(np.eye(dimensions), scatter.shape)], 2
+        )
+        forms = offsets.transpose(0, 2, 1) @ np.linalg.solve(covariances, offsets)
+        chi2 = forms.reshape(len(counts), -1) @ (products[sample] if step < _STEPS else products).T
+        peaks = np.log(counts) - np.linalg.slogdet(covariances)[1] / 2
+        stretch = 1 + np.maximum(chi2, 0) / _DEGREES
+        shares = softmax(peaks[:, None] - (_DEGREES + dimensions) / 2 * np.log(stretch), axis=0)
+        weights = shares * (1 + dimensions / _DEGREES) / stretch
+    return shares.argmax(axis=0)
