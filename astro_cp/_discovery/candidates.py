@@ -27,6 +27,7 @@ _CUT_OFF = 0.15
 _WAVE = 16
 #: The scan has paid for looking everywhere. The fit has only to agree, at this chance.
 _CONFIRMATION = 1e-3
+_PATIENCE = 2
 
 
 @dataclass(frozen=True)
@@ -151,17 +152,16 @@ class Collection:
                 if candidate is not None:
                     self.groups.append(candidate)
 
-    def try_in_turn(
-        self, seeds: Iterable[Seed], patience: int, advance: Callable[[int], object]
-    ) -> None:
-        """Fit seeds one by one, until so many in a row have added nothing."""
-        failures = 0
-        for seed in seeds:
-            before, explored = self.members().sum(), self.explored.sum()
+    def try_in_turn(self, seeds: Iterable[Seed], advance: Callable[[int], object]) -> None:
+        """Fit seeds one by one, until a few in a row have added nothing."""
+        failures, members = 0, self.members().sum()
+        for seed in (seed for seed in seeds if not self.explored[seed.star]):
+            explored = self.explored.sum()
             self.fit([seed], advance)
             if self.explored.sum() > explored:
-                failures = 0 if self.members().sum() >= before + LEAST_MEMBERS else failures + 1
-            if failures == patience:
+                before, members = members, self.members().sum()
+                failures = 0 if members >= before + LEAST_MEMBERS else failures + 1
+            if failures == _PATIENCE:
                 return
 
     def _task(self, seed: Seed, likely: Indices) -> tuple[Any, ...]:

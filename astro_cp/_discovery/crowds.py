@@ -8,41 +8,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.geometry import Floats
 from astro_cp._discovery.candidates import Seed
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._fit.starts import crowds_in_velocity
 from astro_cp._model.observations import Observations
 
-#: Each kind of start is given up after so many in a row have come to nothing.
-PATIENCE = 2
 _LOCAL_STARS = 8000
 
 
-def starts(
-    stars: Observations,
-    pairs: PairLikelihood,
-    whole: Level,
-    rough: Floats,
-    explored: Mask,
-    false_alarm: float,
-) -> list[Iterator[Seed]]:
-    """Return each kind of start, the best first. They pass over what is ``explored`` by then."""
-    least, chance = np.log(len(stars) / false_alarm), false_alarm / len(stars)
+def in_velocity(
+    stars: Observations, pairs: PairLikelihood, false_alarm: float, *, radial: bool
+) -> Iterator[Seed]:
+    """Yield the most crowded places in velocity, to be fitted among all the stars."""
+    scores, crowd_of = crowds_in_velocity(stars, pairs, np.arange(len(stars)), radial=radial)
+    chance = false_alarm / len(stars)
+    for star in _best_first(scores, chance):
+        crowd = crowd_of(star)
+        yield Seed(star, crowd, 0.0, len(stars), crowd, chance)
 
-    def best_first(scores: Floats) -> Iterator[int]:
-        passed = np.flatnonzero(scores > least)
-        return (int(star) for star in passed[np.argsort(-scores[passed])] if not explored[star])
 
-    def in_space() -> Iterator[Seed]:
-        for star in best_first(rough):
-            likely = pairs.likely_members(star, whole.neighbours[star])
-            yield Seed(star, likely, 0.0, _LOCAL_STARS, likely, chance)
+def in_space(
+    whole: Level, rough: Floats, pairs: PairLikelihood, false_alarm: float
+) -> Iterator[Seed]:
+    """Yield the stars whose neighbours move with them, even if their surroundings do too."""
+    chance = false_alarm / len(rough)
+    for star in _best_first(rough, chance):
+        likely = pairs.likely_members(star, whole.neighbours[star])
+        yield Seed(star, likely, 0.0, _LOCAL_STARS, likely, chance)
 
-    def in_velocity(*, radial: bool) -> Iterator[Seed]:
-        scores, crowd_of = crowds_in_velocity(stars, pairs, np.arange(len(stars)), radial=radial)
-        for star in best_first(scores):
-            yield Seed(star, crowd_of(star), 0.0, len(stars), crowd_of(star), chance)
 
-    return [in_space(), in_velocity(radial=True), in_velocity(radial=False)]
+def _best_first(scores: Floats, chance: float) -> list[int]:
+    passed = np.flatnonzero(scores > -np.log(chance))
+    return [int(star) for star in passed[np.argsort(-scores[passed])]]

@@ -32,7 +32,7 @@ _PAIR_COLUMNS: ColumnMeanings = {
 
 
 class MovingGroups(list[MovingGroup]):
-    """The list of `MovingGroup` that `find_moving_groups` returns, with tables of them all.
+    """A list of `MovingGroup`, from a blind search or as ``subgroups``, with tables of them all.
 
     It never changes: use ``sorted(groups, ...)`` or ``list(groups)`` for a list that does.
 
@@ -180,7 +180,7 @@ class MovingGroups(list[MovingGroup]):
         write_table(table, path, format, overwrite)
 
     def plot(self) -> "Figure":
-        """Draw the groups on the sky, as `astro_cp.plotting.plot_groups` does.
+        """Draw the groups on the sky, in space and in velocity: see ``plot_groups``.
 
         Returns
         -------
@@ -227,11 +227,9 @@ class MovingGroups(list[MovingGroup]):
         found = counted(len(self), "moving group")
         if (wholes := len(set(self._complexes()))) < len(self):
             found += f" in {wholes} complex{'es' * (wholes > 1)}"
-        chance = self._settings.get("false_alarm")
+        stars, chance = counted(len(self._stars), "star"), self._settings.get("false_alarm")
         setting = "" if chance is None else f"false_alarm = {chance:g}, "
-        return (
-            f"{found} among {counted(len(self._stars), 'star')}, {setting}{self._stars._frame.name}"
-        )
+        return f"{found} among {stars}, {setting}{self._stars._frame.name}"
 
     def __repr__(self) -> str:
         title = self._title()

@@ -121,34 +121,34 @@ def _search(
         pairs, scan = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
         rough = [level.rough_scores(pairs) for level in scan]
         collection = Collection(stars, scan[0], pairs, executor, kinematics)
-        spared = np.zeros(len(stars), bool)
+        for radial in (True, False):
+            collection.try_in_turn(
+                crowds.in_velocity(stars, pairs, false_alarm, radial=radial), advance
+            )
+        null, last_resort = None, crowds.in_space(scan[0], rough[0], pairs, false_alarm)
         # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
         # So the search steps down: it measures chance again without the groups that it has found.
-        while True:
+        while np.count_nonzero(~(spared := collection.members())) >= _LEAST_STARS:
             null = calibrate(stars, pairs.parallax, spared, scan, advance)
             threshold = null.threshold(false_alarm)
             seeds = [_seeds(*pair, pairs, threshold) for pair in zip(scan, rough, strict=True)]
             collection.fit(list(chain(*seeds)), advance)
-            if not spared.any():
-                explored = collection.explored
-                for kind in crowds.starts(stars, pairs, scan[0], rough[0], explored, false_alarm):
-                    collection.try_in_turn(kind, crowds.PATIENCE, advance)
-            members = collection.members()
-            if (members & ~spared).mean() < _WORTH_STEPPING_DOWN:
+            collection.try_in_turn(last_resort, advance)
+            if (collection.members() & ~spared).mean() < _WORTH_STEPPING_DOWN:
                 break
-            spared |= members
         split_at = false_alarm if split else None
         found = complexes(stars, collection.groups, kinematics, split_at, executor, advance)
     return _listed(found, null, len(stars))
 
 
-def _listed(found: list[list[Candidate]], null: Null, stars: int) -> list[Estimates]:
+def _listed(found: list[list[Candidate]], null: Null | None, stars: int) -> list[Estimates]:
     """Return the single groups and the parts, with their significance and their complex."""
     groups = []
     for number, parts in enumerate(found):
         for part in parts:
             # The fit's own measure, unless the scan's is stronger, as it is for a few close stars.
-            chance = min(log_false_alarm(part.gain, stars), null.log_false_alarm(part.score))
+            by_scan = 0 if null is None else null.log_false_alarm(part.score)
+            chance = min(log_false_alarm(part.gain, stars), by_scan)
             groups.append(
                 part.estimates.with_numbers(significance=in_sigma(chance), complex=number)
             )

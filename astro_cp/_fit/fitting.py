@@ -77,7 +77,7 @@ class Fit:
         is_distinct = (self.is_cold and self.is_resolved) or (
             self.stands_out and not _at_limit(self.group)
         )
-        return is_distinct and np.count_nonzero(self.members) >= LEAST_MEMBERS
+        return bool(is_distinct and np.count_nonzero(self.members) >= LEAST_MEMBERS)
 
 
 def log_false_alarm(gain: float, trials: int) -> float:

@@ -1,12 +1,13 @@
 """A cheap test of whether a star's neighbours in space share its velocity.
 
 Each neighbour gives a likelihood ratio, of two densities of its proper motion: if it moves with
-the star, and if it is a field star. The star's radial velocity, if unknown, spreads the first along the
-line between the two, so perspective does not tear a nearby group apart. Where both stars have a
-radial velocity, that gives a second ratio.
+the star, and if it is a field star. The star's radial velocity, if unknown, spreads the first
+along the line between the two, so perspective does not tear a nearby group apart. Where both stars
+have a radial velocity, that gives a second ratio.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -82,10 +83,12 @@ class PairLikelihood:
             ],
             np.float32,
         ).T.copy()
-        self._radial = None
+        self._radial: Any = None
         if len(rows := stars.radial_rows):
             # An unknown radial velocity is one with the spread of all stars'.
-            self._radial = np.tile(np.float32([0, _RADIAL_KM_S**2, -np.inf]), (len(stars), 1))
+            self._radial = np.tile(
+                np.array([0, _RADIAL_KM_S**2, -np.inf], np.float32), (len(stars), 1)
+            )
             self._radial[rows] = np.transpose(
                 [
                     stars.radial_velocity[rows],
@@ -108,7 +111,8 @@ class PairLikelihood:
         ratio = 1 + trust * (theirs[..., 7] - measured) / parallax
         dx, dy, along = mx - ratio * ux, my - ratio * uy, trust * error2
         every_way = noise + theirs[..., 9] + (parallax * (_PAIR_KM_S / AU_PER_YEAR)) ** 2
-        radial_variance, agreement = _RADIAL_KM_S**2, 1.0
+        radial_variance = _RADIAL_KM_S**2
+        agreement: Any = 1.0
         if self._radial is not None:
             radial, radial_variance, known = self._radial[seeds].T[..., None]
             # Part of the seed's radial velocity is seen across the neighbour's line of sight, and

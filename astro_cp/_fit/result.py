@@ -202,7 +202,8 @@ class MovingGroup(Result):
     def significance(self) -> float:
         """How far the group stands above chance in the whole search, in Gaussian sigma.
 
-        It is NaN with ``field=False``.
+        It measures the likelihood gained over a smooth field, in the fit and the blind search
+        alike. It is NaN with ``field=False``.
         """
         return float(self._solution["significance"])
 

@@ -182,7 +182,10 @@ def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
     if members < LEAST_MEMBERS:
         return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
     if not refused.is_resolved and not refused.stands_out:
-        return f"{members:,} stars move alike, but no more than their errors allow for at their distance. {all_members}"
+        return (
+            f"{members:,} stars move alike, but so far away that their errors would hide any "
+            f"dispersion. {all_members}"
+        )
     if not refused.is_group:
         return (
             f"{members:,} stars move alike, but with too large a dispersion for a group. "

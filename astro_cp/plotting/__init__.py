@@ -1,7 +1,8 @@
 """Figures for papers. Each function draws on ``ax``, or on new axes, and returns the axes."""
 
+from astro_cp.plotting._complexes import plot_groups
 from astro_cp.plotting._diagnostics import plot_parallaxes, plot_rejection, plot_residuals
-from astro_cp.plotting._groups import plot_groups, plot_proper_motions
+from astro_cp.plotting._groups import plot_proper_motions
 from astro_cp.plotting._kinematics import plot_internal_motions, plot_radial_velocities
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 

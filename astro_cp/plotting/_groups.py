@@ -1,11 +1,10 @@
-"""Plots of fitted and discovered groups."""
+"""A fitted group among its field."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from astro_cp._discovery.groups import MovingGroups
 from astro_cp._fit.result import MovingGroup
-from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, require, thinned
+from astro_cp.plotting._style import axes_for, dots, require, thinned
 
 _MOST_DOTS = 30_000
 _BACKGROUND = "0.8"
@@ -64,53 +63,3 @@ def plot_proper_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=middle[0] + (reach, -reach), ylim=middle[1] + (-reach, reach), aspect=1)
     ax.set(xlabel=rf"$\mu_{{{lon}}}\cos {lat}$ (mas/yr)", ylabel=rf"$\mu_{{{lat}}}$ (mas/yr)")
     return ax
-
-
-def plot_groups(groups: MovingGroups, *, ax: Axes | None = None) -> Axes:
-    """Draw each group's members on the sky, labelled with its index in the list.
-
-    Parameters
-    ----------
-    groups : MovingGroups
-        What `find_moving_groups` returned.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw it.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> import astro_cp
-    >>> field = astro_cp.datasets.load_hyades_field()
-    >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
-    >>> ax = astro_cp.plotting.plot_groups(groups)
-    """
-    from matplotlib.patheffects import withStroke
-
-    from astro_cp.plotting._sky_view import SkyView
-
-    require(groups, MovingGroups, "plot_groups", may_be_empty=True)
-    data = groups._stars._astrometry
-    places, usable = data.triad()[2], data.complete()
-    view = SkyView(axes_for(ax), groups._stars._frame, places[usable])
-    rows = thinned(usable, _MOST_DOTS)
-    view.points(places[rows], color=_BACKGROUND, **dots(len(rows)))
-    for index, group in enumerate(groups):
-        colour, marker = (
-            PALETTE[index % len(PALETTE)],
-            MARKERS[index // len(PALETTE) % len(MARKERS)],
-        )
-        rows = thinned(group.members, _MOST_DOTS // 10)
-        view.points(places[rows], color=colour, marker=marker, ms=2.8, mew=0)
-        view.ax.annotate(
-            str(index),
-            view.project(group._solution["center"]),
-            (6, 6),
-            textcoords="offset points",
-            size="small",
-            weight="bold",
-            path_effects=[withStroke(linewidth=2, foreground="white")],
-        )
-    return view.ax

@@ -6,13 +6,14 @@ import numpy as np
 
 from astro_cp._base.geometry import triad
 from astro_cp._fit.result import MovingGroup
+from astro_cp.plotting._complexes import plot_groups, with_distances
 from astro_cp.plotting._diagnostics import (
     compare_parallaxes,
     plot_parallaxes,
     plot_rejection,
     plot_residuals,
 )
-from astro_cp.plotting._groups import plot_groups, plot_proper_motions
+from astro_cp.plotting._groups import plot_proper_motions
 from astro_cp.plotting._kinematics import (
     plot_internal_motions,
     plot_radial_velocities,
@@ -59,9 +60,18 @@ def _panels(result: Any) -> list[Any]:
 
 
 def groups_page(groups: Any) -> Any:
-    """Draw the map of a blind search."""
-    figure = new_figure((11, 6.2))
-    plot_groups(groups, ax=figure.add_subplot()).set_title(groups._title())
+    """Draw the groups on the sky and, if any has a distance, in space and in velocity."""
+    if not with_distances(groups):
+        figure = new_figure((11, 6.2))
+        plot_groups(groups, ax=figure.add_subplot()).set_title(groups._title())
+        return figure
+    figure = new_figure((15, 8.5))
+    panels = figure.subplot_mosaic(
+        [["sky", "xy", "uv"], ["sky", "xz", "uw"]], width_ratios=[2, 1, 1]
+    )
+    for view, ax in panels.items():
+        plot_groups(groups, view=view, ax=ax)
+    figure.suptitle(groups._title())
     return figure
 
 

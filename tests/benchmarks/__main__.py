@@ -18,7 +18,7 @@ NAMES = {
     "real_groups": "coronae, tidal tails and associations against published motions",
     "cuts": "fields, lists and clusters that were cut in proper motion",
     "resampling": "how often the search's resampled ellipse holds the truth",
-    "release_speed": "the fit and the blind search against the first release; needs the git history",
+    "release_speed": "the fit and the blind search against the first release, from git",
     "mixture_speed": "fit_moving_group against HDBSCAN, and its scaling",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
     "splitting": "pairs of clusters, single groups and tidal tails, simulated",

@@ -1,4 +1,4 @@
-"""The default fit and blind search against those of the first release, each in a process of its own."""
+"""The default fit and blind search against the first release's, each in a process of its own."""
 
 import io
 import subprocess
@@ -19,7 +19,8 @@ _TIMING = """
 import sys, timeit, warnings, astro_cp
 warnings.simplefilter("ignore")
 stars = astro_cp.Stars.read(sys.argv[1])
-print(min(timeit.repeat(lambda: getattr(astro_cp, sys.argv[2])(stars), number=1, repeat=int(sys.argv[3]))))
+search = getattr(astro_cp, sys.argv[2])
+print(min(timeit.repeat(lambda: search(stars), number=1, repeat=int(sys.argv[3]))))
 """
 
 

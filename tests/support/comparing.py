@@ -4,7 +4,7 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
-from astro_cp import Stars
+from astro_cp import MovingGroups, Stars
 
 
 def assert_identical(got, wanted):
@@ -24,6 +24,9 @@ def assert_equal(got, wanted, name):
         for column in wanted.colnames:
             assert got[column].info.description == wanted[column].info.description, column
             assert_equal(got[column], wanted[column], column)
+    elif isinstance(wanted, MovingGroups):
+        for pair in zip(got, wanted, strict=True):
+            assert_identical(*pair)
     elif isinstance(wanted, SkyCoord):
         assert got.frame.name == wanted.frame.name
         np.testing.assert_allclose(got.cartesian.xyz, wanted.cartesian.xyz, rtol=0, atol=1e-12)

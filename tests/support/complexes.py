@@ -30,7 +30,7 @@ def pair(seed, apart=3.0, size=150, dispersion=0.6, distance=200, **options):
 
 
 def single(seed):
-    """Return one group at 50 pc to 3 kpc, for half the seeds with binaries and understated errors."""
+    """Return one group at 50 pc to 3 kpc, half the time with binaries and understated errors."""
     rng, kind = np.random.default_rng([seed, 8]), SINGLE_KINDS[seed % 3]
     distance, size = np.exp(rng.uniform(np.log([50, 40]), np.log([3000, 800])))
     if kind == "expanding":

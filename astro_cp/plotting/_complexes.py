@@ -1,0 +1,154 @@
+"""Several groups on the sky, in space and in velocity, each in the same colour everywhere."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from astropy.coordinates import Galactic
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
+
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import one_of
+from astro_cp._discovery.groups import MovingGroups
+from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, legend, require, thinned
+
+_MOST_DOTS, _MOST_MEMBERS = 30_000, 3000
+#: A star is placed in space if its parallax is this many times its error.
+_PRECISE = 10
+_LINK = {"color": "0.25", "lw": 0.8, "zorder": 3}
+
+
+def plot_groups(groups: MovingGroups, *, view: str = "sky", ax: Axes | None = None) -> Axes:
+    """Draw groups with their indices in the list. Lines join the parts of each complex.
+
+    Parameters
+    ----------
+    groups : MovingGroups
+        What `find_moving_groups` returned, or a group's ``subgroups``.
+    view : {"sky", "xy", "xz", "uv", "uw"}
+        The members on the sky; or in Galactic X and Y or Z, as far as their parallaxes are good to
+        10%; or each group's Galactic U and V or W, with its errors. Groups without a measured
+        distance appear only on the sky.
+    ax : `~matplotlib.axes.Axes`, optional
+        Where to draw it.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
+    >>> ax = astro_cp.plotting.plot_groups(groups, view="uv")
+    """
+    require(groups, MovingGroups, "plot_groups", may_be_empty=True)
+    one_of(("sky", "xy", "xz", "uv", "uw"), view, "view")
+    ax = axes_for(ax)
+    if view == "sky":
+        _on_the_sky(groups, ax)
+    else:
+        draw = _in_space if view[0] == "x" else _in_velocity
+        draw(groups, ax, [0, 1 if view[1] in "yv" else 2])
+    return ax
+
+
+def with_distances(groups: MovingGroups) -> list[int]:
+    """Return the indices of the groups that have a place in space."""
+    return [
+        index
+        for index, group in enumerate(groups)
+        if np.isfinite(group.distance) and "distance_unmeasured" not in group.flags
+    ]
+
+
+def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
+    from astro_cp.plotting._sky_view import SkyView
+
+    data = groups._stars._astrometry
+    places, usable = data.triad()[2], data.complete()
+    view = SkyView(ax, groups._stars._frame, places[usable])
+    rows = thinned(usable, _MOST_DOTS)
+    view.points(places[rows], color="0.85", **dots(len(rows)))
+    for index, group in enumerate(groups):
+        rows = thinned(group.members, _MOST_MEMBERS)
+        view.points(places[rows], ms=2.5, mew=0, **_look(groups, index))
+    centres = {index: group._solution["center"] for index, group in enumerate(groups)}
+    steps = np.linspace(0, 1, 20)[:, None]
+    _mark(groups, ax, centres, view.project, lambda a, b: view.curves(a + steps * (b - a), **_LINK))
+    if len(set(groups._complexes())) < len(groups):
+        ax.plot([], [], label="joins the parts of a complex", **_LINK)
+        legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+
+
+def _in_space(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
+    data, turn = groups._stars._astrometry, rotation_between(groups._stars._frame, Galactic())[axes]
+    precise, directions, centres = (
+        data["parallax"] > _PRECISE * data["parallax_error"],
+        data.triad()[2],
+        {},
+    )
+    for index in with_distances(groups):
+        rows = thinned(groups[index].members & precise, _MOST_MEMBERS)
+        places = turn @ directions[rows].T * 1000 / data["parallax"][rows]
+        ax.plot(*places, ls="", ms=2, mew=0, alpha=0.5, **_look(groups, index))
+        centres[index] = turn @ groups[index]._solution["center"] * groups[index].distance.value
+    _mark_on_a_plane(groups, ax, centres, [f"{'XYZ'[axis]} (pc)" for axis in axes])
+
+
+def _in_velocity(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
+    facts = {index: groups[index]._facts() for index in with_distances(groups)}
+    centres = {index: np.array(own["uvw_km_s"])[axes] for index, own in facts.items()}
+    _mark_on_a_plane(groups, ax, centres, [f"{'UVW'[axis]} (km/s)" for axis in axes])
+    # Without radial velocities the errors can be far wider than the groups are apart.
+    for index, own in facts.items():
+        x, y = centres[index]
+        dx, dy = np.array(own["uvw_error_km_s"])[axes]
+        bars = [[x - dx, x + dx, np.nan, x, x], [y, y, np.nan, y - dy, y + dy]]
+        style = {"color": _look(groups, index)["color"], "lw": 0.8, "alpha": 0.6}
+        ax.add_artist(Line2D(*bars, **style))
+
+
+def _mark_on_a_plane(
+    groups: MovingGroups, ax: Any, centres: dict[int, Floats], labels: list[str]
+) -> None:
+    _mark(groups, ax, centres, tuple, lambda a, b: ax.plot(*zip(a, b, strict=True), **_LINK))
+    ax.margins(0.1)
+    ax.locator_params(nbins=5)
+    ax.set(xlabel=labels[0], ylabel=labels[1], aspect=1, adjustable="datalim")
+
+
+def _mark(
+    groups: MovingGroups,
+    ax: Any,
+    centres: dict[int, Floats],
+    project: Callable[[Floats], Any],
+    link: Callable[[Floats, Floats], object],
+) -> None:
+    """Mark and number the centres, and join those of each complex by the shortest lines."""
+    complexes = groups._complexes()
+    for number in set(complexes):
+        if len(own := [centre for i, centre in centres.items() if complexes[i] == number]) > 1:
+            for i, j in zip(*minimum_spanning_tree(cdist(own, own)).nonzero(), strict=True):
+                link(own[i], own[j])
+    outline = [withStroke(linewidth=2, foreground="white")]
+    for index, centre in centres.items():
+        place = project(centre)
+        ax.plot(*place, ms=6, mec="black", mew=0.7, zorder=4, **_look(groups, index))
+        text = {"size": "small", "weight": "bold", "path_effects": outline, "zorder": 5}
+        ax.annotate(str(index), place, (4, 4), textcoords="offset points", **text)
+
+
+def _look(groups: MovingGroups, index: int) -> dict[str, Any]:
+    more: Any = colormaps["tab10"]
+    # Grey is for the field.
+    colours = PALETTE if len(groups) <= len(PALETTE) else more.colors[:7] + more.colors[8:]
+    round_, place = divmod(index, len(colours))
+    return {"color": colours[place], "marker": MARKERS[round_ % len(MARKERS)]}

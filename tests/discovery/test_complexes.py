@@ -1,0 +1,106 @@
+"""Complexes, and the groups that the scan alone would miss or invent."""
+
+import numpy as np
+import pytest
+from astropy.table import vstack
+
+import astro_cp
+from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
+from astro_cp._fit.neighbours import Neighbourhoods, PairLikelihood
+from astro_cp._fit.preparation import prepared
+from astro_cp._model.field import Field
+from tests.support import associations, complexes, fields
+from tests.support.complexes import f1
+from tests.support.samples import SHARED, needs_shared, quietly
+
+
+def discover(stars, **options):
+    return quietly(find_moving_groups, stars, **options)
+
+
+@pytest.fixture(scope="module")
+def table():
+    """Two close clusters, and a third in the same place that only passes by."""
+    table, _ = complexes.pair(0)
+    passing = table[table["label"] == 0][:60]
+    passing["pmra"], passing["label"] = passing["pmra"] + 40, 2
+    return vstack([table, passing])
+
+
+@pytest.fixture(scope="module")
+def groups(table):
+    return discover(table)
+
+
+def test_parts_share_a_complex(table, groups):
+    scores = np.array([[f1(g.members, table["label"] == k) for g in groups] for k in range(3)])
+    assert (scores.max(axis=1) > 0.9).all()
+    assert groups.summary["complex"][scores.argmax(axis=1)].tolist() == [0, 0, 1]
+    groups.write("groups.fits")
+    assert repr(astro_cp.read_result("groups.fits")) == repr(groups)
+
+
+def test_complexes_whole_and_as_significant_as_the_fit_finds_them(table):
+    whole, _ = discover(table, split=False)
+    assert f1(whole.members, np.isin(table["label"], [0, 1])) > 0.95
+    assert whole.significance == pytest.approx(
+        quietly(fit_moving_group, table).significance, rel=0.05
+    )
+
+
+def test_page_has_one_colour_for_each_group_and_joins_the_parts(groups):
+    panels = groups.plot().axes
+    marked = [[line for line in ax.lines if line.get_markeredgecolor() == "black"] for ax in panels]
+    assert len({tuple(line.get_color() for line in lines) for lines in marked}) == 1
+    ax = plotting.plot_groups(groups, view="uv")
+    (link,) = (line for line in ax.lines if line.get_color() == "0.25")
+    np.testing.assert_allclose(sorted(link.get_xdata()), sorted(groups.summary["U"][:2].value))
+    with pytest.raises(InputError, match="Unknown view"):
+        plotting.plot_groups(groups, view="side")
+
+
+@pytest.mark.parametrize("field_stars", [0, 600])
+def test_a_group_that_fills_the_table(field_stars):
+    table, _ = fields.with_group(fields.field("ball", 600, 0)[:field_stars], 0, members=600)
+    (group,) = discover(table)
+    assert f1(group.members, table["true_member"]) > 0.95
+
+
+def test_an_association_round_the_sun():
+    table = complexes.round_the_sun(0, stars=15_000, members=80)
+    (group,) = discover(table)
+    assert f1(group.members, table["true_member"]) > 0.8
+
+
+def test_radial_velocities_sharpen_the_scan():
+    rng = np.random.default_rng(0)
+    table = associations.in_field(
+        associations.plummer(rng, 60, 30), rng, "ball", 1000, radial_share=1
+    )
+    scores = []
+    for use in (False, True):
+        data = prepared(astro_cp.Stars.from_table(table), 1, use_radial_velocity=use)
+        stars, rows = data.observations, np.arange(len(table))
+        pairs = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars))))
+        found, member = pairs.scores(rows, Neighbourhoods(stars).nearest(rows, 128)), data.rows < 30
+        scores.append([np.median(found[member]), np.quantile(found[~member], 0.9)])
+    (members, field), (members_with, field_with) = scores
+    assert (members_with > members + 10, field_with < field + 1) == (True, True)
+
+
+def test_stars_that_are_only_distant_and_badly_measured_are_no_group():
+    """Their errors are overstated and their parallaxes scatter too far, as in Hipparcos's worst."""
+    table, rng = fields.field("deep cone", 3000, 0, width=360), np.random.default_rng(0)
+    table["parallax"][:120] = rng.normal(-10, 8, 120)
+    for name in ("parallax", "pmra", "pmdec"):
+        table[f"{name}_error"][:120] = 4
+    table["pmra"][:120], table["pmdec"][:120] = rng.normal(0, 2, (2, 120))
+    assert discover(table) == []
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize("name", ["M46", "NGC6362"])
+def test_real_cones_that_a_cluster_fills(name):
+    file = SHARED / f"cones/{name}.csv.gz"
+    assert f1(discover(file)[0].members, quietly(fit_moving_group, file).members) > 0.95
