@@ -97,7 +97,11 @@ def fit_locally(
     if not fit.is_group or _at_rest(fit.solution):
         return None, explored
     # The disc's streams can be almost as cold as the limit, and only the scan can tell them apart.
-    if seed.likely is not None and fit.group.dispersion > WARMEST_KM_S / 2 and not fit.stands_out:
+    if (
+        seed.likely is not None
+        and fit.group.dispersion > WARMEST_KM_S / 2
+        and not fit.appearance.stands_out
+    ):
         return None, explored
     explored = np.union1d(explored, rows[fit.members])
     return Candidate.of(fit, stars, rows, seed.score), explored

@@ -74,7 +74,7 @@ def _divided(points: Points, false_alarm: float) -> list[Indices]:
     if size < 2 * least_dip:  # Too few to show even an empty gap.
         return []
     points, floor = _standardised(points)
-    values, hint = points.values, 0.0
+    values, hint, best = points.values, 0.0, [np.arange(size)]
     counts = dict.fromkeys(np.clip(size // each, _FEWEST_PIECES, most) for each, most in _SCALES)
     for attempt, count in enumerate(counts):
         if attempt > 1 and hint < np.log(_PEAK_TRIALS):
@@ -83,10 +83,9 @@ def _divided(points: Points, false_alarm: float) -> list[Indices]:
         pieces = [Piece.of(values, np.flatnonzero(labels == k), floor) for k in np.unique(labels)]
         evidence = np.array([_peak(values, piece, pieces) for piece in pieces])
         peaks = set(np.flatnonzero(evidence > least_peak).tolist())
-        if len(parts := _joined(points, pieces, floor, peaks, least_dip)) > 1:
-            return parts
-        hint = max(hint, np.sort(np.append(evidence, 0))[-2])
-    return []
+        best = max(best, _joined(points, pieces, floor, peaks, least_dip), key=len)
+        hint = np.inf if len(best) > 1 else max(hint, np.sort(np.append(evidence, 0))[-2])
+    return best
 
 
 def _joined(

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import expit, gammaln, ndtri_exp
 
-from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
+from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._fit.appearance import Appearance
 from astro_cp._fit.first_guess import FixedValues, first_guess
 from astro_cp._fit.kinematics import Solution, generalised, reconciled, solved
 from astro_cp._fit.objective import COARSE, ROUGH, Objective
 from astro_cp._model.field import Field
-from astro_cp._model.field_motion import COLDEST_KM_S
 from astro_cp._model.group import ON_THE_SKY, RADIAL, Group
 from astro_cp._model.observations import Observations
 from astro_cp._model.side_by_side import SideBySide
@@ -25,9 +25,7 @@ _SETTLED = 0.003
 #: In fields with no group, twice the largest gain is below a χ² with this many degrees of
 #: freedom, tried once for each star.
 _NULL_DEGREES = 6
-#: A group stands out if the field explains its median member less often than one time in ten.
-_STANDING_OUT = np.log(9)
-#: Such a group may be this many times warmer than others.
+#: A group that stands out may be this many times warmer than others.
 _WARMER = 10
 
 
@@ -40,8 +38,7 @@ class Fit:
     log_odds: Floats
     #: The log likelihood gained over a field that was fitted to all the stars.
     gain: float
-    #: Whether the stars' errors are small enough to show that the group is cold.
-    is_resolved: bool = True
+    appearance: Appearance = Appearance()
     #: Only a finished fit has these.
     solution: Solution | None = None
     #: The stars with radial velocities that would be members on their astrometry alone.
@@ -67,15 +64,12 @@ class Fit:
         )
 
     @property
-    def stands_out(self) -> bool:
-        """Whether the members are so unlike the field that they need not be shown to be cold."""
-        return bool(self.members.any() and np.median(self.log_odds[self.members]) > _STANDING_OUT)
-
-    @property
     def is_group(self) -> bool:
         """Whether there are enough members, and they are no mere stream or quirk of the field."""
-        is_distinct = (self.is_cold and self.is_resolved) or (
-            self.stands_out and not _at_limit(self.group)
+        is_distinct = (
+            _is_given(self.group)
+            or (self.is_cold and self.appearance.is_resolved)
+            or (self.appearance.stands_out and not _at_limit(self.group))
         )
         return bool(is_distinct and np.count_nonzero(self.members) >= LEAST_MEMBERS)
 
@@ -121,7 +115,7 @@ class Mixture:
         """Fit a round, rigid group and the field in turn, and stop short of its errors."""
         groups, _, log_field = self._settled([fit], "rigid")
         group, log_odds = groups.fitted[0], groups.log_odds(0, log_field)
-        found = Fit(group, log_odds, fit.gain, self._is_resolved(group, log_odds))
+        found = Fit(group, log_odds, fit.gain, Appearance.of(self.stars, group, log_odds))
         return (
             self.settled(replace(fit, group=_warmer(fit.group)))
             if self._may_be_warmer(found)
@@ -151,7 +145,7 @@ class Mixture:
                 solution.group,
                 log_odds[k],
                 float(self._gains(*groups.odds[k]) @ (1 - of_others[k])),
-                self._is_resolved(solution.group, log_odds[k]),
+                Appearance.of(self.stars, solution.group, log_odds[k]),
                 solution,
                 self._radial_members(solution.group, field, *groups.behind(k, log_field)),
                 groups.odds[k].sum(axis=0) - log_field,
@@ -192,7 +186,7 @@ class Mixture:
         log_odds = prior + density - self._log_field
         # Any pair of stars can be fitted perfectly, and many are binaries, so two do not count.
         gain = np.partition(self._gains(prior, density), -2)[:-2].sum()
-        return Fit(group, log_odds, float(gain), self._is_resolved(group, log_odds))
+        return Fit(group, log_odds, float(gain), Appearance.of(self.stars, group, log_odds))
 
     def _gains(self, prior: Floats, density: Floats) -> Floats:
         return np.logaddexp(0, prior + density - self._log_field) - np.logaddexp(0, prior)
@@ -201,17 +195,7 @@ class Mixture:
         """Without parallaxes the limit is a share of the group's motion, which suits any group."""
         is_first_limit = "log_dispersion" not in fit.group.model.bounds
         has_scale = bool(self.stars.has_parallax[fit.members].any())
-        return is_first_limit and has_scale and _at_limit(fit.group) and fit.stands_out
-
-    def _is_resolved(self, group: Group, log_odds: Floats) -> bool:
-        """Far enough away any velocities vanish in the errors, and any stars look cold."""
-        members = self.stars.take(np.flatnonzero((log_odds > 0) & self.stars.has_parallax))
-        if _is_given(group) or not len(members):
-            return True
-        error = np.quantile(members.noise[0] + members.noise[2], 0.25) / 2
-        return bool(
-            AU_PER_YEAR * np.sqrt(error) / np.exp(group.values["log_parallax"]) < COLDEST_KM_S
-        )
+        return is_first_limit and has_scale and _at_limit(fit.group) and fit.appearance.stands_out
 
     def _radial_members(
         self, group: Group, field: Field, log_field: Floats, log_rest: Floats
@@ -276,5 +260,10 @@ def fit_members(stars: Observations, fixed: FixedValues, kinematics: str) -> Fit
     group = objective.maximised(reconciled(group, stars.take(stars.radial_rows), objective), ROUGH)
     solution = solved(objective, group, kinematics, 2 * len(stars) + len(stars.radial_rows))
     return Fit(
-        solution.group, np.full(len(stars), np.inf), np.nan, True, solution, stars.radial_rows
+        solution.group,
+        np.full(len(stars), np.inf),
+        np.nan,
+        Appearance(),
+        solution,
+        stars.radial_rows,
     )

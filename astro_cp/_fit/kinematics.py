@@ -10,6 +10,7 @@ from astro_cp._fit.first_guess import middle_and_radius
 from astro_cp._fit.objective import FINE, ROUGH, Objective
 from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
+from astro_cp._model.place import off_map, on_map
 
 #: Each model, and the terms of the gradient that it holds at 0.
 HELD = {
@@ -66,7 +67,10 @@ def generalised(group: Group, members: Observations, kinematics: str) -> Group:
         depth_leeway=_DEPTH_LEEWAY,
     )
     model = replace(group.model, guess=guess, is_classical=False)
-    moved = {"bulk": axes @ group.velocity_at(guess.place), "centre": np.zeros(2)}
+    moved = {"bulk": axes @ group.velocity_at(guess.place)}
+    if "centre" in group.values:
+        # The odds may peak far from the middle of a wide group, and must stay where they are.
+        moved["centre"] = on_map(off_map(group.values["centre"], group.model.guess), guess)
     return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values | moved)
 
 

@@ -17,6 +17,9 @@ COARSE, ROUGH, FINE = 0.2, 0.05, 0.01
 _MOST_STEPS, _MOST_WIDENINGS = 300, 6
 #: No curvature counts as less than this part of what the scatter of the scores implies.
 _FLATTEST = 0.05
+_WORST = 1e10
+#: The log likelihood that one star of a sample may bring for the stars that it stands for.
+_MOST_BORROWED = 25
 
 
 class Objective:
@@ -52,7 +55,11 @@ class Objective:
             return replace(group, vector=np.clip(start + steps @ x, low, high))
 
         def cost(x: Floats) -> tuple[float, Floats]:
-            value, slope = self._value_and_slope(moved(x))
+            # A trial step along a flat direction can overflow. The search then steps back.
+            with np.errstate(all="ignore"):
+                value, slope = self._value_and_slope(moved(x))
+                if not np.isfinite(value + slope.sum()):
+                    return _WORST, np.zeros(len(x))
             return -value, -slope @ steps
 
         found = minimize(
@@ -63,6 +70,8 @@ class Objective:
             bounds=(np.array([low - start, high - start])[:, free] / np.diag(steps[free])).T,
             options={"gtol": tolerance, "ftol": 1e-14, "maxcor": 10, "maxfun": _MOST_STEPS},
         )
+        if self._unweighted_one_star(moved(found.x), -found.fun):
+            return self.maximised(group, tolerance)
         return moved(found.x)
 
     def covariance(self, group: Group) -> Floats:
@@ -102,6 +111,16 @@ class Objective:
                     break
                 widest *= np.sqrt(side**2 / 2 / max(fall, 1))
         return covariance + (widest**2 - 1) * np.outer(path, path)
+
+    def _unweighted_one_star(self, group: Group, value: float) -> bool:
+        """In a sample, a climb can shrink onto one star that stands for many. Count it only once."""
+        for block, behind, weights in self._blocks:
+            if weights.max() > 1:
+                borrowed = (weights - 1) * group.scores(block, *behind)[0]
+                if borrowed.max() > max(abs(value) / 4, _MOST_BORROWED):
+                    weights[borrowed.argmax()] = 1
+                    return True
+        return False
 
     def _value_and_slope(self, group: Group) -> tuple[float, Floats]:
         offsets = group.vector - group.model.vectors["prior_mean"]

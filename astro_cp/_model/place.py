@@ -13,6 +13,12 @@ def on_map(directions: Floats, guess: Guess) -> Floats:
     return local[:2] * np.sqrt(2 / np.maximum(1 + local[2], 1e-9))
 
 
+def off_map(place: Floats, guess: Guess) -> Floats:
+    """Return the direction at one place of `on_map`."""
+    height = max(1 - place @ place / 2, -1)
+    return np.append(place * np.sqrt((1 + height) / 2), height) @ guess.axes
+
+
 @part(
     lambda guess: {
         "centre": Parameter(np.zeros(2), (0, 1), step=guess.radius),

@@ -66,8 +66,9 @@ def test_a_group_that_fills_the_table(field_stars):
     assert f1(group.members, table["true_member"]) > 0.95
 
 
-def test_an_association_round_the_sun():
-    table = complexes.round_the_sun(0, stars=15_000, members=80)
+@pytest.mark.parametrize(("seed", "stars", "radial_share"), [(0, 15_000, 0.5), (2, 60_000, 1)])
+def test_an_association_round_the_sun(seed, stars, radial_share):
+    table = complexes.round_the_sun(seed, stars, radial_share=radial_share)
     (group,) = discover(table)
     assert f1(group.members, table["true_member"]) > 0.8
 
@@ -90,12 +91,19 @@ def test_radial_velocities_sharpen_the_scan():
 
 def test_stars_that_are_only_distant_and_badly_measured_are_no_group():
     """Their errors are overstated and their parallaxes scatter too far, as in Hipparcos's worst."""
-    table, rng = fields.field("deep cone", 3000, 0, width=360), np.random.default_rng(0)
-    table["parallax"][:120] = rng.normal(-10, 8, 120)
+    table, rng = fields.field("heavy tails", 3000, 0, width=360), np.random.default_rng(0)
+    table["parallax"][:300] = rng.normal(0, 6, 300)
     for name in ("parallax", "pmra", "pmdec"):
-        table[f"{name}_error"][:120] = 4
-    table["pmra"][:120], table["pmdec"][:120] = rng.normal(0, 2, (2, 120))
+        table[f"{name}_error"][:300] = 2
+    table["pmra"][:300], table["pmdec"][:300] = rng.normal(0, 1, (2, 300))
     assert discover(table) == []
+    assert not quietly(fit_moving_group, table).found
+
+
+@needs_shared
+def test_five_clusters_with_no_field():
+    groups = discover(SHARED / "gaia/five_clusters_dr2_members.csv.gz")
+    assert sorted(groups.summary["members"]) == pytest.approx([489, 492, 515, 740, 1326], abs=5)
 
 
 @needs_shared
