@@ -21,6 +21,8 @@ from astro_cp._model.observations import Observations
 
 #: Two groups are of one complex if both would claim this share of the smaller one's stars.
 _CONTESTED = 0.05
+#: One group stands for several with no dip between them if it keeps this share of their stars.
+_WHOLE = 0.75
 
 
 def complexes(
@@ -38,11 +40,11 @@ def complexes(
         found.append(reduce(_merged, linked, []))
         # A candidate that loses to its rivals can still hold stars of the complex that they lack.
         members = np.unique(np.concatenate([candidate.members for candidate in linked]))
-        whole = [members] * (len(found[number]) > 1)
-        parts = likely_parts(stars, members, split_at) if split_at else whole
+        parts = likely_parts(stars, members, split_at) if split_at else []
+        parts = parts or [members] * (len(found[number]) > 1)
         if parts:
             rows = np.unique(np.concatenate([candidate.fitted_among for candidate in linked]))
-            tasks[number] = stars.take(rows), rows, parts, kinematics
+            tasks[number] = stars.take(rows), rows, parts, kinematics, split_at
     for index, refitted in completed(_refitted, tasks.values(), executor):
         number = list(tasks)[index]
         found[number] = refitted or found[number]
@@ -78,15 +80,19 @@ def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
 
 
 def _refitted(
-    stars: Observations, rows: Indices, parts: list[Indices], kinematics: str
+    stars: Observations,
+    rows: Indices,
+    parts: list[Indices],
+    kinematics: str,
+    split_at: float | None,
 ) -> list[Candidate]:
     """Fit parts side by side, or a single one as the whole. Return nothing if that fails."""
     mixture, parts = Mixture(stars, FixedValues()), [np.searchsorted(rows, p) for p in parts]
-    if len(parts) > 1:
-        fits = fitted_parts(mixture, parts, kinematics)
+    if split_at and len(parts) > 1:
+        fits = fitted_parts(mixture, parts, kinematics, split_at)
     else:
         whole = mixture.finished_together([mixture.started(parts[0])], kinematics)[0]
-        fits = [whole] * bool(whole.members[parts[0]].mean() > 0.5)
+        fits = [whole] * bool(whole.members[parts[0]].mean() > _WHOLE)
     return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
 
 

@@ -61,19 +61,24 @@ def fit_flags(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> dict
         "perspective_only": _perspective_only(fit, numbers),
         "radial_velocities_disagree": _radial_residuals(fit, stars, numbers)
         or _radial_offset(numbers),
-        "distance_unmeasured": _distance_unmeasured(fit),
+        "distance_unmeasured": _distance_unmeasured(fit, stars),
         "cut_in_motion": _cut_away(fit, stars),
     }
     return {flag: sentence for flag, sentence in flags.items() if sentence}
 
 
-def _distance_unmeasured(fit: Fit) -> str | None:
-    assert fit.solution is not None
-    index = fit.group.model.index["log_parallax"]
-    if fit.solution.covariance[index, index] < _DISAGREEING_SIGMA**-2:
+def _distance_unmeasured(fit: Fit, stars: Observations) -> str | None:
+    weights = stars.parallax_weight[fit.members]
+    if not weights.any():
+        return None
+    mean = np.average(stars.parallax[fit.members], weights=weights)
+    if (
+        min(mean, np.exp(fit.group.values["log_parallax"]))
+        > _DISAGREEING_SIGMA * weights.sum() ** -0.5
+    ):
         return None
     return (
-        "The members' mean parallax is within 3 sigma of zero. The distance is little more than a "
+        "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
         "guess, and so are the velocity and the dispersion, which scale with it."
     )
 

@@ -155,7 +155,7 @@ def fit_group(
             likely := likely_parts(observations, np.flatnonzero(fit.members), _FALSE_SPLIT)
         ):
             mixture = mixture if settings["field"] else Mixture(observations, fixed)
-            for part in fitted_parts(mixture, likely, settings["kinematics"]):
+            for part in fitted_parts(mixture, likely, settings["kinematics"], _FALSE_SPLIT):
                 verdict = in_sigma(log_false_alarm(part.gain, len(observations)))
                 parts.append(
                     Estimates.of(part, observations).with_numbers(significance=verdict, complex=0)

@@ -28,15 +28,29 @@ def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> l
     return parts if len(parts) > 1 else []
 
 
-def fitted_parts(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
+def fitted_parts(
+    mixture: Mixture, parts: list[Indices], kinematics: str, false_alarm: float
+) -> list[Fit]:
     """Return the parts that hold up side by side, the most significant first, if two do."""
+    fits = _side_by_side(mixture, parts, kinematics)
+    # The fit gives each part truer borders, within which it may show parts of its own.
+    members = [np.flatnonzero(fit.members) for fit in fits]
+    finer = [
+        p for rows in members for p in likely_parts(mixture.stars, rows, false_alarm) or [rows]
+    ]
+    if len(finer) > len(fits):
+        fits = max(fits, _side_by_side(mixture, finer, kinematics), key=len)
+    return sorted(fits, key=lambda fit: -fit.gain)
+
+
+def _side_by_side(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
     while len(parts) > 1:
         fits = mixture.finished_together([mixture.started(likely) for likely in parts], kinematics)
         found = [rows for fit in fits if len(rows := np.flatnonzero(fit.members)) >= _LEAST_IN_PART]
         # The fit is free to turn two parts into a core and its halo.
         parts = _apart(mixture.stars, found) if len(found) > 1 else []
         if len(parts) == len(fits):
-            return sorted(fits, key=lambda fit: -fit.gain)
+            return fits
     return []
 
 
