@@ -27,6 +27,7 @@ _CUT_OFF = 0.15
 _WAVE = 16
 #: The scan has paid for looking everywhere. The fit has only to agree, at this chance.
 _CONFIRMATION = 1e-3
+#: Starts that have not passed the scan are given up after so many failures in a row.
 _PATIENCE = 2
 
 

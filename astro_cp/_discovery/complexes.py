@@ -21,7 +21,7 @@ from astro_cp._model.observations import Observations
 
 #: Two groups are of one complex if both would claim this share of the smaller one's stars.
 _CONTESTED = 0.05
-#: One group stands for several with no dip between them if it keeps this share of their stars.
+#: One group stands for several if it keeps this share of their stars.
 _WHOLE = 0.75
 
 
@@ -41,8 +41,8 @@ def complexes(
         # A candidate that loses to its rivals can still hold stars of the complex that they lack.
         members = np.unique(np.concatenate([candidate.members for candidate in linked]))
         parts = likely_parts(stars, members, split_at) if split_at else []
-        parts = parts or [members] * (len(found[number]) > 1)
-        if parts:
+        # Groups that were found apart need no dip: each has been shown to be real by itself.
+        if len(parts := parts or [candidate.members for candidate in found[number]]) > 1:
             rows = np.unique(np.concatenate([candidate.fitted_among for candidate in linked]))
             tasks[number] = stars.take(rows), rows, parts, kinematics, split_at
     for index, refitted in completed(_refitted, tasks.values(), executor):
@@ -86,13 +86,13 @@ def _refitted(
     kinematics: str,
     split_at: float | None,
 ) -> list[Candidate]:
-    """Fit parts side by side, or a single one as the whole. Return nothing if that fails."""
+    """Fit the parts side by side, or else as one whole. Return nothing if both fail."""
     mixture, parts = Mixture(stars, FixedValues()), [np.searchsorted(rows, p) for p in parts]
-    if split_at and len(parts) > 1:
-        fits = fitted_parts(mixture, parts, kinematics, split_at)
-    else:
-        whole = mixture.finished_together([mixture.started(parts[0])], kinematics)[0]
-        fits = [whole] * bool(whole.members[parts[0]].mean() > _WHOLE)
+    fits = fitted_parts(mixture, parts, kinematics, split_at) if split_at else []
+    if not fits:
+        members = np.unique(np.concatenate(parts))
+        whole = mixture.finished_together([mixture.started(members)], kinematics)[0]
+        fits = [whole] * bool(whole.members[members].mean() > _WHOLE)
     return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
 
 

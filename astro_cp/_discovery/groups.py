@@ -237,18 +237,9 @@ class MovingGroups(list[MovingGroup]):
             return title
         table = self.summary
         axes = ["vx", "vy", "vz"] * (self._stars._frame.name != "galactic")
-        shown = [
-            "group",
-            "complex",
-            *table.colnames[1:4],
-            *axes,
-            "U",
-            "V",
-            "W",
-            "dispersion",
-            "kinematics",
-        ]
-        table = table[*shown, "members", "significance", "flags"]
+        motion = [*axes, "U", "V", "W", "dispersion", "kinematics"]
+        place = table.colnames[1:4]
+        table = table["group", "complex", *place, *motion, "members", "significance", "flags"]
         for column in table.itercols():
             if column.dtype.kind == "f":
                 column.info.format = ".2f" if column.info.name == "dispersion" else ".1f"

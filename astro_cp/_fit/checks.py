@@ -67,15 +67,18 @@ def fit_flags(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> dict
     return {flag: sentence for flag, sentence in flags.items() if sentence}
 
 
-def _distance_unmeasured(fit: Fit, stars: Observations) -> str | None:
+def lacks_distance(fit: Fit, stars: Observations) -> bool:
+    """Return whether the members have parallaxes, but too small a mean one to measure."""
     weights = stars.parallax_weight[fit.members]
     if not weights.any():
-        return None
+        return False
     mean = np.average(stars.parallax[fit.members], weights=weights)
-    if (
-        min(mean, np.exp(fit.group.values["log_parallax"]))
-        > _DISAGREEING_SIGMA * weights.sum() ** -0.5
-    ):
+    least = min(mean, np.exp(fit.group.values["log_parallax"]))
+    return bool(least < _DISAGREEING_SIGMA * weights.sum() ** -0.5)
+
+
+def _distance_unmeasured(fit: Fit, stars: Observations) -> str | None:
+    if not lacks_distance(fit, stars):
         return None
     return (
         "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "

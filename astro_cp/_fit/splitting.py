@@ -4,6 +4,7 @@ import numpy as np
 from astropy.stats import mad_std
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices
+from astro_cp._fit.checks import lacks_distance
 from astro_cp._fit.clumps import Points, apart, clumps
 from astro_cp._fit.first_guess import FixedValues, first_guess
 from astro_cp._fit.fitting import Fit, Mixture
@@ -46,7 +47,11 @@ def fitted_parts(
 def _side_by_side(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
     while len(parts) > 1:
         fits = mixture.finished_together([mixture.started(likely) for likely in parts], kinematics)
-        found = [rows for fit in fits if len(rows := np.flatnonzero(fit.members)) >= _LEAST_IN_PART]
+        # Beside a part that has a distance, one without is made of bad solutions.
+        placed = [fit for fit in fits if not lacks_distance(fit, mixture.stars)] or fits
+        found = [
+            rows for fit in placed if len(rows := np.flatnonzero(fit.members)) >= _LEAST_IN_PART
+        ]
         # The fit is free to turn two parts into a core and its halo.
         parts = _apart(mixture.stars, found) if len(found) > 1 else []
         if len(parts) == len(fits):
