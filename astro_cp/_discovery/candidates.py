@@ -97,12 +97,8 @@ def fit_locally(
     fit = mixture.finished(fit, kinematics)
     if not fit.is_group or _at_rest(fit.solution):
         return None, explored
-    # The disc's streams can be almost as cold as the limit, and only the scan can tell them apart.
-    if (
-        seed.likely is not None
-        and fit.group.dispersion > WARMEST_KM_S / 2
-        and not fit.appearance.stands_out
-    ):
+    # A stream of the disc is a crowd in velocity too, but one that blends with the field.
+    if seed.likely is not None and not fit.appearance.is_pure:
         return None, explored
     explored = np.union1d(explored, rows[fit.members])
     return Candidate.of(fit, stars, rows, seed.score), explored

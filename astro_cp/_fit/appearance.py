@@ -24,6 +24,8 @@ class Appearance(NamedTuple):
 
     #: Whether the errors can show it to be cold. Far enough away, any stars look so.
     is_resolved: bool = True
+    #: Whether its members can be told from the field one by one.
+    is_pure: bool = False
     #: Whether it is so unlike the field that it need not be shown to be cold.
     stands_out: bool = False
 
@@ -37,8 +39,10 @@ class Appearance(NamedTuple):
         error = np.sqrt(np.quantile(members.noise[0] + members.noise[2], 0.25) / 2)
         error_km_s = AU_PER_YEAR * error / np.exp(group.values["log_parallax"])
         is_resolved = not members.has_parallax.any() or error_km_s < COLDEST_KM_S
-        is_pure = len(rows) >= _LEAST_STANDING_OUT and np.median(log_odds[rows]) > _PURE
-        return cls(bool(is_resolved), bool(is_pure and _is_no_background(stars, members, group)))
+        is_pure = bool(np.median(log_odds[rows]) > _PURE)
+        is_rich = len(rows) >= _LEAST_STANDING_OUT
+        stands_out = is_pure and is_rich and _is_no_background(stars, members, group)
+        return cls(bool(is_resolved), is_pure, stands_out)
 
 
 def _is_no_background(stars: Observations, members: Observations, group: Group) -> bool:

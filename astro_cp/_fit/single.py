@@ -181,7 +181,7 @@ def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
     members = np.count_nonzero(refused.members)
     if members < LEAST_MEMBERS:
         return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
-    if not any(refused.appearance):
+    if not (refused.appearance.is_resolved or refused.appearance.stands_out):
         return (
             f"{members:,} stars move alike, but so far away that their errors would hide any "
             f"dispersion. {all_members}"

@@ -3,7 +3,6 @@
 import numpy as np
 
 import astro_cp
-from astro_cp._fit.fitting import in_sigma
 from tests.benchmarks.measuring import pool
 from tests.support import fields
 
@@ -32,16 +31,19 @@ RUNS = {
 }
 
 
-def best_significance(name, seed):
-    groups = astro_cp.find_moving_groups(
-        catalogue(name, seed), false_alarm=max(RATES), progress=False
-    )
-    return groups[0].significance if groups else -1
+def claims(name, seed):
+    """Return whether there is a group at each rate. If the highest gives none, so do the others."""
+    table, found = catalogue(name, seed), [True]
+    for rate in RATES[::-1]:
+        found.append(
+            found[-1] and bool(astro_cp.find_moving_groups(table, false_alarm=rate, progress=False))
+        )
+    return found[:0:-1]
 
 
 def main():
     with pool() as executor:
         for name, runs in RUNS.items():
-            best = np.array(list(executor.map(best_significance, [name] * runs, range(runs))))
-            counts = [f"{np.sum(best > in_sigma(np.log(rate)))} at {rate}" for rate in RATES]
+            totals = np.sum(list(executor.map(claims, [name] * runs, range(runs))), axis=0)
+            counts = [f"{total} at {rate}" for total, rate in zip(totals, RATES, strict=True)]
             print(f"{name}: of {runs} runs, any group in {', '.join(counts)}", flush=True)

@@ -73,6 +73,11 @@ def test_an_association_round_the_sun(seed, stars, radial_share):
     assert f1(group.members, table["true_member"]) > 0.8
 
 
+def test_a_velocity_that_is_only_a_little_too_common_everywhere_is_no_group():
+    table = fields.with_group(fields.field("streams", 3000, 9, width=60), 9)[0]
+    assert discover(fields.shuffled(table, 9)) == []
+
+
 def test_radial_velocities_sharpen_the_scan():
     rng = np.random.default_rng(0)
     table = associations.in_field(
