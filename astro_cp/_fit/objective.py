@@ -32,6 +32,7 @@ class Objective:
         weights: Floats,
         log_rest: Floats | float = 0.0,
     ) -> None:
+        self._is_sample = bool((weights > 1).any())
         rest = np.broadcast_to(log_rest, len(stars))
         self._blocks = [
             (block, (None if log_field is None else log_field[rows], rest[rows]), weights[rows])
@@ -70,7 +71,9 @@ class Objective:
             bounds=(np.array([low - start, high - start])[:, free] / np.diag(steps[free])).T,
             options={"gtol": tolerance, "ftol": 1e-14, "maxcor": 10, "maxfun": _MOST_STEPS},
         )
-        if self._unweighted_one_star(moved(found.x), -found.fun):
+        # A start that holds no group has nothing to lose, and would only find another such star.
+        has_group = self._is_sample and self.value(group) > _MOST_BORROWED
+        if has_group and self._unweighted_one_star(moved(found.x), -found.fun):
             return self.maximised(group, tolerance)
         return moved(found.x)
 
