@@ -38,7 +38,7 @@ class Fit:
     log_odds: Floats
     #: The log likelihood gained over a field that was fitted to all the stars.
     gain: float
-    appearance: Appearance = Appearance()
+    appearance: Appearance = field(default_factory=Appearance)
     #: Only a finished fit has these.
     solution: Solution | None = None
     #: The stars with radial velocities that would be members on their astrometry alone.

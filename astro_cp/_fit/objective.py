@@ -116,7 +116,7 @@ class Objective:
         return covariance + (widest**2 - 1) * np.outer(path, path)
 
     def _unweighted_one_star(self, group: Group, value: float) -> bool:
-        """In a sample, a climb can shrink onto one star that stands for many. Count it only once."""
+        """In a sample, a climb can shrink onto one star that stands for many. Count it once."""
         for block, behind, weights in self._blocks:
             if weights.max() > 1:
                 borrowed = (weights - 1) * group.scores(block, *behind)[0]

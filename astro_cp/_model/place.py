@@ -15,7 +15,7 @@ def on_map(directions: Floats, guess: Guess) -> Floats:
 
 def off_map(place: Floats, guess: Guess) -> Floats:
     """Return the direction at one place of `on_map`."""
-    height = max(1 - place @ place / 2, -1)
+    height = max(1 - float(place @ place) / 2, -1.0)
     return np.append(place * np.sqrt((1 + height) / 2), height) @ guess.axes
 
 
