@@ -19,7 +19,7 @@ from astro_cp._base.geometry import Floats
 Values = dict[str, Any]
 Step = tuple[Values, Callable[[Values], Values]]
 
-#: A group is colder than this, in km/s. Anything warmer counts as structure in the field.
+#: A group is colder than this, in km/s, unless it stands out clearly from its field.
 WARMEST_KM_S = 4.0
 
 

@@ -206,7 +206,7 @@ def test_tycho_identifiers():
     "spoil", [float, lambda n: int(float(n)), lambda n: f"{n:.5E}", lambda n: n // 10**4 * 10**4]
 )
 def test_an_exact_designation_beats_a_rounded_number(spoil):
-    table, numbers = GAIA.copy(), [3300000000000000001 + 1000003 * i for i in range(40)]
+    table, numbers = GAIA.copy(), [5123456789012345677 + 7654321 * i for i in range(40)]
     table["source_id"], table["designation"] = numbers, [f"Gaia DR3 {n}" for n in numbers]
     assert Stars.from_table(table).ids.tolist() == numbers
     table["source_id"] = list(map(spoil, numbers))
