@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         ResultWarning,
         VizierError,
     )
+    from astro_cp._catalogs.identification import identify_groups
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
@@ -21,9 +22,16 @@ if TYPE_CHECKING:
     from astro_cp._discovery.search import find_moving_groups
     from astro_cp._fit.result import MovingGroup
     from astro_cp._fit.single import fit_moving_group
+    from astro_cp._gaia.corrections import correct_gaia
     from astro_cp._io.vizier import query_vizier
+    from astro_cp._orbits.age import kinematic_age
+    from astro_cp._orbits.age_result import KinematicAge
+    from astro_cp._orbits.tails import find_tidal_tails
+    from astro_cp._orbits.tails_result import TidalTails
     from astro_cp._read_result import read_result
     from astro_cp._stars.stars import Stars
+    from astro_cp._survey.entry import survey_moving_groups
+    from astro_cp._survey.result import Survey
     from astro_cp.datasets._report import HyadesReport
     from astro_cp.datasets._reproduce import reproduce_hyades
 
@@ -33,22 +41,30 @@ __all__ = [
     "HyadesReport",
     "InputError",
     "InputWarning",
+    "KinematicAge",
     "MovingGroup",
     "MovingGroups",
     "ResultWarning",
     "Stars",
+    "Survey",
+    "TidalTails",
     "VizierError",
     "__version__",
+    "correct_gaia",
     "datasets",
     "find_convergent_point",
     "find_moving_groups",
+    "find_tidal_tails",
     "fit_moving_group",
     "great_circle_poles",
+    "identify_groups",
+    "kinematic_age",
     "plotting",
     "query_vizier",
     "read_result",
     "reproduce_hyades",
     "simulation",
+    "survey_moving_groups",
 ]
 
 # Names load on first use, so that the command line can answer --help without astropy.
@@ -59,18 +75,26 @@ _HOMES = {
     "HyadesReport": "datasets._report",
     "InputError": "_base.errors",
     "InputWarning": "_base.errors",
+    "KinematicAge": "_orbits.age_result",
     "MovingGroup": "_fit.result",
     "MovingGroups": "_discovery.groups",
     "ResultWarning": "_base.errors",
     "Stars": "_stars.stars",
+    "Survey": "_survey.result",
+    "TidalTails": "_orbits.tails_result",
     "VizierError": "_base.errors",
+    "correct_gaia": "_gaia.corrections",
     "find_convergent_point": "_convergence.search",
     "find_moving_groups": "_discovery.search",
+    "find_tidal_tails": "_orbits.tails",
     "fit_moving_group": "_fit.single",
     "great_circle_poles": "_convergence.poles",
+    "identify_groups": "_catalogs.identification",
+    "kinematic_age": "_orbits.age",
     "query_vizier": "_io.vizier",
     "read_result": "_read_result",
     "reproduce_hyades": "datasets._reproduce",
+    "survey_moving_groups": "_survey.entry",
 }
 
 if not TYPE_CHECKING:  # A type checker would otherwise accept any misspelt name.

@@ -1,6 +1,8 @@
 """Rebuild a result from its file."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,26 +16,33 @@ from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._discovery.groups import MovingGroups
 from astro_cp._fit.result import MovingGroup
 from astro_cp._fit.sparse_columns import SparseColumns, subgroup_from
-from astro_cp._fit.stored_numbers import from_version_1
+from astro_cp._io.columns.release import zero_point_of
+from astro_cp._orbits.age_result import KinematicAge
+from astro_cp._orbits.tails_result import TidalTails
 from astro_cp._result.base import STATUS_NAMES, Status, status_outside
 from astro_cp._result.files import read_stored
 from astro_cp._stars.astrometry import Astrometry
-from astro_cp._stars.stars import Stars, column_name
+from astro_cp._stars.stars import RELEASE_KEY, ZERO_POINT_COLUMN, Stars, column_name
+from astro_cp._survey.result import Survey
 
-_TYPES = {kind._KIND: kind for kind in (ConvergentPointResult, MovingGroup)}
+_TYPES = {
+    kind._KIND: kind for kind in (ConvergentPointResult, MovingGroup, KinematicAge, TidalTails)
+}
 
 
-def read_result(path: PathName) -> ConvergentPointResult | MovingGroup | MovingGroups:
+def read_result(
+    path: PathName,
+) -> ConvergentPointResult | MovingGroup | MovingGroups | KinematicAge | TidalTails | Survey:
     """Read a result that was saved with its ``write`` method.
 
     Parameters
     ----------
     path : str or path
-        An ECSV or FITS file from this or any earlier release.
+        An ECSV or FITS file, or a survey's folder, from this or any earlier release.
 
     Returns
     -------
-    ConvergentPointResult, MovingGroup or MovingGroups
+    ConvergentPointResult, MovingGroup, MovingGroups, KinematicAge, TidalTails or Survey
         With every attribute as it was.
 
     Examples
@@ -43,6 +52,8 @@ def read_result(path: PathName) -> ConvergentPointResult | MovingGroup | MovingG
     >>> astro_cp.read_result("hyades.ecsv").dof
     215
     """
+    if isinstance(path, str | os.PathLike) and (folder := Path(path).expanduser()).is_dir():
+        return Survey._open(folder.resolve())
     table, meta = read_stored(path)
     if meta.get("kind") == "summary":
         raise InputError(f"'{path}' is a plain summary table: open it with QTable.read.")
@@ -94,20 +105,7 @@ def _check_rows(table: Any, as_counted: bool) -> None:
 
 
 def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any]) -> Any:
-    solution = {
-        name: value if isinstance(value, str | None) else np.array(value, float)[()]
-        for name, value in meta["solution"].items()
-    }
-    if meta["kind"] == MovingGroup._KIND and meta["format_version"] == 1:
-        solution = from_version_1(solution)
-    return _TYPES[meta["kind"]]._assemble(
-        stars,
-        columns,
-        solution,
-        meta["settings"],
-        dict(zip(meta["flags"], meta["warnings"], strict=True)),
-        meta["package_version"],
-    )
+    return _TYPES[meta["kind"]]._restored(stars, columns, meta)
 
 
 def _stars(table: Any, meta: dict[str, Any]) -> Stars:
@@ -122,10 +120,15 @@ def _stars(table: Any, meta: dict[str, Any]) -> Stars:
         ids = np.ma.array(ids, mask=missing) if missing.any() else ids
     others = table[extra] if extra else None
     reading = {field: (column, unit) for field, column, unit in meta["read_from"]}
-    return Stars._assemble(Astrometry(fields), frame, ids, others, reading)
+    zero_point = None if ZERO_POINT_COLUMN in extra else zero_point_of(table)
+    return Stars._assemble(Astrometry(fields), frame, ids, others, reading)._changed(
+        release=table.meta.get(RELEASE_KEY), zero_point=zero_point
+    )
 
 
 def _native(column: Any) -> np.ndarray:
     if column.dtype.kind == "f":
         return filled_floats(column)
+    if column.dtype.kind in "SU":
+        return np.array(column, str)
     return np.array(column, column.dtype.newbyteorder("="))

@@ -60,7 +60,7 @@ def test_pages():
     report = reproduce_hyades()
     assert len(report.plot().axes) == 5
     assert len(report.result.plot().axes) == 6
-    assert len(find(group()).transform_to("galactic").plot().axes) == 7
+    assert len(find(group()).transform_to("galactic").plot().axes) == 6
 
 
 def test_whole_chi2_map():

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from astro_cp._base.errors import InputError
 
@@ -26,5 +27,6 @@ def progress_bar(
     from tqdm import tqdm
 
     delay = 0 if progress else _QUIET_SECONDS
-    with tqdm(desc=description, unit=f" {unit}", total=total, delay=delay, leave=False) as bar:
+    style: Any = {"leave": False, "unit_scale": (total or 0) > 10**5, "smoothing": 0}
+    with tqdm(desc=description, unit=f" {unit}", total=total, delay=delay, **style) as bar:
         yield bar.update

@@ -12,12 +12,24 @@ _EXAMPLES = {
         "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
     ],
     "fit": [
-        "fit gaia_cone.vot.gz --output group.fits --plot group.pdf",
+        "fit gaia_cone.vot.gz --correct-gaia --identify --output group.fits --plot group.pdf",
         "fit members.csv --no-field --no-radial-velocity --json",
         "fit field.fits --start -6 46 6 --distance 46",
     ],
     "discover": [
         "discover catalogue.fits --output groups.fits --summary groups.csv --plot sky.pdf"
+    ],
+    "survey": [
+        "survey gaia_dr3/ -o found/ -j 8 --min-parallax 0.5 --max-magnitude 19 --max-ruwe 1.4",
+        "survey hats_catalogue/ -o found/ --scheduler tcp://127.0.0.1:8786 --plot found.pdf",
+    ],
+    "age": [
+        "age members.csv --no-field --radial-velocity-offset --plot age.pdf",
+        "age group.fits --output age.ecsv",
+    ],
+    "tails": [
+        "tails within_200pc.fits --age 650 --distance 47 --output tails.fits --plot tails.pdf",
+        "tails within_200pc.fits --group hyades.fits --age '0.65 Gyr' --mass 400",
     ],
     "experiment": [
         "experiment precision --runs 10 --plot precision.pdf",
@@ -60,6 +72,9 @@ def build_parser() -> argparse.ArgumentParser:
     _find_options(command("find", "find the convergent point of a list that is mostly members"))
     _fit_options(command("fit", "find one group in a raw field, with its space velocity"))
     _discover_options(command("discover", "find every group in a catalogue with parallaxes"))
+    _survey_options(command("survey", "do the same for a catalogue that is larger than memory"))
+    _age_options(command("age", "fit a group, or open a saved one, and find its kinematic age"))
+    _tails_options(command("tails", "find the tidal tails of a cluster in a wide catalogue"))
     _experiment_options(command("experiment", "run a Monte Carlo study of Galli et al. 2012"))
     return parser
 
@@ -111,7 +126,33 @@ def _fit_options(parser: Any) -> None:
     _progress_option(_output_options(parser, "the result"))
 
 
-def _discover_options(parser: Any) -> None:
+def _age_options(parser: Any) -> None:
+    parser.add_argument(
+        "--radial-velocity-offset",
+        nargs="?",
+        const="0.6",
+        metavar="KM_S",
+        help="subtract this for gravitational and convective shifts; 0.6 if no value is given",
+    )
+    _orbit_options(parser)
+
+
+def _tails_options(parser: Any) -> None:
+    add = parser.add_argument
+    add("--age", required=True, metavar="MYR", help="the cluster's rough age")
+    add("--mass", metavar="MSUN", help="default: from the number of members")
+    add("--group", metavar="FILE", help="the cluster, as 'fit' saved it; default: fit it in FILE")
+    _orbit_options(parser)
+
+
+def _orbit_options(parser: Any) -> None:
+    parser.add_argument(
+        "--potential", metavar="FILE", help="one that gala saved as YAML; default: its Milky Way"
+    )
+    _fit_options(parser)
+
+
+def _false_alarm_option(parser: Any) -> None:
     parser.add_argument(
         "--false-alarm",
         type=float,
@@ -119,6 +160,35 @@ def _discover_options(parser: Any) -> None:
         metavar="P",
         help="chance of any false group (0.01)",
     )
+
+
+def _survey_options(parser: Any) -> None:
+    add = parser.add_argument
+    add("source", metavar="SOURCE", help="a folder of files, a HATS catalogue, or one file")
+    _false_alarm_option(parser)
+    add("--tile-stars", type=int, default=800_000, metavar="N", help="per worker (800,000: 2 GB)")
+    add = parser.add_argument_group("cuts", "--column can name magnitude and ruwe.").add_argument
+    add("--min-parallax", metavar="MAS")
+    add("--max-parallax", metavar="MAS")
+    add("--max-magnitude", type=float, metavar="G")
+    add("--max-ruwe", type=float, metavar="RUWE")
+    _model_options(parser, names=False)
+    _reading_options(parser)
+    _parallel_options(parser)
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FOLDER",
+        help="for the tables; a run resumes there",
+    )
+    _common_output_options(group)
+    _progress_option(group)
+
+
+def _discover_options(parser: Any) -> None:
+    _false_alarm_option(parser)
     _model_options(parser)
     _input_options(parser)
     _parallel_options(parser)
@@ -127,7 +197,7 @@ def _discover_options(parser: Any) -> None:
     _progress_option(group)
 
 
-def _model_options(parser: Any) -> None:
+def _model_options(parser: Any, *, names: bool = True) -> None:
     parser.add_argument(
         "--split",
         action=argparse.BooleanOptionalAction,
@@ -139,6 +209,28 @@ def _model_options(parser: Any) -> None:
         choices=("auto", "rigid", "expanding", "linear"),
         default="auto",
         help="the velocity field; default: the simplest that the data support",
+    )
+    add = parser.add_argument_group("Gaia and known clusters").add_argument
+    add(
+        "--systematics",
+        choices=("auto", "gaiadr2", "gaiadr3", "none"),
+        default="auto",
+        help="whose correlated errors to add; default: the release that the table shows",
+    )
+    add(
+        "--correct-gaia",
+        action="store_true",
+        help="correct the parallax zero point and bright stars' spin; --systematics can name the "
+        "release",
+    )
+    if not names:
+        return
+    add(
+        "--identify",
+        nargs="?",
+        const="hunt_reffert2024",
+        metavar="CATALOG",
+        help="name groups from a file of known clusters; default: Hunt & Reffert 2024, from VizieR",
     )
 
 
@@ -171,6 +263,10 @@ def _input_options(parser: Any) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet, LaTeX, .xlsx or the like"
     )
+    _reading_options(parser)
+
+
+def _reading_options(parser: Any) -> None:
     add = parser.add_argument_group(
         "input", "A number may carry its own unit, as in '0.002 arcsec/yr'."
     ).add_argument
@@ -180,7 +276,7 @@ def _input_options(parser: Any) -> None:
     add("--radial-velocity-error", metavar="KM_S", help="the same for radial velocities")
     add("--column", metavar="KEY=NAME", help="the column for ra, pmra, pmra_error, ...", **pairs)
     add("--unit", metavar="KEY=UNIT", help="the unit of such a column", **pairs)
-    add("--frame", help="the frame that the columns are in; see also --output-frame")
+    add("--frame", help="the frame that the columns are in")
     add("--format", help="an astropy table format, to overrule the detection")
     add("--table", type=_index_or_name, help="which table or sheet: its name, or its index from 0")
 

@@ -2,7 +2,9 @@
 
 import re
 import textwrap
+import warnings
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,11 @@ import astropy.units as u
 
 import astro_cp
 from astro_cp._base.errors import ExistingFileError, InputError
+from astro_cp._base.optional import library
 from astro_cp._base.units import KM_S, MAS_YR
-from astro_cp._base.wording import whole_table
+from astro_cp._base.wording import one_line, whole_table
 from astro_cp._cli.executors import executor_for
+from astro_cp._cli.naming import Naming
 from astro_cp._cli.outputs import (
     as_json,
     check_figure,
@@ -22,7 +26,9 @@ from astro_cp._cli.outputs import (
     save_outputs,
 )
 from astro_cp._cli.translation import in_options
+from astro_cp._io.files import existing_file
 from astro_cp._result.files import META_KEY, write_table
+from astro_cp._survey.folder import RECORD
 
 
 def hyades(options: Namespace) -> str:
@@ -56,41 +62,84 @@ def find(options: Namespace) -> str:
 def fit(options: Namespace) -> str:
     """Fit one group to a file."""
     check_outputs(options)
-    settings = _dispersion_and_distance(options) | {"start": _start(options.start)}
-    result = astro_cp.fit_moving_group(
-        _read_stars(options),
-        kinematics=options.kinematics,
-        split=options.split,
-        field=options.field,
-        use_radial_velocity=options.radial_velocity,
-        progress=options.progress,
-        **settings,
-    )
-    return _finish(options, result)
+    names = Naming(options.identify)
+    return _finish(options, names.given_to(_fitted(options, _gaia_stars(options))), names)
+
+
+def age(options: Namespace) -> str:
+    """Find the kinematic age of a saved group, or of the one in a file."""
+    check_outputs(options)
+    names, potential = Naming(options.identify), _potential(options.potential)
+    offset = _quantity(options, "radial_velocity_offset", KM_S)
+    group = _saved_group(options) or _fitted(options, _gaia_stars(options))
+    names.given_to(group)
+    result = astro_cp.kinematic_age(group, potential=potential, radial_velocity_offset=offset)
+    return _finish(options, result, names)
+
+
+def tails(options: Namespace) -> str:
+    """Find the tidal tails of a cluster."""
+    check_outputs(options)
+    names, potential = Naming(options.identify), _potential(options.potential)
+    known = {"age": _quantity(options, "age", u.Myr), "mass": _quantity(options, "mass", u.Msun)}
+    group: Any = options.group and astro_cp.read_result(options.group)
+    stars = _gaia_stars(options)
+    group = _fitted(options, stars) if group is None else group
+    result = astro_cp.find_tidal_tails(group, stars, potential=potential, **known)
+    names.given_to(group)
+    return _finish(options, result, names)
 
 
 def discover(options: Namespace) -> str:
     """Search a file for every group."""
     check_outputs(options)
-    stars = _read_stars(options)
+    names, stars = Naming(options.identify), _gaia_stars(options)
     with executor_for(options) as executor:
         groups = astro_cp.find_moving_groups(
             stars,
             false_alarm=options.false_alarm,
-            kinematics=options.kinematics,
-            split=options.split,
+            **_model(options),
             executor=executor,
             progress=options.progress,
         )
-    groups = _in_output_frame(options, groups)
+    groups = _in_output_frame(options, names.given_to(groups))
     save_outputs(options, groups, groups.plot)
     if options.summary is not None:
         summary = groups.summary
         summary.meta[META_KEY] = groups._metadata() | {"kind": "summary"}
         write_table(summary, options.summary, None, options.overwrite)
     if options.json:
-        return as_json({"groups": [group._facts() for group in groups], "read_from": stars.columns})
-    return f"{groups!r}\n{_read_from(stars)}"
+        facts = {"groups": [group._facts() for group in groups], "read_from": stars.columns}
+        return as_json(facts | names.facts())
+    return "\n".join([in_options(repr(groups)), *names.lines(), _read_from(stars)])
+
+
+def survey(options: Namespace) -> str:
+    """Search a folder for every group, or resume that."""
+    folder = Path(options.output).expanduser()
+    if options.plot is not None and Path(options.plot).expanduser().parent == folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    check_figure(options.plot, redraw := _may_redraw(options, folder / RECORD))
+    with executor_for(options, replace_workers=True) as executor:
+        result = astro_cp.survey_moving_groups(
+            options.source,
+            options.output,
+            executor=executor,
+            false_alarm=options.false_alarm,
+            min_parallax=_quantity(options, "min_parallax", u.mas),
+            max_parallax=_quantity(options, "max_parallax", u.mas),
+            max_magnitude=options.max_magnitude,
+            max_ruwe=options.max_ruwe,
+            correct_gaia=options.correct_gaia,
+            tile_stars=options.tile_stars,
+            overwrite=options.overwrite,
+            progress=options.progress,
+            **_model(options),
+            **_reading(options),
+        )
+    if options.plot is not None:
+        save_figure(result.plot(), options.plot, redraw)
+    return as_json(result._facts()) if options.json else in_options(repr(result))
 
 
 def experiment(options: Namespace) -> str:
@@ -128,7 +177,7 @@ def experiment(options: Namespace) -> str:
 
 
 def _may_redraw(options: Namespace, table: str | Path | None) -> bool:
-    """Whether an experiment may replace its figure. On resuming, only one that it named itself."""
+    """Whether a run may replace its figure. On resuming, only one that it named itself."""
     if options.overwrite or table is None or not Path(table).expanduser().exists():
         return bool(options.overwrite)
     if options.plot is not None and Path(options.plot).expanduser().is_file():
@@ -137,12 +186,13 @@ def _may_redraw(options: Namespace, table: str | Path | None) -> bool:
     return options.plot is None
 
 
-def _finish(options: Namespace, result: Any) -> str:
+def _finish(options: Namespace, result: Any, names: Naming | None = None) -> str:
+    names = names or Naming(None)
     result = _in_output_frame(options, result)
     save_outputs(options, result, result.plot)
     if options.json:
-        return as_json(result._facts() | {"read_from": result.stars.columns})
-    return f"{in_options(repr(result))}\n{_read_from(result.stars)}"
+        return as_json(result._facts() | {"read_from": result.stars.columns} | names.facts())
+    return "\n".join([in_options(repr(result)), *names.lines(), _read_from(result.stars)])
 
 
 def _in_output_frame(options: Namespace, result: Any) -> Any:
@@ -162,17 +212,66 @@ def _read_from(stars: Any) -> str:
 
 
 def _read_stars(options: Namespace) -> Any:
-    return astro_cp.Stars.read(
-        options.file,
-        format=options.format,
-        table=options.table,
-        columns={key: name or None for key, name in options.column},
-        units=dict(options.unit),
-        frame=options.frame,
-        pm_error=_quantity(options, "pm_error", MAS_YR),
-        parallax_error=_quantity(options, "parallax_error", u.mas),
-        radial_velocity_error=_quantity(options, "radial_velocity_error", KM_S),
+    return astro_cp.Stars.read(options.file, **_reading(options))
+
+
+def _reading(options: Namespace) -> dict[str, Any]:
+    return {
+        "format": options.format,
+        "table": options.table,
+        "columns": {key: name or None for key, name in options.column},
+        "units": dict(options.unit),
+        "frame": options.frame,
+        "pm_error": _quantity(options, "pm_error", MAS_YR),
+        "parallax_error": _quantity(options, "parallax_error", u.mas),
+        "radial_velocity_error": _quantity(options, "radial_velocity_error", KM_S),
+    }
+
+
+def _fitted(options: Namespace, stars: Any) -> Any:
+    return astro_cp.fit_moving_group(
+        stars,
+        start=_start(options.start),
+        field=options.field,
+        use_radial_velocity=options.radial_velocity,
+        progress=options.progress,
+        **_dispersion_and_distance(options),
+        **_model(options),
     )
+
+
+def _saved_group(options: Namespace) -> Any:
+    """Return the group in the input, if that is the result of a fit and is to be used as it is."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if not options.correct_gaia and isinstance(
+            saved := astro_cp.read_result(options.file), astro_cp.MovingGroup
+        ):
+            return saved
+    return None
+
+
+def _potential(path: str | None) -> Any:
+    if path is None:
+        return None
+    gala, file = library("gala.potential", "orbits", "Following orbits"), existing_file(path)
+    try:
+        return gala.load(str(file))
+    except Exception as error:  # Its reader's exceptions share no base class.
+        raise InputError(
+            f"'{path}' is not a potential that gala saved ({one_line(error)}). Write one with "
+            "potential.save('name.yml')."
+        ) from error
+
+
+def _gaia_stars(options: Namespace) -> Any:
+    stars = _read_stars(options)
+    release = options.systematics if options.systematics.startswith("gaia") else None
+    return astro_cp.correct_gaia(stars, release=release) if options.correct_gaia else stars
+
+
+def _model(options: Namespace) -> dict[str, Any]:
+    systematics = None if options.systematics == "none" else options.systematics
+    return {"kinematics": options.kinematics, "split": options.split, "systematics": systematics}
 
 
 def _dispersion_and_distance(options: Namespace) -> dict[str, Any]:
@@ -210,5 +309,8 @@ COMMANDS = {
     "find": find,
     "fit": fit,
     "discover": discover,
+    "survey": survey,
+    "age": age,
+    "tails": tails,
     "experiment": experiment,
 }

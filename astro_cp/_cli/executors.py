@@ -1,5 +1,6 @@
 """From --jobs and --scheduler to an executor."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from astro_cp._base.errors import InputError
+from astro_cp._base.optional import library
 from astro_cp._base.units import whole_number
 from astro_cp._base.wording import one_line
 
@@ -16,8 +18,11 @@ _CONNECT_SECONDS = 10
 
 
 @contextmanager
-def executor_for(options: Namespace) -> Iterator[Executor | None]:
-    """Yield the executor that the options ask for, or None to work in this process."""
+def executor_for(options: Namespace, *, replace_workers: bool = False) -> Iterator[Executor | None]:
+    """Yield the executor that the options ask for, or None to work in this process.
+
+    Only Dask can ``replace_workers`` that are lost, but it takes seconds to start.
+    """
     if options.scheduler is not None:
         with _dask(options.scheduler) as executor:
             yield executor
@@ -27,14 +32,39 @@ def executor_for(options: Namespace) -> Iterator[Executor | None]:
         # The workers already fill the cores, so more threads in each would only slow them.
         for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
-        with ProcessPoolExecutor(
-            options.jobs,
-            multiprocessing.get_context("spawn"),
-            # Ctrl-C is for the main process, which saves the finished work.
-            initializer=signal.signal,
-            initargs=(signal.SIGINT, signal.SIG_IGN),
-        ) as pool:
-            yield pool
+        with (_local_dask if replace_workers else _pool)(options.jobs) as executor:
+            yield executor
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[Executor]:
+    with ProcessPoolExecutor(
+        workers,
+        multiprocessing.get_context("spawn"),
+        # Ctrl-C is for the main process, which saves the finished work.
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    ) as pool:
+        yield pool
+
+
+@contextmanager
+def _local_dask(workers: int) -> Iterator[Executor]:
+    distributed = library("distributed", "dask", "--jobs")
+    with (
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            # Tasks return nothing that could be spilt to disk, so a limit would only stall them.
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        _dask(cluster.scheduler_address) as executor,
+    ):
+        yield executor
 
 
 @contextmanager

@@ -33,9 +33,10 @@ def check_outputs(options: Namespace) -> None:
     if options.output_frame is not None:
         as_frame(options.output_frame)
     check_figure(options.plot, options.overwrite)
+    inputs = (getattr(options, name, None) for name in ("file", "group", "identify", "potential"))
+    sources = [Path(name).expanduser().resolve() for name in inputs if name]
     for path in filter(None, (*tables, options.plot)):
-        source = Path(getattr(options, "file", "")).expanduser()
-        if writable_path(path, overwrite=True).resolve() == source.resolve():
+        if writable_path(path, overwrite=True).resolve() in sources:
             raise InputError(f"'{path}' is the input file: choose another name.")
         writable_path(path, options.overwrite)
 

@@ -4,7 +4,8 @@ import re
 
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
-    "|kinematics|resamples|parallax_error|radial_velocity_error"
+    "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
+    "|potential|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
@@ -17,9 +18,12 @@ _TRANSLATIONS = {
     r" covariance= with a SkyCoord,": "",
     r"use_radial_velocity=False": "--no-radial-velocity",
     r"transform_to\('(\w+)'\)": r"--output-frame \1",
+    r"\bcorrect_gaia\b": "--correct-gaia",
+    r"\brelease=": "systematics=",
     r"field=False": "--no-field",
     r"fit_moving_group": "'astro-cp fit'",
     r"overwrite=True": "--overwrite",
+    r"tile_stars": "--tile-stars",
     r"keep_columns": "--keep-columns",
     rf"\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
         filter(None, [f"--{match[1].replace('_', '-')}", match[2], match[3]])

@@ -13,10 +13,11 @@ from astro_cp._base.wording import rows_where
 from astro_cp._convergence.parallax import Convergence
 from astro_cp._convergence.rejection import epsilon
 from astro_cp._convergence.residuals import METHODS
-from astro_cp._result.base import ColumnMeanings, Result, described_table
+from astro_cp._result.base import ColumnMeanings, described_table
+from astro_cp._result.point import PointResult
 
 
-class ConvergentPointResult(Result):
+class ConvergentPointResult(PointResult):
     """The convergent point and members that `find_convergent_point` found. It never changes.
 
     The ``probability`` in its `table` is the score of Eqs. 12 and 23, not a posterior
@@ -186,17 +187,21 @@ class ConvergentPointResult(Result):
     def _title(self) -> str:
         return f"Convergent point by the method of {METHODS[self.method]}"
 
-    def _details(self) -> dict[str, str]:
+    def _lines(self, shared: dict[str, str]) -> dict[str, str]:
         settings = self._settings
         away = np.count_nonzero(self._columns["moving_away"] & self.members)
         distance = "" if settings["distance"] is None else f" at {settings['distance']:.4g} pc"
-        details = {
-            "moving away": f"{away:,} of the members",
-            "fit": f"X^2 = {self.chi2:.1f} on {self.dof:,} degrees of freedom, "
-            f"epsilon = {self.epsilon:.3f}",
-            "settings": f"dispersion {settings['velocity_dispersion']:g} km/s{distance}, "
-            f"epsilon_min = {settings['epsilon_min']:g}, t_min = {settings['t_min']:g}",
-        }
+        details = (
+            self._point_lines()
+            | shared
+            | {
+                "moving away": f"{away:,} of the members",
+                "fit": f"X^2 = {self.chi2:.1f} on {self.dof:,} degrees of freedom, "
+                f"epsilon = {self.epsilon:.3f}",
+                "settings": f"dispersion {settings['velocity_dispersion']:g} km/s{distance}, "
+                f"epsilon_min = {settings['epsilon_min']:g}, t_min = {settings['t_min']:g}",
+            }
+        )
         if self.resampled_error is not None:
             lon, lat = self.resampled_error.value
             correlation = self._solution["resampled_covariance"][0, 1] / (lon * lat or np.nan)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._base.geometry import Indices, Mask
+from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.assembly import Estimates
@@ -43,12 +43,6 @@ class Seed:
     likely: Indices | None = None
     #: The fit must gain more than a field does at this one place, at this chance.
     chance: float = _CONFIRMATION
-
-    @classmethod
-    def of(cls, level: Level, index: int, score: float) -> "Seed":
-        """Build from a star's index in its level."""
-        local_stars = _LOCAL_STARS * level.thinning
-        return cls(int(level.rows[index]), level.neighbours[index], score, local_stars)
 
 
 @dataclass(frozen=True)
@@ -134,6 +128,29 @@ class Collection:
         for group in self.groups:
             members[group.members] = True
         return members
+
+    def fit_above(
+        self,
+        threshold: float,
+        scan: list[Level],
+        rough: list[Floats],
+        advance: Callable[[int], object],
+    ) -> None:
+        """Fit the seeds that pass the scan.
+
+        The local peaks go first. Their groups cover most other seeds, which then need no score.
+        """
+        for peaks in (True, False):
+            seeds = []
+            for level, upper in zip(scan, rough, strict=True):
+                passed = np.flatnonzero((upper > threshold) & ~self.explored[level.rows])
+                is_peak = upper[passed] >= upper[level.near.nearest_few(passed)].max(axis=1)
+                passed = passed[is_peak == peaks]
+                scores = level.scores(self._pairs, passed, upper[passed])
+                passed, scores = passed[scores > threshold], scores[scores > threshold]
+                found = zip(level.rows[passed], level.neighbours(passed), scores, strict=True)
+                seeds += [Seed(*seed, _LOCAL_STARS * level.thinning) for seed in found]
+            self.fit(seeds, advance)
 
     def fit(self, seeds: list[Seed], advance: Callable[[int], object]) -> None:
         """Fit the seeds, best first, passing over those that an earlier fit has covered."""

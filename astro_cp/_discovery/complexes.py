@@ -1,12 +1,13 @@
 """From the candidates to the groups that are listed: complexes, their parts, and their shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import reduce
-from itertools import combinations
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
@@ -16,7 +17,7 @@ from astro_cp._discovery.candidates import Candidate
 from astro_cp._fit.assembly import Estimates
 from astro_cp._fit.first_guess import FixedValues
 from astro_cp._fit.fitting import LEAST_MEMBERS, Mixture
-from astro_cp._fit.splitting import fitted_parts, likely_parts
+from astro_cp._fit.splitting import fitted_parts, has_strayed, likely_parts
 from astro_cp._model.observations import Observations
 
 #: Two groups are of one complex if both would claim this share of the smaller one's stars.
@@ -36,14 +37,17 @@ def complexes(
     """Return each complex as its parts, split at that false-alarm chance, or without it whole."""
     found: list[list[Candidate]] = []
     tasks = {}
-    for number, linked in enumerate(_overlapping(candidates)):
+    claimed = _members(candidates)
+    for number, linked in enumerate(_overlapping(candidates, len(stars))):
         found.append(reduce(_merged, linked, []))
         # A candidate that loses to its rivals can still hold stars of the complex that they lack.
-        members = np.unique(np.concatenate([candidate.members for candidate in linked]))
+        members = _members(linked)
         parts = likely_parts(stars, members, split_at) if split_at else []
         # Groups that were found apart need no dip: each has been shown to be real by itself.
         if len(parts := parts or [candidate.members for candidate in found[number]]) > 1:
             rows = np.unique(np.concatenate([candidate.fitted_among for candidate in linked]))
+            # The parts would otherwise grow over other complexes, and list their groups again.
+            rows = np.setdiff1d(rows, np.setdiff1d(claimed, members))
             tasks[number] = stars.take(rows), rows, parts, kinematics, split_at
     for index, refitted in completed(_refitted, tasks.values(), executor):
         number = list(tasks)[index]
@@ -52,14 +56,34 @@ def complexes(
     return found
 
 
-def _overlapping(candidates: list[Candidate]) -> list[list[Candidate]]:
-    linked = np.eye(len(candidates), dtype=bool)
-    for (i, first), (j, second) in combinations(enumerate(c.estimates for c in candidates), 2):
-        _, here, there = np.intersect1d(first.stars, second.stars, True, return_indices=True)
-        contested = expit(first.log_odds[here]) @ expit(second.log_odds[there])
-        linked[i, j] = contested > _CONTESTED * min(len(candidates[k].members) for k in (i, j))
-    count, labels = connected_components(linked, directed=False)
+def _members(groups: list[Candidate]) -> Indices:
+    return np.unique(np.concatenate([np.zeros(0, int), *(group.members for group in groups)]))
+
+
+def _overlapping(candidates: list[Candidate], stars: int) -> list[list[Candidate]]:
+    count, labels = connected_components(contested([c.estimates for c in candidates], stars))
     return [[candidates[i] for i in np.flatnonzero(labels == label)] for label in range(count)]
+
+
+def contested(groups: Sequence[Estimates], stars: int) -> Any:
+    """Return which pairs of groups are of one complex, as a sparse matrix."""
+    return _sharing(groups, [expit(group.log_odds) for group in groups], stars, _CONTESTED)
+
+
+def alike(groups: Sequence[Estimates], stars: int) -> Any:
+    """Return which pairs share most of the smaller one's members, as a sparse matrix."""
+    return _sharing(groups, [group.log_odds > 0 for group in groups], stars, 0.5)
+
+
+def _sharing(groups: Sequence[Estimates], claims: list[Any], stars: int, share: float) -> Any:
+    sizes = np.array([np.count_nonzero(group.log_odds > 0) for group in groups])
+    rows = np.concatenate([np.zeros(0, int), *(group.stars for group in groups)])
+    starts = np.cumsum([0, *map(len, claims)])
+    matrix = csr_array((np.concatenate([[], *claims]), rows, starts), (len(groups), stars))
+    pairs = (matrix @ matrix.T).tocoo()
+    pairs.data = pairs.data > share * np.minimum(sizes[pairs.row], sizes[pairs.col])
+    pairs.eliminate_zeros()
+    return pairs.tocsr()
 
 
 def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
@@ -92,8 +116,20 @@ def _refitted(
     if not fits:
         members = np.unique(np.concatenate(parts))
         whole = mixture.finished_together([mixture.started(members)], kinematics)[0]
-        fits = [whole] * bool(whole.members[members].mean() > _WHOLE)
+        fits = [whole] * bool(
+            whole.members[members].mean() > _WHOLE and not has_strayed(whole, members)
+        )
     return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
+
+
+def ranked(groups: list[Estimates], stars: int) -> list[Estimates]:
+    """Return the groups that hold their own, and number their complexes, the best first."""
+    groups = shared_out(sorted(groups, key=lambda group: -group.numbers["significance"]), stars)
+    order: dict[int, int] = {}
+    return [
+        group.with_numbers(complex=order.setdefault(group.numbers["complex"], len(order)))
+        for group in groups
+    ]
 
 
 def shared_out(groups: list[Estimates], stars: int) -> list[Estimates]:

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Table
 
 from astro_cp._base.frames import frame_to_dict
 from astro_cp._base.types import FrameLike, PathName
-from astro_cp._base.units import KM_S, KM_S_PC
+from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR
 from astro_cp._base.wording import counted, whole_table
-from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.result import GROUP_NAME, NO_NAME, MovingGroup
 from astro_cp._fit.sparse_columns import SparseColumns
+from astro_cp._fit.summary import systematics_line
 from astro_cp._result.base import ColumnMeanings, described_table
 from astro_cp._result.extra_columns import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
@@ -22,12 +23,13 @@ from astro_cp._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-_LEAST_LISTED = 0.01
+LEAST_LISTED = 0.01
 _GROUP = {"group": (None, "Index of the group in the list, from 0")}
-_PAIR_COLUMNS: ColumnMeanings = {
+PAIR_COLUMNS: ColumnMeanings = {
     **_GROUP,
     "row": (None, "Index of the star in the input, from 0"),
     **MovingGroup._COLUMNS,
+    **GROUP_NAME,
 }
 
 
@@ -112,13 +114,27 @@ class MovingGroups(list[MovingGroup]):
         meanings["complex"] = None, "A number that the parts of one whole share"
         add("uvw_km_s", KM_S, "Galactic velocity relative to the Sun", "U", "V", "W")
         add("uvw_error_km_s", KM_S, "Standard error", "U_error", "V_error", "W_error")
+        add("distance_error_pc", u.pc, "Standard error", "distance_error")
+        motion = [column_name(name, self._stars._frame) for name in ("pmra", "pmdec")]
+        for name, unit, suffix, meaning, names in (
+            ("parallax", u.mas, "mas", "Mean parallax", ["parallax"]),
+            ("proper_motion", MAS_YR, "mas_yr", "Mean proper motion, on the sky", motion),
+            ("radial_velocity", KM_S, "km_s", "Mean radial velocity", ["radial_velocity"]),
+            ("half_member_radius", u.deg, "deg", "Holds half the members", ["half_member_radius"]),
+        ):
+            add(f"{name}_{suffix}", unit, meaning, *names)
+            add(f"{name}_error_{suffix}", unit, "Standard error", *(f"{n}_error" for n in names))
+        columns["radial_velocities"] = np.array([f["radial_velocities"] for f in facts], int)
+        meanings["radial_velocities"] = None, "Members with a measured radial velocity"
+        if self._names() is not None:
+            columns["name"], meanings["name"] = self._names()[:-1], GROUP_NAME["group_name"]
         return described_table(columns, meanings)
 
     @property
     def membership(self) -> QTable:
         """A table with a row for each star and group whose probability is 0.01 or more."""
         table = self._pairs(np.zeros(0, int))
-        return table[table["probability"] >= _LEAST_LISTED]
+        return table[table["probability"] >= LEAST_LISTED]
 
     def transform_to(self, frame: FrameLike) -> Self:
         """Return the same groups in another frame.
@@ -201,6 +217,12 @@ class MovingGroups(list[MovingGroup]):
         """The first release split nothing, so each of its groups is a complex by itself."""
         return np.array([group._solution.get("complex", i) for i, group in enumerate(self)], int)
 
+    def _names(self) -> Any:
+        """Return each group's name and then that of no group, or None if none was looked up."""
+        if not any("name" in group._solution for group in self):
+            return None
+        return np.array([*(group._solution["name"] or NO_NAME for group in self), NO_NAME])
+
     def _metadata(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
@@ -221,7 +243,9 @@ class MovingGroups(list[MovingGroup]):
             for name in MovingGroup._COLUMNS
         }
         columns |= {"id": self._stars._ids[rows], "member": values["probability"] > 0.5}
-        return described_table(columns | values, _PAIR_COLUMNS)
+        if (names := self._names()) is not None:
+            values["group_name"] = names[columns["group"]]
+        return described_table(columns | values, PAIR_COLUMNS)
 
     def _title(self) -> str:
         found = counted(len(self), "moving group")
@@ -232,18 +256,25 @@ class MovingGroups(list[MovingGroup]):
         return f"{found} among {stars}, {setting}{self._stars._frame.name}"
 
     def __repr__(self) -> str:
-        title = self._title()
         if not self:
-            return title
+            return self._title()
         table = self.summary
-        axes = ["vx", "vy", "vz"] * (self._stars._frame.name != "galactic")
-        motion = [*axes, "U", "V", "W", "dispersion", "kinematics"]
-        place = table.colnames[1:4]
-        table = table["group", "complex", *place, *motion, "members", "significance", "flags"]
+        lon, lat = table.colnames[1:3]
+        pm = [column_name(name, self._stars._frame) for name in ("pmra", "pmdec")]
+        shown = ["group", *["name"] * ("name" in table.colnames), "complex", lon, lat, "distance"]
+        shown += ["parallax", *pm, "radial_velocity", "U", "V", "W", "dispersion", "kinematics"]
+        table = Table(table[(*shown, "members", "significance", "flags")], masked=True)
+        for name in ("radial_velocity", "U", "V", "W"):
+            table[name].mask = [
+                g._is_distant and not g._solution["radial_velocities"] for g in self
+            ]
+        decimals = {lon: 2, lat: 2, "parallax": 3, "dispersion": 2} | dict.fromkeys(pm, 2)
         for column in table.itercols():
             if column.dtype.kind == "f":
-                column.info.format = ".2f" if column.info.name == "dispersion" else ".1f"
-        return f"{title}\n{whole_table(table)}"
+                column.format = f".{decimals.get(column.name, 1)}f"
+        table.rename_column("radial_velocity", "rv")
+        systematics = systematics_line(self._stars, self[0].systematics, self._settings)
+        return f"{self._title()}\n{whole_table(table)}\nSystematics: {systematics}"
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._base.regions import compact_regions
 from astro_cp._discovery.scan import Level
 from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._model.field import Field
@@ -13,11 +14,12 @@ from astro_cp._model.observations import Observations
 
 #: Velocities change places within regions of about this many stars, which keeps the slow
 #: changes of the field's motion from place to place.
-_SHUFFLED_TOGETHER = 20_000
+_SHUFFLED_TOGETHER, _LEAST_DONORS = 20_000, 200
 #: The best score of a region of about this many stars counts as one independent trial.
-_TRIAL_STARS = 200
+_TRIAL_STARS = 150
 _TAIL_TRIALS = 80
-_SHUFFLED_STARS, _FEWEST_SHUFFLES, _MOST_SHUFFLES = 150_000, 3, 200
+#: About so many shuffled stars are scanned: several copies of a small catalogue, or a part of one.
+_SCANNED_STARS, _MOST_SHUFFLES = 150_000, 200
 _BATCH, _MOST_BATCHES = 16, 40
 
 
@@ -42,10 +44,8 @@ class Null:
 
 def _shuffle_count(stars: int) -> int:
     """Return how many shuffles give enough chance peaks."""
-    wanted = int(np.ceil(4 * _TAIL_TRIALS * _TRIAL_STARS / stars))
-    return int(
-        np.clip(max(wanted, min(_SHUFFLED_STARS // stars, 8)), _FEWEST_SHUFFLES, _MOST_SHUFFLES)
-    )
+    wanted = int(np.ceil(5 * _TAIL_TRIALS * _TRIAL_STARS / stars))
+    return int(np.clip(wanted, np.clip(round(_SCANNED_STARS / stars), 1, 8), _MOST_SHUFFLES))
 
 
 def calibrate(
@@ -53,15 +53,17 @@ def calibrate(
     parallax: Floats,
     spared: Mask,
     levels: list[Level],
+    catalogue_size: int,
     advance: Callable[[int], object],
 ) -> Null:
     """Scan shuffled copies of the stars, whose true parallaxes are about ``parallax``.
 
     The velocities of the ``spared`` stars are left out of the shuffle, and others are used twice.
+    The stars stand for a catalogue of ``catalogue_size``.
     """
     shuffles, rng = _shuffle_count(len(stars)), np.random.default_rng(0)
-    regions = _regions(levels[0].near.places, _SHUFFLED_TOGETHER)
-    trials = [_regions(level.near.places, _TRIAL_STARS) for level in levels]
+    regions = compact_regions(levels[0].near.places, _SHUFFLED_TOGETHER)
+    samples = [_Trials(level, max(1, round(len(stars) / _SCANNED_STARS))) for level in levels]
     wanted = 2 * _TAIL_TRIALS // shuffles + 1
     peaks, field = [], None
     for _ in range(shuffles):
@@ -69,44 +71,40 @@ def calibrate(
         # The copies have a field of their own, which differs too little between them to refit.
         field = field or Field.learn(copy, np.ones(len(copy)))
         pairs = PairLikelihood(copy, field)
-        peaks += [_peaks(*pair, pairs, wanted) for pair in zip(levels, trials, strict=True)]
+        peaks += [trials.peaks(pairs, wanted) for trials in samples]
         advance(1)
     *tail, floor = np.sort(np.concatenate(peaks))[::-1][: _TAIL_TRIALS + 1]
+    rate = len(tail) * catalogue_size / (shuffles * len(samples[0].seeds))
     # A likelihood ratio exceeds x with a chance of at most 1/x, so the scale tends to 1.
-    return Null(float(floor), max(float(np.mean(tail) - floor), 1.0), len(tail) / shuffles)
+    return Null(float(floor), max(float(np.mean(tail) - floor), 1.0), rate)
 
 
-def _peaks(level: Level, trials: Indices, pairs: PairLikelihood, wanted: int) -> Floats:
-    """Return each trial's best score, exactly for the highest few."""
-    rough, peaks = level.rough_scores(pairs), np.zeros(trials.max() + 1)
-    order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
-    for start in range(0, len(order), _BATCH):
-        seeds = order[start : start + _BATCH]
-        # The surroundings can only lower a score, so the rough ones show when to stop.
-        seeds = seeds[rough[seeds] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trials[seeds]])]
-        np.maximum.at(peaks, trials[seeds], level.scores(pairs, seeds, rough))
-    return peaks
+class _Trials:
+    """The stars of every ``step``-th small region of a level."""
 
+    def __init__(self, level: Level, step: int) -> None:
+        trial, rest = np.divmod(np.arange(len(level.rows)) // _TRIAL_STARS, step)
+        self.seeds, self._trial = level.near.order[rest == 0], trial[rest == 0]
+        self._level, self._few = level, level.near.nearest_few(self.seeds)
 
-def _regions(places: Floats, most: int) -> Indices:
-    """Number compact regions of at most this many stars, by halving along the widest axis."""
-    regions, pending, count = np.empty(len(places), int), [np.arange(len(places))], 0
-    while pending:
-        rows = pending.pop()
-        if len(rows) <= most:
-            regions[rows], count = count, count + 1
-        else:
-            values = places[rows]
-            order = np.argsort(values[:, values.var(axis=0).argmax()], kind="stable")
-            pending += np.array_split(rows[order], 2)
-    return regions
+    def peaks(self, pairs: PairLikelihood, wanted: int) -> Floats:
+        """Return each trial's best score, exactly for the highest few."""
+        level, trial, peaks = self._level, self._trial, np.zeros(self._trial[-1] + 1)
+        rough = pairs.thinned(level.thinning).scores(level.near, self.seeds, self._few)
+        order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
+        for start in range(0, len(order), _BATCH):
+            best = order[start : start + _BATCH]
+            # The surroundings can only lower a score, so the rough ones show when to stop.
+            best = best[rough[best] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trial[best]])]
+            np.maximum.at(peaks, trial[best], level.scores(pairs, self.seeds[best], rough[best]))
+        return peaks
 
 
 def _donors(regions: Indices, spared: Mask, rng: np.random.Generator) -> Indices:
     donors = np.empty(len(regions), int)
     for region in range(regions.max() + 1):
         rows = np.flatnonzero(regions == region)
-        pool = rows[~spared[rows]] if np.count_nonzero(~spared[rows]) >= _TRIAL_STARS else rows
+        pool = rows[~spared[rows]] if np.count_nonzero(~spared[rows]) >= _LEAST_DONORS else rows
         donors[rows] = rng.permutation(np.resize(rng.permutation(pool), len(rows)))
     return donors
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Indices
+from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._fit.neighbours import (
     NEIGHBOURS,
     Neighbourhoods,
@@ -16,35 +16,36 @@ from astro_cp._model.observations import Observations
 _SURROUNDINGS = 12 * NEIGHBOURS
 #: A rich group fills any neighbourhood, so the scan repeats on ever sparser samples.
 _THINNING, _LEAST_THINNED = 8, 1000
-_QUERY_STARS = 10_000
 
 
 class Level:
-    """Every ``thinning``-th star, and its neighbours among those."""
+    """Every ``thinning``-th star. Seeds are indices into this sample."""
 
     def __init__(self, stars: Observations, thinning: int) -> None:
         self.thinning = thinning
         self.rows = np.arange(0, len(stars), thinning)
-        self.near = Neighbourhoods(stars.take(slice(None, None, thinning)))
-        size, rows = min(NEIGHBOURS, len(self.rows) // 3), self.rows.astype(np.int32)
-        #: As indices of all the stars.
-        self.neighbours: np.ndarray = np.empty((len(rows), size), np.int32)
-        for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // _QUERY_STARS):
-            self.neighbours[part] = rows[self.near.nearest(part, size)]
+        sample = stars.take(slice(None, None, thinning))
+        self.near = Neighbourhoods(sample, min(NEIGHBOURS, len(sample) // 3))
 
-    def rough_scores(self, pairs: PairLikelihood) -> Floats:
-        """Return each star's score against the smooth field alone."""
-        return pairs.scores(self.rows, self.neighbours)
+    def neighbours(self, seeds: Indices) -> Indices:
+        """Return the seeds' neighbours, as indices of all the stars."""
+        return self.rows[self.near.nearest(seeds, self.near.size)]
+
+    def rough_scores(self, pairs: PairLikelihood, wanted: Mask) -> Floats:
+        """Return the score against the smooth field alone of each wanted star, and else 0."""
+        seeds, rough = self.near.order[wanted[self.rows[self.near.order]]], np.zeros(len(self.rows))
+        rough[seeds] = pairs.thinned(self.thinning).scores(self.near, seeds)
+        return rough
 
     def scores(self, pairs: PairLikelihood, seeds: Indices, rough: Floats) -> Floats:
-        """Return some stars' `rough_scores`, lowered where their surroundings move alike."""
-        scores, size = np.empty(len(seeds)), self.neighbours.shape[1]
+        """Return the seeds' ``rough`` scores, lowered where their surroundings move alike."""
+        scores, size = np.empty(len(seeds)), self.near.size
         reach = min(_SURROUNDINGS, len(self.rows) - 1)
         for part in in_cache(len(seeds), reach // 4):
             neighbours = self.rows[self.near.nearest(seeds[part], reach)]
             ratios = pairs.ratios(self.rows[seeds[part]], neighbours)
             scores[part] = best_log_ratio(ratios[:, :size], _common_fraction(ratios[:, size:]))
-        return np.minimum(scores, rough[seeds])
+        return np.minimum(scores, rough)
 
 
 def levels(stars: Observations) -> list[Level]:

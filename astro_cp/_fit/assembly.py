@@ -10,10 +10,11 @@ from scipy.special import expit
 
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, Indices
-from astro_cp._fit.checks import fit_flags, member_flags, parts_flag
+from astro_cp._fit.checks import fit_flags, member_flags, parts_flag, zero_point_flag
+from astro_cp._fit.concerns import worded
 from astro_cp._fit.estimates import group_numbers
 from astro_cp._fit.fitting import Fit
-from astro_cp._fit.preparation import Prepared
+from astro_cp._fit.preparation import Usable
 from astro_cp._fit.result import MovingGroup
 from astro_cp._fit.sparse_columns import SparseColumns
 from astro_cp._fit.star_columns import star_columns
@@ -51,13 +52,20 @@ class Estimates:
         """Return the estimates where there is no group."""
         return cls(np.zeros(0, int), np.zeros(0), {}, unknown_numbers(), {"no_group": reason})
 
+    def take(self, chosen: Any) -> "Estimates":
+        """Return the estimates with only some of the stars."""
+        columns = {name: values[chosen] for name, values in self.columns.items()}
+        return replace(
+            self, stars=self.stars[chosen], log_odds=self.log_odds[chosen], columns=columns
+        )
+
     def with_numbers(self, **numbers: float) -> "Estimates":
         """Return the estimates with the verdicts of the search that led to them."""
         return replace(self, numbers=self.numbers | numbers)
 
 
 def assembled(
-    data: Prepared,
+    data: Usable,
     estimates: Estimates,
     settings: Mapping[str, Any],
     parts: Sequence[Estimates] = (),
@@ -81,9 +89,9 @@ def assembled(
     )
     numbers = numbers if has_scale else without_scale(numbers)
     numbers = rotated_numbers(numbers, rotation_between(ICRS(), data.stars._frame))
-    group = MovingGroup._assemble(
-        data.stars, columns, numbers, settings, parts_flag(len(parts)) | flags
-    )
+    flags = parts_flag(len(parts)) | zero_point_flag(data.stars, numbers) | flags
+    group = MovingGroup._assemble(data.stars, columns, numbers, settings, {})
+    group._flags = worded(flags, numbers, group._is_distant)
     group._parts = tuple(
         assembled(data, part, settings, has_scale=has_scale, is_part=True) for part in parts
     )

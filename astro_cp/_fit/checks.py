@@ -11,9 +11,12 @@ from astro_cp._base.geometry import Floats, separation
 from astro_cp._fit.estimates import point_covariance
 from astro_cp._fit.fitting import Fit
 from astro_cp._fit.kinematics import SIGNIFICANT
+from astro_cp._gaia.corrections import seems_corrected
+from astro_cp._gaia.releases import RELEASES, title
 from astro_cp._model.observations import Observations
 from astro_cp._model.part import WARMEST_KM_S
 from astro_cp._model.velocity_field import EXPANSION_PRIOR
+from astro_cp._stars.stars import Stars
 
 _FEW_MEMBERS = 10
 #: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
@@ -55,13 +58,29 @@ def parts_flag(parts: int) -> dict[str, str]:
     return {"substructure": sentence} if parts else {}
 
 
+def zero_point_flag(stars: Stars, numbers: Mapping[str, Any]) -> dict[str, str]:
+    """Say that Gaia's zero point, if it is still in the parallaxes, is more than their error."""
+    release = RELEASES.get(numbers["systematics"] or stars.release or "")
+    if release is None or seems_corrected(stars) or "distance" in stars.columns:
+        return {}
+    if not abs(release.zero_point) > numbers["parallax_error"]:
+        return {}
+    nearer = 1 - 1 / (1 - release.zero_point * numbers["distance"] / 1000)
+    return {
+        "zero_point": f"The parallaxes of {title(release.name)} are too small by "
+        f"{-release.zero_point} mas, and up to twice that for bright stars, which is more than the "
+        f"error of their mean. The group is probably {100 * nearer:.2g}% or more nearer: use "
+        "correct_gaia."
+    }
+
+
 def fit_flags(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> dict[str, str]:
     """Check a finished fit against the radial velocities and any cut."""
     flags = {
         "perspective_only": _perspective_only(fit, numbers),
         "radial_velocities_disagree": _radial_residuals(fit, stars, numbers)
         or _radial_offset(numbers),
-        "distance_unmeasured": _distance_unmeasured(fit, stars),
+        "distance_unmeasured": _distance_unmeasured(fit, stars, numbers),
         "cut_in_motion": _cut_away(fit, stars),
     }
     return {flag: sentence for flag, sentence in flags.items() if sentence}
@@ -77,12 +96,13 @@ def lacks_distance(fit: Fit, stars: Observations) -> bool:
     return bool(least < _DISAGREEING_SIGMA * weights.sum() ** -0.5)
 
 
-def _distance_unmeasured(fit: Fit, stars: Observations) -> str | None:
-    if not lacks_distance(fit, stars):
+def _distance_unmeasured(fit: Fit, stars: Observations, numbers: Mapping[str, Any]) -> str | None:
+    is_lost = _DISAGREEING_SIGMA * numbers["parallax_error"] > 1000 / numbers["distance"]
+    if not (is_lost or lacks_distance(fit, stars)):
         return None
     return (
         "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
-        "guess, and so are the velocity and the dispersion, which scale with it."
+        "guess, and so is all that scales with it."
     )
 
 

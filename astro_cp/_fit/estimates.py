@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._base.geometry import WIDEST_ERROR, Floats, propagate, tangent_axes, unit
+from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
 from astro_cp._fit.fitting import Fit
 from astro_cp._fit.kinematics import HELD, Solution
 from astro_cp._model.group import Group
@@ -33,13 +33,17 @@ def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
     jacobian = velocity_jacobian(group, distance * center) + np.outer(
         gradient @ center, by_parameter
     )
+    in_use = solution.covariance_in_use()
     along, sampling = np.outer(center, center), shape / len(members)
     missed = along * (distance - centroid @ center) ** 2
-    velocity_covariance = (
-        propagate(jacobian, solution.covariance_in_use())
-        + propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
-        + np.einsum("ijkl,jl", gradient_covariance.reshape(3, 3, 3, 3), sampling + missed)
-    )
+    of_centre = propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
+    of_centre += np.einsum("ijkl,jl", gradient_covariance.reshape(3, 3, 3, 3), sampling + missed)
+    velocity_covariance = propagate(jacobian, in_use) + of_centre
+    # μ = ϖ v⊥ / A. The errors of ϖ and of v⊥ go together, and largely cancel.
+    parallax = 1000 / distance
+    to_motion = parallax / AU_PER_YEAR * (np.eye(3) - along)
+    motion_jacobian = to_motion @ (jacobian - np.outer(velocity, by_parameter) / distance)
+    parallax_error = parallax / distance * np.sqrt(by_parameter @ covariance @ by_parameter)
 
     tensor, by_tensor = dispersion_tensor(group)
     dispersion = group.model.index["log_dispersion"]
@@ -61,6 +65,10 @@ def group_numbers(fit: Fit, stars: Observations) -> dict[str, Any]:
         "shape_covariance": shape_covariance,
         "center": center,
         "distance": distance,
+        "parallax_error": parallax_error if members.has_parallax.any() else np.nan,
+        "motion": to_motion @ velocity,
+        "motion_covariance": propagate(motion_jacobian, in_use) + propagate(to_motion, of_centre),
+        "systematics": stars.systematics and stars.systematics.name,
         "radial_velocities": len(members.radial_rows),
     }
 

@@ -98,9 +98,9 @@ class Mixture:
         self._log_field = self.field.log_density(stars)
         self._chance = np.random.default_rng(0).uniform(size=len(stars))
 
-    def tried(self, likely: Indices) -> Fit:
-        """Fit a round, rigid group roughly, against the field as it is."""
-        fit = self._climbed(self._guess(likely))
+    def tried(self, likely: Indices, hopeless: float = -np.inf) -> Fit:
+        """Fit a round, rigid group roughly, against the field as it is, if it is not hopeless."""
+        fit = self._climbed(self._guess(likely), hopeless)
         return self._climbed(_warmer(fit.group)) if self._may_be_warmer(fit) else fit
 
     def started(self, likely: Indices) -> Fit:
@@ -113,7 +113,7 @@ class Mixture:
 
     def settled(self, fit: Fit) -> Fit:
         """Fit a round, rigid group and the field in turn, and stop short of its errors."""
-        groups, _, log_field = self._settled([fit], "rigid")
+        groups, _, log_field = self._settled([fit], "rigid", drifting=False)
         group, log_odds = groups.fitted[0], groups.log_odds(0, log_field)
         found = Fit(group, log_odds, fit.gain, Appearance.of(self.stars, group, log_odds))
         return (
@@ -131,7 +131,7 @@ class Mixture:
 
     def finished_together(self, fits: Sequence[Fit], kinematics: str) -> list[Fit]:
         """Fit the field and each group in turn, against all the rest, and find their errors."""
-        groups, field, log_field = self._settled(fits, kinematics)
+        groups, field, log_field = self._settled(fits, kinematics, drifting=True)
         components, solutions = 2 + (self.stars.radial_weight > 0), []
         for k, group in enumerate(groups.fitted):
             objective = self._objective(group, *groups.behind(k, log_field), every_member=True)
@@ -153,7 +153,9 @@ class Mixture:
             for k, solution in enumerate(solutions)
         ]
 
-    def _settled(self, fits: Sequence[Fit], kinematics: str) -> tuple[SideBySide, Field, Floats]:
+    def _settled(
+        self, fits: Sequence[Fit], kinematics: str, *, drifting: bool
+    ) -> tuple[SideBySide, Field, Floats]:
         stars, field = self.stars, self.field
         starts = [
             generalised(f.group, stars.take(np.flatnonzero(f.members)), kinematics) for f in fits
@@ -161,7 +163,9 @@ class Mixture:
         groups, shares = SideBySide(starts, stars), expit([fit.log_odds for fit in fits])
         for _ in range(_MOST_ROUNDS):
             before = shares.sum(axis=1)
-            field = Field.learn(stars, np.maximum(1 - shares.sum(axis=0), 0), field)
+            field = Field.learn(
+                stars, np.maximum(1 - shares.sum(axis=0), 0), field, drifting=drifting
+            )
             log_field = field.log_density(stars)
             for k, group in enumerate(groups.fitted):
                 behind = groups.behind(k, log_field)
@@ -179,9 +183,11 @@ class Mixture:
         on_sky = np.exp(group.odds(self.stars)[0]).sum()
         return group.changed(log_central_odds=np.log(min(len(likely) / on_sky, 10)))
 
-    def _climbed(self, group: Group) -> Fit:
+    def _climbed(self, group: Group, hopeless: float = -np.inf) -> Fit:
         for _ in range(1 if len(self.stars) <= _SAMPLE_STARS else 3):
-            group = self._objective(group, self._log_field).maximised(group, ROUGH)
+            objective = self._objective(group, self._log_field)
+            if objective.value(group := objective.maximised(group, ROUGH, hopeless)) < hopeless:
+                break
         prior, density = group.odds(self.stars)
         log_odds = prior + density - self._log_field
         # Any pair of stars can be fitted perfectly, and many are binaries, so two do not count.
@@ -204,7 +210,7 @@ class Mixture:
         rows = self.stars.radial_rows
         blind = replace(group.model, without=group.model.without + RADIAL).group(group.values)
         odds = np.add(*blind.odds(self.stars.take(rows)))
-        return rows[odds > (log_field + log_rest)[rows] - field.radial_density(self.stars)]
+        return rows[odds > (log_field + log_rest)[rows] - field.radial.log_density(self.stars)]
 
     def _objective(
         self,

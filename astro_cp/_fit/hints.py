@@ -11,7 +11,7 @@ from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
 from astro_cp._base.units import KM_S, vector_in
 from astro_cp._model.observations import Observations
-from astro_cp._result.base import Result
+from astro_cp._result.point import PointResult
 
 #: A hint may be off by this fraction, and a velocity by this much more, in km/s.
 _SLACK, _SLACK_KM_S = 0.25, 3.0
@@ -21,7 +21,7 @@ def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
     """Return a start as an ICRS vector, and whether its length is a speed in km/s."""
     if start is None:
         return None
-    if isinstance(start, Result):
+    if isinstance(start, PointResult):
         solution, frame = start._solution, start._stars._frame
         has_speed = "velocity" in solution and np.isfinite(solution["velocity"]).all()
         vector = solution["velocity" if has_speed else "point"]

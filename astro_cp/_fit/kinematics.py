@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from astro_cp._base.geometry import Floats
+from astro_cp._base.geometry import Floats, Indices
 from astro_cp._fit.first_guess import middle_and_radius
 from astro_cp._fit.objective import FINE, ROUGH, Objective
 from astro_cp._model.group import Group
@@ -37,11 +37,18 @@ class Solution:
     #: It gives the errors, and the measured gradient. Unless the choice was automatic, it is the
     #: same group.
     general: Group
-    covariance: Floats
+    #: From the stars' own errors and scatter, and from the errors that they share.
+    independent: Floats
+    correlated: Floats
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of the general model's parameters."""
+        return self.independent + self.correlated
 
     def covariance_in_use(self) -> Floats:
         """Return the `covariance`, stretched if need be to put the two velocities within 1σ."""
-        shift, chi2 = _difference(self.group, self.general, self.covariance, "bulk")
+        shift, chi2 = _difference(self.group, self.general, self.independent, "bulk")
         return self.covariance + (1 - 1 / max(chi2, 1)) * np.outer(shift, shift)
 
     def rigid_covariance(self) -> Floats:
@@ -95,6 +102,7 @@ def solved(objective: Objective, group: Group, kinematics: str, measurements: fl
     """Finish a fit, whose members have about this many components of velocity between them."""
     general = objective.maximised(group, FINE)
     covariance = objective.covariance(general)
+    correlated = objective.correlated_covariance(general, covariance)
     if kinematics == "rigid":
         covariance = objective.widened(general, covariance)
     # Each parameter that the data fix takes up one residual, so the scatter comes out too small.
@@ -103,13 +111,17 @@ def solved(objective: Objective, group: Group, kinematics: str, measurements: fl
     inflation = measurements / max(measurements - measured[general.model.rows(*FLOW)].sum(), 1)
     inflation = max(inflation, 1)
     if kinematics != "auto":
-        return Solution(kinematics, general, general, inflation * covariance)
+        return Solution(kinematics, general, general, inflation * covariance, correlated)
     kinematics, group = "linear", general
-    for simpler in ("expanding", "rigid"):
-        trial = objective.maximised(_restricted(general, covariance, simpler), ROUGH)
-        dropped = (name for name in HELD[simpler] if name not in HELD[kinematics])
-        degrees = max(measured[general.model.rows(*dropped)].sum(), 1)
+    between = rigid = objective.maximised(_restricted(general, covariance, "rigid"), ROUGH)
+    # If all the terms together gain less than a single one must, the model between needs no fit.
+    if chdtrc(1, 2 * (objective.value(general) - objective.value(rigid)) / inflation) < SIGNIFICANT:
+        between = objective.maximised(_restricted(general, covariance, "expanding"), ROUGH)
+    for simpler, trial in (("expanding", between), ("rigid", rigid)):
+        dropped = general.model.rows(*(n for n in HELD[simpler] if n not in HELD[kinematics]))
+        degrees = max(measured[dropped].sum(), 1)
         loss = max(objective.value(group) - objective.value(trial), 0)
+        loss *= _unexplained_share(general.vector, covariance, correlated, dropped)
         if chdtrc(degrees, 2 * loss / inflation) < SIGNIFICANT:
             break
         kinematics, group = simpler, trial
@@ -122,7 +134,18 @@ def solved(objective: Objective, group: Group, kinematics: str, measurements: fl
             centre = 1000 * np.exp(-general.values["log_parallax"]) * line
             group = group.holding_radial(general.velocity_at(centre) @ line)
         group = objective.maximised(group, FINE)
-    return Solution(kinematics, group, general, inflation * covariance)
+    return Solution(kinematics, group, general, inflation * covariance, correlated)
+
+
+def _unexplained_share(
+    vector: Floats, independent: Floats, correlated: Floats, rows: Indices
+) -> float:
+    """Return the share of some terms' χ² that is left once correlated errors are allowed for."""
+    terms, block = vector[rows], np.ix_(rows, rows)
+    alone, both = (
+        terms @ np.linalg.solve(c[block], terms) for c in (independent, independent + correlated)
+    )
+    return float(both / alone) if alone else 1.0
 
 
 def _admitting(simpler: Group, general: Group, covariance: Floats, objective: Objective) -> Floats:

@@ -1,5 +1,8 @@
 """What the mixture fit returns."""
 
+import copy
+from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
@@ -7,32 +10,39 @@ import numpy as np
 from astropy.coordinates import Galactic, SkyCoord
 
 from astro_cp._base.errors import InputError
-from astro_cp._base.frames import axis_names, direction, rotation_between
-from astro_cp._base.geometry import Floats, lon_lat, propagate
-from astro_cp._base.units import KM_S, KM_S_PC
-from astro_cp._base.wording import counted
-from astro_cp._fit.gradient_terms import significant_terms, term
+from astro_cp._base.frames import direction, rotation_between
+from astro_cp._base.geometry import Floats, lon_lat, propagate, separation, tangent_axes
+from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR
+from astro_cp._fit.concerns import CONCERNS, is_distant
+from astro_cp._fit.gradient_terms import term
 from astro_cp._fit.sparse_columns import COLUMNS, subgroup_columns
-from astro_cp._fit.stored_numbers import rotated_numbers
-from astro_cp._result.base import ColumnMeanings, Result, described_table
+from astro_cp._fit.stored_numbers import completed_numbers, rotated_numbers
+from astro_cp._fit.summary import summary_lines
+from astro_cp._result.base import ColumnMeanings, described_table
+from astro_cp._result.point import PointResult
 from astro_cp._stars.skycoord import cartesian_places
 from astro_cp._stars.stars import Stars
 
 if TYPE_CHECKING:
     from astro_cp._discovery.groups import MovingGroups
+NO_NAME = "none"
+GROUP_NAME: ColumnMeanings = {"group_name": (None, "The known cluster that the group matches")}
 #: More attributes for the JSON, with the unit that ends their keys.
 _WITH_ERRORS = {
+    "parallax": "mas",
+    "distance": "pc",
+    "proper_motion": "mas_yr",
+    "radial_velocity": "km_s",
+    "half_member_radius": "deg",
     "velocity_gradient": "km_s_pc",
     "expansion": "km_s_pc",
     "rotation": "km_s_pc",
     "dispersion_tensor": "km2_s2",
     "shape": "pc2",
 }
-_PARTS_SHOWN = 5
-_VELOCITY = "({:.2f}, {:.2f}, {:.2f}) +/- ({:.2f}, {:.2f}, {:.2f}) km/s"
 
 
-class MovingGroup(Result):
+class MovingGroup(PointResult):
     """A group's members, space velocity and convergent point. It never changes.
 
     `fit_moving_group` and `find_moving_groups` make it. Members are the stars whose posterior
@@ -199,6 +209,59 @@ class MovingGroup(Result):
         return self._solution["distance"] * u.pc
 
     @property
+    def distance_error(self) -> u.Quantity:
+        """The standard error of the `distance`, to first order. NaN without parallaxes."""
+        return self._solution["parallax_error"] * self._solution["distance"] ** 2 / 1000 * u.pc
+
+    @property
+    def parallax(self) -> u.Quantity:
+        """The members' mean parallax at the `center`. NaN if no parallax entered the fit."""
+        is_measured = self._stars._astrometry.take(self.members).has("parallax", "parallax_error")
+        return (1000 / self._solution["distance"] if is_measured.any() else np.nan) * u.mas
+
+    @property
+    def parallax_error(self) -> u.Quantity:
+        """The standard error of the `parallax`."""
+        return self._solution["parallax_error"] * u.mas
+
+    @property
+    def proper_motion(self) -> u.Quantity:
+        """The members' mean proper motion at the `center`, in lon·cos lat and in lat."""
+        return tangent_axes(self._solution["center"]) @ self._solution["motion"] * MAS_YR
+
+    @property
+    def proper_motion_error(self) -> u.Quantity:
+        """The standard errors of the `proper_motion`."""
+        on_sky = tangent_axes(self._solution["center"])
+        return np.sqrt(np.diag(propagate(on_sky, self._solution["motion_covariance"]))) * MAS_YR
+
+    @property
+    def radial_velocity(self) -> u.Quantity:
+        """The `velocity` along the line of sight. Without measured ones it is barely known."""
+        return self._solution["center"] @ self._solution["velocity"] * KM_S
+
+    @property
+    def radial_velocity_error(self) -> u.Quantity:
+        """The standard error of the `radial_velocity`."""
+        line = self._solution["center"]
+        return np.sqrt(line @ self._solution["velocity_covariance"] @ line) * KM_S
+
+    @property
+    def half_member_radius(self) -> u.Quantity:
+        """The angle from the `center` that holds half the members in the input."""
+        return self._radii[1] * u.deg
+
+    @property
+    def half_member_radius_error(self) -> u.Quantity:
+        """The standard error of the `half_member_radius`, from the number of members."""
+        return (self._radii[2] - self._radii[0]) / 2 * u.deg
+
+    @property
+    def systematics(self) -> str | None:
+        """The Gaia release whose correlated errors are included in all errors, or `None`."""
+        return self._solution["systematics"]
+
+    @property
     def significance(self) -> float:
         """How far the group stands above chance in the whole search, in Gaussian sigma.
 
@@ -206,6 +269,20 @@ class MovingGroup(Result):
         alike. It is NaN with ``field=False``.
         """
         return float(self._solution["significance"])
+
+    @cached_property
+    def _radii(self) -> Floats:
+        """The median radius in degrees, between the ranks that are one binomial σ either side."""
+        places = self._stars._astrometry.take(self.members).triad()[2]
+        if not len(places):
+            return np.full(3, np.nan)
+        ranks = 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(places))
+        return np.degrees(np.quantile(separation(places, self._solution["center"]), ranks))
+
+    @property
+    def _is_distant(self) -> bool:
+        is_measured = np.isfinite(self._solution["parallax_error"])
+        return is_measured and is_distant(self._solution["distance"], self._radii[1])
 
     def _element_errors(self, name: str) -> Floats:
         return np.sqrt(np.diag(self._solution[f"{name}_covariance"]).clip(0)).reshape(3, 3)
@@ -220,9 +297,20 @@ class MovingGroup(Result):
         group._parts = tuple(part._for_stars(stars) for part in self._parts)
         return group
 
+    def _named(self, names: Iterator[str]) -> Self:
+        """Return the group with the next of some names, and its parts with those that follow."""
+        group = copy.copy(self)
+        group._solution = {**self._solution, "name": next(names) or None}
+        group._parts = tuple(part._named(names) for part in self._parts)
+        return group
+
     def _more_columns(self) -> Any:
         parts = [part._columns for part in self._parts]
-        return described_table(*subgroup_columns(parts)).columns if parts else {}
+        more = described_table(*subgroup_columns(parts)).columns if parts else {}
+        if name := self._solution.get("name"):
+            named = {"group_name": np.where(self.members, name, NO_NAME)}
+            more = {**more, **described_table(named, GROUP_NAME).columns}
+        return more
 
     def _metadata(self) -> dict[str, Any]:
         return super()._metadata() | {"subgroups": [part._metadata() for part in self._parts]}
@@ -230,21 +318,29 @@ class MovingGroup(Result):
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
         return rotated_numbers(self._solution, rotation)
 
+    @staticmethod
+    def _upgraded(solution: dict[str, Any], format_version: int) -> dict[str, Any]:
+        return completed_numbers(solution, format_version)
+
     def _facts(self) -> dict[str, Any]:
         numbers = self._solution
         galactic = rotation_between(self._stars._frame, Galactic())
         uvw_covariance = propagate(galactic, numbers["velocity_covariance"])
         return super()._facts() | {
             "found": self.found,
+            "name": numbers.get("name"),
+            "systematics": self.systematics,
+            "zero_point_corrected": self._stars._zero_point is not None,
+            "flag_concerns": {flag: list(CONCERNS[flag]) for flag in self.flags},
             "significance": self.significance,
             "center_deg": np.degrees(lon_lat(numbers["center"])).tolist(),
-            "distance_pc": float(numbers["distance"]),
             "velocity_km_s": numbers["velocity"].tolist(),
             "velocity_error_km_s": self.velocity_error.value.tolist(),
             "uvw_km_s": (galactic @ numbers["velocity"]).tolist(),
             "uvw_error_km_s": np.sqrt(np.diag(uvw_covariance)).tolist(),
             "velocity_dispersion_km_s": float(numbers["dispersion"]),
             "velocity_dispersion_error_km_s": float(numbers["dispersion_error"]),
+            "radial_velocities": int(np.nan_to_num(numbers["radial_velocities"])),
             "cut_in_motion": numbers["cut"],
             "kinematics": self.kinematics,
             "subgroups": [part._facts() for part in self._parts],
@@ -256,60 +352,8 @@ class MovingGroup(Result):
         }
 
     def _title(self) -> str:
-        return "Moving group" if self.found else "No moving group"
+        name = self._solution.get("name")
+        return ("Moving group" + f": {name}" * bool(name)) if self.found else "No moving group"
 
-    def _details(self) -> dict[str, str]:
-        if not self.found:
-            return {}
-        facts = self._facts()
-        place = "({}, {}) = ({:.2f}, {:.2f}) deg".format(
-            *axis_names(self._stars._frame), *facts["center_deg"]
-        )
-        cause = "there is no parallax and no distance"
-        if self._stars._astrometry.has("parallax").any():
-            cause = "the parallaxes have no errors, which parallax_error= can supply"
-        details = {"center": place, "velocity": f"unknown: {cause}"}
-        if np.isfinite(self.speed):
-            error = facts["velocity_dispersion_error_km_s"]
-            details = {
-                "center": f"{place} at {self.distance.value:.4g} pc",
-                "velocity": _VELOCITY.format(
-                    *facts["velocity_km_s"], *facts["velocity_error_km_s"]
-                ),
-                "UVW": _VELOCITY.format(*facts["uvw_km_s"], *facts["uvw_error_km_s"])
-                + ", Galactic, from the Sun",
-                "speed": f"{self.speed.value:.2f} +/- {self.speed_error.value:.2f} km/s",
-                "dispersion": f"{self.velocity_dispersion.value:.3f} "
-                + (f"+/- {error:.3f} km/s" if error else "km/s, as given"),
-            }
-        chosen = self._settings.get("kinematics") == "auto"
-        details["kinematics"] = (
-            f"{self.kinematics}" + chosen * ", the simplest that the data support"
-        )
-        details |= significant_terms(self._solution)
-        source = "perspective alone, which assumes no expansion or shear"
-        if used := int(self._solution["radial_velocities"]):
-            source = f"the radial velocities of {counted(used, 'member')}, and perspective"
-        elif self.expansion_error > 0:
-            source = "perspective alone; the errors allow for an unknown expansion"
-        details["radial"] = f"from {source}"
-        if cut := self._solution["cut"]:
-            details["cut"] = f"allows for a cut to a {cut} in proper motion"
-        if np.isfinite(self.significance):
-            details["significance"] = f"{self.significance:.1f} sigma"
-        for index, part in enumerate(self._parts[:_PARTS_SHOWN]):
-            details[f"subgroup {index}"] = part._in_brief()
-        if len(self._parts) > _PARTS_SHOWN:
-            details["..."] = f"and {len(self._parts) - _PARTS_SHOWN} more"
-        return details
-
-    def _in_brief(self) -> str:
-        facts = self._facts()
-        text = "{:,} members round ({:.2f}, {:.2f}) deg".format(
-            self.members.sum(), *facts["center_deg"]
-        )
-        if np.isfinite(self.speed):
-            text += " at {:.4g} pc, UVW ({:.1f}, {:.1f}, {:.1f}) km/s".format(
-                facts["distance_pc"], *facts["uvw_km_s"]
-            )
-        return text
+    def _lines(self, shared: dict[str, str]) -> dict[str, str]:
+        return summary_lines(self, shared) if self.found else shared

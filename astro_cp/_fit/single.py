@@ -27,6 +27,7 @@ from astro_cp._fit.preparation import prepared
 from astro_cp._fit.result import MovingGroup
 from astro_cp._fit.splitting import fitted_parts, likely_parts
 from astro_cp._fit.starts import best_group
+from astro_cp._gaia.releases import checked_systematics
 from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars
 
 _LEAST_WITH_FIELD = 10
@@ -42,6 +43,7 @@ def fit_moving_group(
     velocity_dispersion: u.Quantity | None = None,
     kinematics: str = "auto",
     split: bool = True,
+    systematics: str | None = "auto",
     field: bool = True,
     use_radial_velocity: bool = True,
     covariance: ArrayLike | None = None,
@@ -75,6 +77,9 @@ def fit_moving_group(
     split : bool
         Whether to test the group for parts. The result is the whole in any case, with the parts as
         its ``subgroups``.
+    systematics : {"auto", "gaiadr2", "gaiadr3"} or None
+        The Gaia release whose errors, which are correlated across the sky, are added to those of
+        every estimate. The default is the one that the table shows itself to be, if any.
     field : bool
         If false, every star is a member.
     use_radial_velocity : bool
@@ -110,6 +115,7 @@ def fit_moving_group(
         "velocity_dispersion": velocity_dispersion,
         "kinematics": one_of(KINEMATICS, kinematics, "kinematics"),
         "split": switch(split, "split"),
+        "systematics": checked_systematics(systematics),
         "field": switch(field, "field"),
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
     }
@@ -137,6 +143,7 @@ def fit_group(
     data = prepared(
         stars,
         _LEAST_WITH_FIELD if settings["field"] else MIN_STARS,
+        settings["systematics"],
         use_radial_velocity=settings["use_radial_velocity"] and has_scale,
     )
     observations, fixed = data.observations, FixedValues(parallax, settings["velocity_dispersion"])

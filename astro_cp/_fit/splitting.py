@@ -44,9 +44,16 @@ def fitted_parts(
     return sorted(fits, key=lambda fit: -fit.gain)
 
 
+def has_strayed(fit: Fit, start: Indices) -> bool:
+    """Return whether a fit has grown warm, and left its stars for a stream of the field."""
+    return not fit.is_cold and 2 * fit.members[start].sum() < fit.members.sum()
+
+
 def _side_by_side(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
     while len(parts) > 1:
         fits = mixture.finished_together([mixture.started(likely) for likely in parts], kinematics)
+        if any(has_strayed(fit, np.concatenate(parts)) for fit in fits):
+            return []
         # Beside a part that has a distance, one without is made of bad solutions.
         placed = [fit for fit in fits if not lacks_distance(fit, mixture.stars)] or fits
         found = [

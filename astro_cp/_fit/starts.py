@@ -18,9 +18,12 @@ _TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY = 6, 2
 _SEEDS, _THINNING = 10_000, 5
 #: A sample that was cut in proper motion is also tried in this many ranges of parallax.
 _SHELLS = 3
-_CROWD_SIZES, _CROWD_SEEDS = (10, 40, 160), 1000
-# Once a group is in hand, a seed with less than this part of the best score is not worth a fit.
+_CROWD_SIZES, _CROWD_SEEDS, _SEEDS_IN_CROWD = (10, 40, 160), 1000, 10
+#: Once a group is in hand, a seed with less than this part of the best score is not worth a fit,
+#: nor a fit with less than this part of the best gain worth finishing.
 _WORTH_TRYING = 0.2
+#: Nor is a start with more than this share of its stars in a group that has been fitted.
+_SAME_START = 0.5
 
 
 class Outcome(NamedTuple):
@@ -54,7 +57,8 @@ def best_group(
         return fit.is_group and eligible[fit.members].mean() > 0.5
 
     def attempt(likely: Indices) -> Fit:
-        fit = mixture.tried(likely)
+        best = max((fit.gain for fit in fits if significant(fit)), default=-np.inf)
+        fit = mixture.tried(likely, hopeless=_WORTH_TRYING * best)
         (fits if suits(fit) else refused).append(fit)
         advance(1)
         return fit
@@ -70,7 +74,10 @@ def best_group(
             if explored[seeds[best]] or scores[best] <= enough:
                 break
             likely = likely_members(best)
-            explored[likely] = explored[attempt(likely).explored] = True
+            explored[likely] = True
+            # A star beside a group has the group for its neighbours, and would only find it again.
+            if not any(fit.explored[likely].mean() > _SAME_START for fit in fits):
+                explored[attempt(likely).explored] = True
     if stars.cut and len(seeds) >= _SHELLS:
         # In a tight cut all the stars move alike, and no seed stands out. A group may fill it.
         by_parallax = seeds[np.argsort(stars.parallax[seeds], kind="stable")]
@@ -93,8 +100,7 @@ def _in_space(
 ) -> tuple[Floats, Callable[[int], Indices]]:
     """Score seeds by how many of their neighbours in space move with them."""
     near = Neighbourhoods(stars)
-    pieces = np.array_split(seeds, 1 + len(seeds) // _SEEDS)
-    scores = np.concatenate([pairs.scores(p, near.nearest(p, near.size)) for p in pieces])
+    scores = pairs.scores(near, seeds)
     return scores, lambda i: pairs.likely_members(seeds[i], near.nearest(seeds[[i]], near.size)[0])
 
 
@@ -114,15 +120,16 @@ def crowds_in_velocity(
     sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(rows)] or [1])
     contrast, tree = (
         np.zeros((len(seeds), len(sizes))),
-        KDTree(velocities.T[rows], balanced_tree=False),
+        KDTree(velocities.T[rows], 64, balanced_tree=False),
     )
     tried = np.flatnonzero(np.isin(seeds, rows))
-    tried = tried[:: 1 + len(tried) // (_CROWD_SEEDS * (3 if radial else 1))]
-    if sizes[0] > 1 and len(tried):
-        radii = tree.query(velocities.T[seeds[tried]], np.append(sizes, 4 * sizes))[0] + 1e-12
+    step = 1 + len(tried) // (_CROWD_SEEDS * (3 if radial else 1))
+    for column, size in enumerate(sizes[sizes > 1] if len(tried) else ()):
+        some = tried[:: max(step, size // _SEEDS_IN_CROWD)]
+        inner, outer = tree.query(velocities.T[seeds[some]], [size, 4 * size])[0].T + 1e-12
         # In an even field the nearest quarter of the stars fill a quarter of the area or volume.
-        room = np.minimum((radii[:, : len(sizes)] / radii[:, len(sizes) :]) ** (2 + radial), 0.25)
-        contrast[tried] = (sizes - 1) * (np.log(0.25 / room) + 3 * np.log(0.75 / (1 - room)))
+        room = np.minimum((inner / outer) ** (2 + radial), 0.25)
+        contrast[some, column] = (size - 1) * (np.log(0.25 / room) + 3 * np.log(0.75 / (1 - room)))
     return (
         contrast.max(axis=1),
         lambda i: rows[tree.query(velocities.T[seeds[i]], sizes[contrast[i].argmax()])[1]],

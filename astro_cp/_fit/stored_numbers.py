@@ -1,12 +1,12 @@
-"""The numbers that a `MovingGroup` stores, in km/s and pc, and how they change with the frame."""
+"""The numbers that a `MovingGroup` stores, in km/s, pc and mas, and how a rotation changes them."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, propagate
-from astro_cp._result.base import rotated_point
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, propagate
+from astro_cp._result.point import rotated_point
 
 #: The shape of each, and whether it needs a distance. A 9×9 matrix is the covariance of the
 #: elements of a 3×3 one, row by row.
@@ -16,6 +16,9 @@ _NUMBERS = {
     "center": ((3,), False),
     "radial_velocities": ((), False),
     "distance": ((), True),
+    "parallax_error": ((), True),
+    "motion": ((3,), False),
+    "motion_covariance": ((3, 3), False),
     "velocity": ((3,), True),
     "velocity_covariance": ((3, 3), True),
     "gradient": ((3, 3), False),
@@ -33,7 +36,7 @@ _NUMBERS = {
 def unknown_numbers() -> dict[str, Any]:
     """Return the numbers where there is no group."""
     numbers = {name: np.full(shape, np.nan)[()] for name, (shape, _) in _NUMBERS.items()}
-    return numbers | {"kinematics": None, "cut": None}
+    return numbers | {"kinematics": None, "cut": None, "systematics": None}
 
 
 def without_scale(numbers: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,10 +57,13 @@ def rotated_numbers(numbers: Mapping[str, Any], rotation: Floats) -> dict[str, A
     return rotated
 
 
-def from_version_1(numbers: Mapping[str, Any]) -> dict[str, Any]:
-    """Complete the numbers of a file of format 1, whose groups were all rigid and round."""
+def completed_numbers(numbers: Mapping[str, Any], format_version: int) -> dict[str, Any]:
+    """Complete the numbers of an earlier file. The groups of format 1 were all rigid and round."""
     completed = unknown_numbers() | dict(numbers)
-    if np.isnan(numbers["point"]).any():
+    if "motion" not in numbers:
+        across = np.cross(np.cross(numbers["center"], numbers["velocity"]), numbers["center"])
+        completed["motion"] = 1000 / numbers["distance"] / AU_PER_YEAR * across
+    if format_version > 1 or np.isnan(numbers["point"]).any():
         return completed
     slope = 2 * numbers["dispersion"] * numbers["dispersion_error"] * np.eye(3).ravel()
     return completed | {

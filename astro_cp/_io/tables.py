@@ -18,6 +18,7 @@ from astro_cp._io.columns.labels import Headers, labels_of
 from astro_cp._io.columns.measurements import COLUMN_UNITS, ColumnReader, Measurement
 from astro_cp._io.columns.plausibility import are_distances, check_ranges, warn_of_odd_units
 from astro_cp._io.columns.recognition import Recogniser
+from astro_cp._io.columns.release import release_of, telling_columns, zero_point_of
 from astro_cp._io.columns.split_angles import split_angles
 from astro_cp._io.columns.systems import choose_system, default_frame
 from astro_cp._io.columns.unused import suggests, warn_of_unused
@@ -26,7 +27,7 @@ from astro_cp._io.formats.notices import warn_if_incomplete
 from astro_cp._io.unread import UnreadColumns, read_needed
 from astro_cp._stars.astrometry import CORRELATIONS, UNITS
 from astro_cp._stars.identity import validated_ids, warn_of_repeats
-from astro_cp._stars.stars import Stars
+from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
 from astro_cp._stars.validation import covariance_fields, validated
 
 #: Errors or other fields that have no column of their own, and the columns they are made from.
@@ -37,9 +38,11 @@ def stars_from_file(
     path: Any, format: Any, index: Any, columns: Any, units: Any, frame: Any, pm_error: Any
 ) -> Stars:
     """Implement `Stars.read`."""
-    given = _checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
+    given = checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
     given = {field: str(name) for field, name in given.items() if name is not None}
-    table, unread = read_needed(path, format, index, list(given.values()), partial(_needed, given))
+    table, unread = read_needed(
+        path, format, index, list(given.values()), partial(needed_columns, given)
+    )
     return stars_from_table(table, columns, units, frame, pm_error, copy=False, unread=unread)
 
 
@@ -57,8 +60,8 @@ def stars_from_table(
     table = own_table(source)
     warn_if_incomplete(table.meta)
     all_columns = table.colnames if unread is None else unread.colnames
-    given = _checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
-    units = _checked_keys(units, "units", tuple(COLUMN_UNITS))
+    given = checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
+    units = checked_keys(units, "units", tuple(COLUMN_UNITS))
     given = {field: _existing_column(all_columns, field, name) for field, name in given.items()}
     if given.get("parallax") and given.get("distance"):
         raise InputError("columns= names both a parallax and a distance: name only one.")
@@ -86,6 +89,7 @@ def stars_from_table(
     warn_of_unused(table, used, given, astrometry.fields)
     # A result has whole columns under its own names, but not the parts of an identifier.
     used -= set(ids) if len(ids) > 1 else set()
+    used.add(ZERO_POINT_COLUMN)
     others: Any = unread and unread.without(used)
     if unread is None and (rest := [table[name] for name in table.colnames if name not in used]):
         others = Table(rest, copy=copy)
@@ -93,17 +97,18 @@ def stars_from_table(
     checked_ids = validated_ids(identifiers(table, ids) if ids else None, len(table))
     stars = Stars._assemble(astrometry, frame, checked_ids, others, reading)
     warn_of_repeats(checked_ids, stars._repeated())
-    return stars
+    release = release_of(table, all_columns, found["ra"], ids)
+    return stars._changed(release=release, zero_point=zero_point_of(table))
 
 
-def _needed(given: Mapping[str, str], columns: Sequence[str]) -> set[str]:
+def needed_columns(given: Mapping[str, str], columns: Sequence[str]) -> set[str]:
     """Return every column that `stars_from_table` might look at, judging by the names."""
     headers, split = Headers(columns), split_angles(columns)
     named = {field: headers.first([name]) for field, name in given.items()}
     labels = labels_of(columns, named, split)
     ellipses = [name for axes in names.ELLIPSES.values() for name in " ".join(axes).split()]
     needed = {*headers.matching([*given.values(), *ellipses, "covariance"]), *tycho_parts(columns)}
-    needed |= {label.column for label in labels}
+    needed |= {label.column for label in labels} | {*telling_columns(columns)}
     needed |= {
         c for x in labels if x.field == "distance" for c in layouts.bounds_of(x.column, columns)
     }
@@ -149,7 +154,7 @@ def _measurements(
     return fields, sources, {field: str(column.unit) for field, column in read.items()}
 
 
-def _checked_keys(mapping: Any, argument: str, allowed: tuple[str, ...]) -> dict[str, Any]:
+def checked_keys(mapping: Any, argument: str, allowed: tuple[str, ...]) -> dict[str, Any]:
     if mapping is None:
         return {}
     if not isinstance(mapping, Mapping):

@@ -29,7 +29,7 @@ def query_vizier(
     Parameters
     ----------
     catalog : {"hipparcos", "hipparcos2", "gaiadr3"}
-        Hipparcos in its 1997 or 2007 reduction, or Gaia DR3.
+        Hipparcos in its 1997 or 2007 reduction, or Gaia DR3 with all that `correct_gaia` needs.
     center : `~astropy.coordinates.SkyCoord`
         The cone's centre.
     radius : `~astropy.units.Quantity`
@@ -73,6 +73,7 @@ def query_vizier(
         ),
         advice="Try again, change the cone, or download the table and use Stars.read.",
     )
+    table.meta["name"] = name
     return Stars.from_table(table)
 
 

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
-from astro_cp._model import student
 from astro_cp._model.field_motion import MotionField, Moving
 from astro_cp._model.field_parallax import ParallaxField
+from astro_cp._model.field_radial import RadialField
 from astro_cp._model.observations import Observations
 
 _TRAINING_STARS = 5000
 _FIRST_STEPS, _LATER_STEPS = 30, 10
-# Radial velocities are often few, so their fit includes one imaginary disc star with this spread.
-_DISC_KM_S, _RADIAL_TAIL = 30.0, 0.15
 
 
 @dataclass(frozen=True)
@@ -24,12 +22,21 @@ class Field:
     #: The motions of stars with parallaxes, and of stars without, where there are any.
     velocity: MotionField | None
     proper_motion: MotionField | None
-    #: The mean velocity and the squared scale that describe the radial velocities.
-    radial: tuple[Floats, float]
+    radial: RadialField
 
     @classmethod
-    def learn(cls, stars: Observations, weights: Floats, start: "Field | None" = None) -> "Field":
-        """Fit to the stars, each weighted by its chance of being a field star."""
+    def learn(
+        cls,
+        stars: Observations,
+        weights: Floats,
+        start: "Field | None" = None,
+        *,
+        drifting: bool = False,
+    ) -> "Field":
+        """Fit to the stars, each weighted by its chance of being a field star.
+
+        The drift could take up a rich group's motion, so it must wait until the group is known.
+        """
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
@@ -39,7 +46,7 @@ class Field:
             chosen = stars.take(sample)
             moving = Moving(chosen, *parallax.at(chosen)[1:])
             velocity = (start and start.velocity) or MotionField.guess(moving, has_scale=True)
-            velocity = velocity.improved(moving, weights[sample], steps)
+            velocity = velocity.improved(moving, weights[sample], steps, drifting=drifting)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.
             sample = _evenly(np.arange(len(stars)), _TRAINING_STARS)
@@ -47,20 +54,18 @@ class Field:
             guess = (start and start.proper_motion) or MotionField.guess(moving, has_scale=False)
             proper_motion = guess.improved(moving, weights[sample], steps)
         sample = _evenly(stars.radial_rows, _TRAINING_STARS)
-        return cls(parallax, velocity, proper_motion, _radial(stars.take(sample), weights[sample]))
+        return cls(
+            parallax,
+            velocity,
+            proper_motion,
+            RadialField.learn(stars.take(sample), weights[sample]),
+        )
 
     def log_density(self, stars: Observations) -> Floats:
         """Return the log density of all that is measured of each star."""
         density = self.astrometry(stars)[:2].sum(axis=0)
-        density[stars.radial_rows] += self.radial_density(stars)
+        density[stars.radial_rows] += self.radial.log_density(stars)
         return density
-
-    def radial_density(self, stars: Observations) -> Floats:
-        """Return the log density of each radial velocity that there is."""
-        rows, (mean, scale2) = stars.radial_rows, self.radial
-        gaps = stars.radial_velocity[rows] - mean @ stars.outwards[:, rows]
-        variance = scale2 + 1 / stars.radial_weight[rows]
-        return student.log_density(gaps**2, variance, _RADIAL_TAIL)
 
     def astrometry(self, stars: Observations) -> Floats:
         """Return the log densities of parallax and of motion, and a positive true parallax.
@@ -101,18 +106,3 @@ def _across_distances(rows: Indices, parallaxes: Floats) -> Indices:
     quotas = np.arange(_TRAINING_STARS + 1)
     quota = quotas[np.minimum(sizes, quotas[:, None]).sum(axis=1) <= _TRAINING_STARS][-1]
     return np.concatenate([_evenly(rows[shells == shell], quota) for shell in range(len(sizes))])
-
-
-def _radial(stars: Observations, weights: Floats) -> tuple[Floats, float]:
-    mean: np.ndarray = np.zeros(3)
-    scale2 = _DISC_KM_S**2
-    for _ in range(_LATER_STEPS if len(stars) else 0):
-        gaps2 = (stars.radial_velocity - mean @ stars.outwards) ** 2
-        share = scale2 / (scale2 + 1 / stars.radial_weight)
-        robust = weights * share * (1 + _RADIAL_TAIL) / (1 + _RADIAL_TAIL * gaps2 * share / scale2)
-        design = stars.outwards * robust
-        mean = np.linalg.solve(
-            design @ stars.outwards.T + np.eye(3), design @ stars.radial_velocity
-        )
-        scale2 = float(((robust * share) @ gaps2 + _DISC_KM_S**2) / (weights @ share + 1))
-    return mean, scale2

@@ -4,9 +4,13 @@ They are fitted by the expectation-maximisation of Bovy, Hogg & Roweis 2011, Ann
 1657. Velocities are in au/yr, so that a parallax times one is a proper motion. Stars without
 parallaxes are given a parallax of 1, which makes the Gaussians ones of proper motion. In a sample
 that was cut in proper motion, each Gaussian is normalised inside the cut.
+
+The Galaxy's rotation adds a velocity that grows with distance, and so a proper motion that does not
+fall with it. That drift, T r in the direction r, is shared by all the Gaussians.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,8 @@ _STARS_PER_COMPONENT, _MOST_COMPONENTS = 120, 8
 #: Each Gaussian behaves as if it held this many more stars with the whole field's spread.
 _PRIOR_STARS = 0.5
 _STRAYS = 0.003
+#: The width of the prior on the drift, in mas/yr: the angular velocity of the Galaxy at the Sun.
+_DRIFT_PRIOR = 6.0
 
 
 class Moving:
@@ -33,6 +39,12 @@ class Moving:
         pairs = (east, east), (east, north), (north, north)
         #: Shape (3, 9, N): takes a flattened 3×3 matrix to xx, xy and yy on the sky.
         self.outer = np.array([(a[:, None] * b).reshape(9, -1) for a, b in pairs])
+
+    @cached_property
+    def design(self) -> Floats:
+        """Shape (2, 12, N): the proper motion per unit of the flattened T, and of a velocity."""
+        outwards, on_sky = self.stars.outwards, self.stars.axes[:2]
+        return np.array([np.vstack([*(a[:, None] * outwards), self.mean * a]) for a in on_sky])
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,7 @@ class MotionField:
     centre: Floats
     spread: float
     has_scale: bool
+    drift: Floats
 
     @classmethod
     def guess(cls, moving: Moving, *, has_scale: bool) -> "MotionField":
@@ -74,13 +87,16 @@ class MotionField:
             centre,
             spread,
             has_scale,
+            np.zeros((3, 3)),
         )
 
-    def improved(self, moving: Moving, weights: Floats, steps: int) -> "MotionField":
-        """Return the field after some steps of fitting to weighted stars."""
+    def improved(
+        self, moving: Moving, weights: Floats, steps: int, *, drifting: bool = False
+    ) -> "MotionField":
+        """Return the field after some steps of fitting to weighted stars, and its drift too."""
         field = self
         for _ in range(steps):
-            field = field._step(moving, weights)
+            field = field._step(moving, weights, drifting)
         return field
 
     def log_density(self, moving: Moving) -> Floats:
@@ -94,7 +110,8 @@ class MotionField:
         xx += stars.noise[0] + moving.variance * x * x
         xy += stars.noise[1] + moving.variance * x * y
         yy += stars.noise[2] + moving.variance * y * y
-        dx, dy = stars.free_motion[0] - moving.mean * x, stars.free_motion[1] - moving.mean * y
+        peculiar = stars.free_motion - (stars.axes[:2] * (self.drift @ stars.outwards)).sum(axis=1)
+        dx, dy = peculiar[0] - moving.mean * x, peculiar[1] - moving.mean * y
         inside = stars.cut and stars.cut.inside(
             stars.motion[:, None] - (dx, dy), np.array([xx, xy, yy])
         )
@@ -121,7 +138,7 @@ class MotionField:
         stretch = 1 + (gap[0] ** 2 + gap[1] ** 2) / width2
         return 1 / (2 * np.pi * width2 * stretch * np.sqrt(stretch))
 
-    def _step(self, moving: Moving, weights: Floats) -> "MotionField":
+    def _step(self, moving: Moving, weights: Floats, drifting: bool) -> "MotionField":
         parts, total, ((px, py), (ex, ey), (xx, xy, yy)) = self._parts(moving)
         parts *= weights / total
         counts = parts.sum(axis=1) + 1e-9
@@ -141,24 +158,41 @@ class MotionField:
         covariances -= shift[:, :, None] * shift[:, None]
         trust = (counts / (counts + _PRIOR_STARS))[:, None, None]
         covariances = trust * covariances + (1 - trust) * self.spread**2 * np.eye(3)
-        means = self.means + shift
-        on_sky = np.hypot(means @ east, means @ north)
+        means, drift = self.means + shift, self.drift
+        if drifting:
+            sums = [np.einsum("kn,kn->n", parts, v) for v in (px - ex, py - ey, xx, xy, yy)]
+            step = self._drift_step(moving, np.array(sums[:2]), np.array(sums[2:]))
+            means, drift = means + step[9:], drift + step[:9].reshape(3, 3)
         variances, axes = np.linalg.eigh(covariances)
-        variances = np.maximum(variances, self._least((parts * on_sky).sum(axis=1) / counts) ** 2)
+        variances = np.maximum(variances, self._least(means, parts, moving) ** 2)
         levels = parts @ moving.level / counts
         level_variances = np.maximum(parts @ moving.level**2 / counts - levels**2, 0)
         return replace(
             self,
             shares=(counts + _PRIOR_STARS) / (counts + _PRIOR_STARS).sum(),
             means=means,
+            drift=drift,
             covariances=axes * variances[:, None] @ axes.transpose(0, 2, 1),
             levels=levels,
             level_variances=level_variances + 0.1,
         )
 
-    def _least(self, speeds: Floats) -> Floats:
-        """Return the least width of each Gaussian, given the size of its mean on the sky."""
+    def _drift_step(self, moving: Moving, pull: Floats, weight: Floats) -> Floats:
+        """Return Newton's step in the drift, and the change of velocity that makes up for it."""
+        east, north = moving.design
+        weighted = weight[:2, None] * east + weight[1:, None] * north
+        curvature = weighted[0] @ east.T + weighted[1] @ north.T + np.eye(12) / _DRIFT_PRIOR**2
+        slope = east @ pull[0] + north @ pull[1] - np.append(self.drift, [0] * 3) / _DRIFT_PRIOR**2
+        step = np.linalg.solve(curvature, slope)
+        # The Gaussians have taken their own step towards the mean velocity.
+        step[9:] -= np.linalg.solve(curvature[9:, 9:], slope[9:])
+        return step
+
+    def _least(self, means: Floats, parts: Floats, moving: Moving) -> Floats:
+        """Return the least width of each Gaussian."""
         if self.has_scale:
-            return np.full((len(speeds), 1), COLDEST_KM_S / AU_PER_YEAR)
+            return np.full((len(means), 1), COLDEST_KM_S / AU_PER_YEAR)
+        on_sky = np.hypot(*means @ moving.stars.axes[:2])
+        speeds = (parts * on_sky).sum(axis=1) / (parts.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.
         return np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))[:, None]

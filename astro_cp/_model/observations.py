@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.geometry import BLOCK, Floats, Indices, Mask
+from astro_cp._gaia.releases import Release
 from astro_cp._model.cut import Cut
 from astro_cp._model.tensors import COLUMNS, ROWS
 from astro_cp._stars.astrometry import Astrometry
@@ -33,6 +34,8 @@ class Observations:
     radial_weight: Floats
     #: The proper motions that the sample was cut to, if it was.
     cut: Cut | None = None
+    #: The release whose correlated errors the stars have.
+    systematics: Release | None = None
 
     @classmethod
     def of(cls, data: Astrometry, *, use_radial_velocity: bool) -> "Observations":
@@ -63,14 +66,16 @@ class Observations:
 
     def take(self, rows: Any) -> "Observations":
         """Return the stars that a slice or indices select."""
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "cut"}
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.default is not None}
         if isinstance(rows, slice):
             return replace(self, **{name: array[..., rows] for name, array in arrays.items()})
         return replace(self, **{name: array.take(rows, -1) for name, array in arrays.items()})
 
     def blocks(self) -> list[tuple[slice, "Observations"]]:
         """Return the stars in pieces that fit the cache."""
-        pieces = (slice(start, start + BLOCK) for start in range(0, len(self) or 1, BLOCK))
+        if len(self) <= BLOCK:  # What has been cached is then kept.
+            return [(slice(None), self)]
+        pieces = (slice(start, start + BLOCK) for start in range(0, len(self), BLOCK))
         return [(rows, self.take(rows)) for rows in pieces]
 
     @property

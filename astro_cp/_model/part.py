@@ -23,7 +23,7 @@ Step = tuple[Values, Callable[[Values], Values]]
 WARMEST_KM_S = 4.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Guess:
     """A rough description of a group, which anchors the parameters and sets their scales."""
 

@@ -25,7 +25,7 @@ def predicted_motion(
         xx, xy, yy = d["covariance"]
         d_scale2 = np.einsum("kn,kn->n", d["covariance"], scatter[:3]) / AU_PER_YEAR**2
         d_slope = variance * np.array([2 * xx * x + xy * y, xy * x + 2 * yy * y])
-        d_velocity, d_drift, d_scatter = np.split(np.zeros((12, len(stars))), [3, 6])
+        d_velocity, d_drift, d_scatter = (np.zeros((rows, len(stars))) for rows in (3, 3, 6))
         d_velocity[:2] = (d["slope"] + d_slope - mean * d["gap"]) / AU_PER_YEAR
         d_drift[:2] = -d["gap"] / AU_PER_YEAR
         d_scatter[:3] = scale2 * d["covariance"]

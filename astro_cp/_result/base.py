@@ -6,14 +6,12 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 
 from astro_cp._base.errors import ResultWarning, warn
-from astro_cp._base.frames import axis_names, direction, frame_to_dict, rotation_between
-from astro_cp._base.geometry import Floats, Mask, lon_lat, propagate, tangent_axes
+from astro_cp._base.frames import frame_to_dict, rotation_between
+from astro_cp._base.geometry import Floats, Mask
 from astro_cp._base.types import FrameLike, PathName
 from astro_cp._result.extra_columns import with_input
 from astro_cp._result.files import FORMAT_VERSION, META_KEY, write_table
@@ -38,7 +36,7 @@ class Status(IntEnum):
 
 STATUS_NAMES = np.array([status.name for status in Status])
 
-_SHARED_COLUMNS: ColumnMeanings = {
+SHARED_COLUMNS: ColumnMeanings = {
     "id": (None, "Identifier from the input, or else the row index"),
     "member": (None, "Whether the star is a member"),
     "status": (None, "member, rejected, low_proper_motion, missing_data or repeated"),
@@ -62,26 +60,27 @@ def described_table(columns: Mapping[str, np.ndarray], meanings: ColumnMeanings)
     """Return a copy of the columns as a table with units and descriptions."""
     table = QTable()
     for name, values in columns.items():
-        unit, description = {**_SHARED_COLUMNS, **meanings}[name]
+        unit, description = {**SHARED_COLUMNS, **meanings}[name]
         table[name] = values if unit is None else values << unit
         table[name].info.description = description
     return table
 
 
-def rotated_point(solution: Mapping[str, Any], rotation: Floats) -> dict[str, Any]:
-    """Return a solution with its point and the point's covariances in a rotated frame."""
-    point = rotation @ solution["point"]
-    turn = tangent_axes(point) @ rotation @ tangent_axes(solution["point"]).T
-    on_sky = solution.keys() & {"covariance", "resampled_covariance"}
+def stored_solution(solution: Mapping[str, Any]) -> dict[str, Any]:
+    """Return numbers, arrays and text as JSON can hold them."""
+    return {name: np.asarray(value).tolist() for name, value in solution.items()}
+
+
+def restored_solution(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo `stored_solution`."""
     return {
-        **solution,
-        "point": point,
-        **{name: propagate(turn, solution[name]) for name in on_sky},
+        name: value if isinstance(value, str | None) else np.array(value, float)[()]
+        for name, value in stored.items()
     }
 
 
 class Result:
-    """A convergent point with its covariance, and one row for each input star."""
+    """Some numbers with their flags, and one row for each input star."""
 
     #: The name of the result type in files.
     _KIND: ClassVar[str]
@@ -91,8 +90,7 @@ class Result:
     _stars: Stars
     #: ``status`` as `Status` codes, and the `_COLUMNS`. None of them depends on the frame.
     _columns: Mapping[str, np.ndarray]
-    #: Numbers and arrays in the stars' frame, with at least the unit vector ``point`` and its
-    #: ``covariance`` in deg².
+    #: Numbers, arrays and text.
     _solution: Mapping[str, Any]
     _settings: Mapping[str, Any]
     _flags: Mapping[str, str]
@@ -117,35 +115,25 @@ class Result:
         result._settings, result._flags, result._version = settings, flags, version
         return result
 
+    @classmethod
+    def _restored(
+        cls, stars: Stars, columns: Mapping[str, np.ndarray], meta: Mapping[str, Any]
+    ) -> Self:
+        """Rebuild a result from its `_metadata`."""
+        solution = cls._upgraded(restored_solution(meta["solution"]), meta["format_version"])
+        flags = dict(zip(meta["flags"], meta["warnings"], strict=True))
+        version = meta["package_version"]
+        return cls._assemble(stars, columns, solution, meta["settings"], flags, version)
+
+    @staticmethod
+    def _upgraded(solution: dict[str, Any], format_version: int) -> dict[str, Any]:
+        """Return a stored solution with all that this release expects of one."""
+        return solution
+
     @property
     def stars(self) -> Stars:
         """The input, as `Stars`."""
         return self._stars
-
-    @property
-    def convergent_point(self) -> SkyCoord:
-        """The point that the members move towards, as a `~astropy.coordinates.SkyCoord`."""
-        return direction(self._stars._frame, self._solution["point"])
-
-    @property
-    def divergent_point(self) -> SkyCoord:
-        """The opposite point, which the members move away from."""
-        return direction(self._stars._frame, -self._solution["point"])
-
-    @property
-    def covariance(self) -> u.Quantity:
-        """The 2×2 covariance of the convergent point, in deg² on (lon·cos lat, lat)."""
-        return self._solution["covariance"] * u.deg**2
-
-    @property
-    def error(self) -> u.Quantity:
-        """The standard errors of the convergent point in lon·cos lat and in lat."""
-        return np.sqrt(np.diag(self._solution["covariance"])) * u.deg
-
-    @property
-    def correlation(self) -> float:
-        """The correlation coefficient of the two errors."""
-        return float(self._solution["covariance"][0, 1] / self.error.value.prod())
 
     @property
     def members(self) -> Mask:
@@ -284,7 +272,8 @@ class Result:
         return {}
 
     def _rotated(self, rotation: Floats) -> dict[str, Any]:
-        return rotated_point(self._solution, rotation)
+        """Return the solution in a rotated frame."""
+        return dict(self._solution)
 
     def _warn_of_flags(self) -> None:
         for sentence in self.warnings:
@@ -297,9 +286,6 @@ class Result:
             "package_version": self._version,
             "kind": self._KIND,
             "frame": frame_to_dict(self._stars._frame),
-            "convergent_point_deg": np.degrees(lon_lat(self._solution["point"])).tolist(),
-            "error_deg": self.error.value.tolist(),
-            "correlation": self.correlation,
             "counts": dict(zip(STATUS_NAMES.tolist(), counts.tolist(), strict=True)),
             "settings": dict(self._settings),
             "flags": list(self.flags),
@@ -311,38 +297,22 @@ class Result:
         return {
             "format_version": FORMAT_VERSION,
             **self._facts(),
-            "solution": {k: np.asarray(v).tolist() for k, v in self._solution.items()},
+            "solution": stored_solution(self._solution),
         }
-
-    def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:
-        """Return the members' kinematic parallaxes and errors in mas, and NaN for the rest."""
-        raise NotImplementedError
 
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _details(self) -> dict[str, str]:
+    def _lines(self, shared: dict[str, str]) -> dict[str, str]:
+        """Return the summary's lines by label, given those that all results share."""
         raise NotImplementedError
 
     def _summary(self) -> list[tuple[str, str]]:
         facts = self._facts()
         members = facts["counts"].pop("member")
         others = "".join(f", {n:,} {status}" for status, n in facts["counts"].items() if n)
-        lines = self._point_lines(facts) if members else {}
-        lines["members"] = f"{members:,} of {len(self._stars):,}{others}"
-        return [*(lines | self._details()).items(), *(("warning", w) for w in self.warnings)]
-
-    def _point_lines(self, facts: Mapping[str, Any]) -> dict[str, str]:
-        frame = self._stars._frame
-        (lon, lat), (lon_name, lat_name) = facts["convergent_point_deg"], axis_names(frame)
-        lon_error, lat_error = facts["error_deg"]
-        digits = int(np.clip(1 - np.floor(np.log10(min(lon_error, lat_error))), 3, 8))
-        return {
-            "point": f"({lon_name}, {lat_name}) = ({lon:.{digits}f}, {lat:.{digits}f}) deg, "
-            f"{frame.name}",
-            "error": f"({lon_error:.{digits}f}, {lat_error:.{digits}f}) deg on ({lon_name} cos "
-            f"{lat_name}, {lat_name}), correlation {self.correlation:.3f}",
-        }
+        lines = {"members": f"{members:,} of {len(self._stars):,}{others}"}
+        return [*self._lines(lines).items(), *(("warning", w) for w in self.warnings)]
 
     def __repr__(self) -> str:
         lines = [

@@ -80,12 +80,17 @@ def read_stored(path: Any) -> tuple[Any, dict[str, Any]]:
             f"'{path}' is not a result file. Results read back from the ECSV and FITS files that "
             "write() makes. Use Stars.read for a catalogue, and Table.read for CSV or VOTable."
         )
+    check_version(path, meta)
+    return table, meta
+
+
+def check_version(path: Any, meta: dict[str, Any]) -> None:
+    """Refuse what a later release wrote in a later format."""
     if meta.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"'{path}' has format version {meta.get('format_version')}, from astro_cp "
             f"{meta.get('package_version')}. This release reads up to {FORMAT_VERSION}: upgrade."
         )
-    return table, meta
 
 
 def _plain(table: Any) -> Any:

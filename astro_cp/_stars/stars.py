@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 StarsLike: TypeAlias = "Stars | SkyCoord | BaseCoordinateFrame | Table | DataFrame | PathName"
 #: The key in a table's ``meta`` that describes its frame.
 FRAME_KEY = "astro_cp_frame"
+#: The key there that names its Gaia release, and the column that marks corrected parallaxes.
+RELEASE_KEY, ZERO_POINT_COLUMN = "astro_cp_release", "zero_point_removed"
 MIN_STARS = 3
 
 
@@ -75,6 +77,9 @@ class Stars:
     _reading: Mapping[str, tuple[str, str]]
     #: The input's `twin_labels`. Copies that the user makes by indexing are meant, and have none.
     _twins: Indices | None
+    _release: str | None = None
+    #: What `correct_gaia` has taken from each parallax.
+    _zero_point: Floats | None = None
 
     def __init__(
         self,
@@ -255,6 +260,7 @@ class Stars:
             ids=self._ids[rows],
             others=None if self._others is None else self._others[rows],
             twins=None if self._twins is None else self._twins[rows],
+            zero_point=None if self._zero_point is None else self._zero_point[rows],
         )
 
     @property
@@ -303,6 +309,11 @@ class Stars:
         """The unit in which each column was read."""
         return {field: unit for field, (_, unit) in self._reading.items() if unit}
 
+    @property
+    def release(self) -> str | None:
+        """The Gaia release that the table shows itself to be, such as ``"gaiadr3"``, or `None`."""
+        return self._release
+
     def transform_to(self, frame: FrameLike) -> "Stars":
         """Return the same stars in another frame, with their covariances rotated.
 
@@ -334,7 +345,8 @@ class Stars:
         -------
         `~astropy.table.QTable`
             Under Gaia's names in the ICRS. In the Galactic frame ``l`` and ``b`` stand for ``ra``
-            and ``dec``, and in any other ``lon`` and ``lat``.
+            and ``dec``, and in any other ``lon`` and ``lat``. After `correct_gaia`,
+            ``zero_point_removed`` is what was subtracted from each parallax.
 
         Examples
         --------
@@ -346,6 +358,10 @@ class Stars:
         for field, values in self._astrometry.fields.items():
             unit = UNITS[field]
             table[column_name(field, self._frame)] = values if unit is u.one else values << unit
+        if self._release is not None:
+            table.meta[RELEASE_KEY] = self._release
+        if self._zero_point is not None:
+            table[ZERO_POINT_COLUMN] = self._zero_point * u.mas
         return table
 
     def __repr__(self) -> str:
@@ -359,6 +375,9 @@ class Stars:
             f"  {field:<22} from {name}" + (f" [{unit}]" if unit else "")
             for field, (name, unit) in self._reading.items()
         ]
+        if self._release is not None:
+            corrected = ", corrected" * (self._zero_point is not None)
+            lines.append(f"  {'release':<22} {self._release}{corrected}")
         return "\n".join(lines)
 
 

@@ -27,6 +27,7 @@ _MIXTURE_SETTINGS = {
     "velocity_dispersion": None,
     "kinematics": "rigid",
     "split": False,
+    "systematics": None,
     "field": True,
     "use_radial_velocity": True,
 }

@@ -11,7 +11,8 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._fit.result import MovingGroup
-from astro_cp._result.base import Result, Status
+from astro_cp._result.base import Status
+from astro_cp._result.point import PointResult
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, axes_for, dots, legend, require
 
 _RESIDUAL_RANGE = 5
@@ -37,7 +38,7 @@ def plot_residuals(result: ConvergentPointResult | MovingGroup, *, ax: Axes | No
     >>> import astro_cp
     >>> ax = astro_cp.plotting.plot_residuals(astro_cp.reproduce_hyades().result)
     """
-    require(result, Result, "plot_residuals")
+    require(result, PointResult, "plot_residuals")
     ax, residual = axes_for(ax), result._columns["residual"]
     members = residual[result.members]
     rejected = residual[result._columns["status"] == Status.rejected]
@@ -133,7 +134,7 @@ def plot_parallaxes(
     >>> result = astro_cp.reproduce_hyades().result
     >>> ax = astro_cp.plotting.plot_parallaxes(result, speed=46.4 * u.km / u.s)
     """
-    require(result, Result, "plot_parallaxes")
+    require(result, PointResult, "plot_parallaxes")
     data = result._stars._astrometry
     kinematic = result._kinematic_parallax(speed)
     if not np.isfinite(data["parallax"] + kinematic[0]).any():

@@ -13,7 +13,8 @@ from astro_cp._convergence.residuals import Residuals
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import intrinsic_scatter
 from astro_cp._fit.result import MovingGroup
-from astro_cp._result.base import Result, Status
+from astro_cp._result.base import Status
+from astro_cp._result.point import PointResult
 from astro_cp.plotting._style import (
     BLUE,
     GREY,
@@ -22,15 +23,14 @@ from astro_cp.plotting._style import (
     axes_for,
     counted_label,
     dots,
-    legend,
+    legend_above,
     require,
     thinned,
 )
 
 _MOST_ARROWS, _MOST_CIRCLES, _MOST_DOTS = 400, 30, 20_000
-# A group this many times smaller than the view gets a close-up.
-_CLOSE_UP_BEYOND = 6
-_LONGEST_LEGEND_ROW = 40
+# A group this many times smaller than the view gets fewer arrows.
+_CROWDED_BEYOND = 6
 # The rise in X² that holds 68.3%, 95.4% and 99.7% for two parameters.
 _CONFIDENCE_LEVELS = {2.30: "68%", 6.18: "95%", 11.83: "99.7%"}
 
@@ -60,7 +60,7 @@ def plot_sky(
     """
     from astro_cp.plotting._sky_view import SIGMA_95, SkyView, ellipse
 
-    require(result, Result, "plot_sky")
+    require(result, PointResult, "plot_sky")
     places, motions = _places_and_motions(result)
     members, point, name = result.members, result._solution["point"], "convergent"
     others = ~members & np.isfinite(places[:, 0])
@@ -81,20 +81,7 @@ def plot_sky(
         view.curves(outline, color=VERMILION, lw=1.2, zorder=3)
         label = f"{name} point, 95% ellipse"
         view.points(sign * point, marker="+", ms=7, color=VERMILION, zorder=3, label=label)
-    _legend_above(view.ax)
-    if _diameter(places[members]) < view.size / _CLOSE_UP_BEYOND:
-        right, top = view.emptiest_corner(np.concatenate([outline, circles[0], places[rows]]))
-        inset = view.ax.inset_axes((0.08 + 0.54 * right, 0.09 + 0.47 * top, 0.36, 0.42))
-        _draw_stars(
-            SkyView(inset, result._stars._frame, places[members]),
-            places,
-            motions,
-            members,
-            others,
-            in_inset=True,
-        )
-        inset.set(xlabel="", ylabel="")
-        inset.tick_params(labelsize="xx-small", length=2, pad=1)
+    legend_above(view.ax)
     return view.ax
 
 
@@ -102,15 +89,7 @@ def _diameter(places: Floats) -> float:
     return float(2 * np.degrees(separation(places, places.mean(axis=0)).max()))
 
 
-def _draw_stars(
-    view: Any,
-    places: Floats,
-    motions: Floats,
-    members: Mask,
-    others: Mask,
-    *,
-    in_inset: bool = False,
-) -> None:
+def _draw_stars(view: Any, places: Floats, motions: Floats, members: Mask, others: Mask) -> None:
     for chosen, label, colour in ((others, "others", GREY), (members, "members", BLUE)):
         if len(rows := thinned(chosen, _MOST_DOTS)):
             label = counted_label(label, rows, chosen)
@@ -120,24 +99,13 @@ def _draw_stars(
                 label=label,
                 **dots(4 * (len(places) if chosen is others else len(rows))),
             )
-    crowded = in_inset or _diameter(places[members]) < view.size / _CLOSE_UP_BEYOND
+    crowded = _diameter(places[members]) < view.size / _CROWDED_BEYOND
     rows = thinned(members & motions.any(axis=1), _MOST_ARROWS // (10 if crowded else 1))
     typical = np.median(np.linalg.norm(motions[rows], axis=1))
-    years = float(f"{np.radians(view.size) / (8 if in_inset else 25) / (typical * MAS):.0e}")
-    width = 0.007 if in_inset else 0.0022
-    view.arrows(places[rows], motions[rows] * MAS * years, color=BLUE, zorder=2.5, width=width)
+    years = float(f"{np.radians(view.size) / 25 / (typical * MAS):.0e}")
+    view.arrows(places[rows], motions[rows] * MAS * years, color=BLUE, zorder=2.5, width=0.0022)
     label = f"motion in {years:,.0f} yr"
     view.ax.plot([], [], " ", marker=r"$\leftarrow$", ms=11, mew=0, color=BLUE, label=label)
-    if in_inset:
-        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
-        view.ax.text(
-            0.04,
-            0.04,
-            label.removeprefix("motion in "),
-            size="xx-small",
-            transform=view.ax.transAxes,
-            bbox=backing,
-        )
 
 
 def plot_poles(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None = None) -> Axes:
@@ -161,7 +129,7 @@ def plot_poles(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None =
     """
     from astro_cp.plotting._sky_view import SkyView
 
-    require(result, Result, "plot_poles")
+    require(result, PointResult, "plot_poles")
     poles = np.cross(*_places_and_motions(result))
     defined = np.linalg.norm(poles, axis=1) > 0
     poles[defined] = unit(poles[defined])
@@ -180,7 +148,7 @@ def plot_poles(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None =
         result._solution["point"], np.pi / 2 * np.stack([np.cos(turn), np.sin(turn)], -1)
     )
     view.curves(circle, color=VERMILION, lw=1, label="90° from the point")
-    _legend_above(view.ax)
+    legend_above(view.ax)
     return view.ax
 
 
@@ -253,7 +221,7 @@ def plot_chi2_map(
     for label, style in zip(_CONFIDENCE_LEVELS.values(), styles, strict=True):
         view.ax.plot([], [], style, color=VERMILION, lw=1, label=label)
     view.points(point, marker="+", ms=7, color=VERMILION)
-    _legend_above(view.ax)
+    legend_above(view.ax)
     return view.ax
 
 
@@ -262,17 +230,3 @@ def _places_and_motions(result: Any) -> tuple[Floats, Floats]:
     east, north, places = data.triad()
     places[~data.has("ra", "dec")] = np.nan
     return places, data["pmra"][:, None] * east + data["pmdec"][:, None] * north
-
-
-def _legend_above(ax: Any) -> None:
-    labels = ax.get_legend_handles_labels()[1]
-    # A legend wider than its axes would squeeze every panel of a page.
-    columns = len(labels) if len("".join(labels)) <= _LONGEST_LEGEND_ROW else 2
-    legend(
-        ax,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=columns,
-        columnspacing=1,
-        handletextpad=0.3,
-    )

@@ -1,11 +1,16 @@
 """One-page summaries."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from astro_cp._base.geometry import triad
 from astro_cp._fit.result import MovingGroup
+from astro_cp._io.columns.photometry import photometry_of
+from astro_cp._orbits.age_result import KinematicAge
+from astro_cp._orbits.tails_result import TidalTails
+from astro_cp.plotting._clusters import draw_color_magnitude, draw_parallaxes, draw_places
 from astro_cp.plotting._complexes import plot_groups, with_distances
 from astro_cp.plotting._diagnostics import (
     compare_parallaxes,
@@ -20,43 +25,79 @@ from astro_cp.plotting._kinematics import (
     with_radial_velocities,
 )
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
+from astro_cp.plotting._orbits import (
+    TAIL_VIEWS,
+    has_likelihood,
+    plot_age_likelihood,
+    plot_size_history,
+    plot_tails,
+)
 from astro_cp.plotting._sky_view import SIGMA_68, SkyView, ellipse
 from astro_cp.plotting._style import MARKERS, PALETTE, legend, new_figure
 
-_PAGE_INCHES = (13.5, 9.5)
+#: The size of a panel with its labels, and the height of a line of the summary.
+_PANEL_INCHES, _LINE_INCHES = (4.5, 4.1), 0.17
+_LEAST_PAGE_INCHES = 9
+#: A smaller group is a blot in a view that reaches its point.
+_CLOSE_UP_DEG = 4
 
 
 def summary_page(result: Any) -> Any:
-    """Draw every plot that the result has data for, under its summary."""
-    panels = _panels(result)
-    figure = new_figure(_PAGE_INCHES)
-    figure.get_layout_engine().set(rect=(0.01, 0, 0.96, 0.99))  # Room for a colour bar's label.
-    text = repr(result)
-    grid = figure.add_gridspec(3, 3, height_ratios=[0.045 * (text.count("\n") + 1), 1, 1])
-    header = figure.add_subplot(grid[0, :])
-    header.set_axis_off()
-    header.text(0, 1, text, va="top", family="monospace", size="small", parse_math=False)
-    for place, panel in enumerate(panels):
-        panel(result, ax=figure.add_subplot(grid[1 + place // 3, place % 3]))
+    """Draw the plots that suit the result and that it has data for, under its summary."""
+    panels, text = _panels(result), repr(result)
+    rows = np.array_split(panels, 1 + (len(panels) > 3)) if panels else []
+    heights = [_LINE_INCHES * (text.count("\n") + 2), *[_PANEL_INCHES[1]] * len(rows)]
+    width = max([_LEAST_PAGE_INCHES, *(len(row) * _PANEL_INCHES[0] for row in rows)])
+    figure = new_figure((width, sum(heights)))
+    figure.get_layout_engine().set(wspace=0.06)
+    header, *strips = figure.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]
+    header.text(0.02, 0.95, text, va="top", family="monospace", size="small", parse_math=False)
+    for strip, row in zip(strips, rows, strict=True):
+        for ax, panel in zip(strip.subplots(1, len(row), squeeze=False)[0], row, strict=True):
+            panel(result, ax=ax)
     return figure
 
 
 def _panels(result: Any) -> list[Any]:
-    data = result._stars._astrometry
-    if isinstance(result, MovingGroup):
-        if not result.found:
-            return [plot_proper_motions]
-        panels: list[Any] = [plot_sky, plot_proper_motions, plot_residuals]
-        panels += [plot_internal_motions] * bool(np.isfinite(result.speed))
-        if with_radial_velocities(result).any():
-            panels.append(plot_radial_velocities)
-        elif result.kinematics == "rigid":  # Otherwise the poles do not lie on one great circle.
-            panels.insert(1, plot_poles)
-        compared = np.isfinite(result._columns["kinematic_parallax"])
-    else:
+    if isinstance(result, KinematicAge):
+        return [plot_size_history] * result.found + [plot_age_likelihood] * has_likelihood(result)
+    data, photometry = result._stars._astrometry, photometry_of(result._stars, result.members)
+    diagram = [partial(draw_color_magnitude, photometry=photometry)] if photometry else []
+    if isinstance(result, TidalTails):
+        return [*(partial(plot_tails, view=view) for view in TAIL_VIEWS), *diagram]
+    if not result.members.any():
+        return [plot_proper_motions]
+    if not isinstance(result, MovingGroup):
+        compared = result.members & ~result._columns["moving_away"]
+        compared &= data.has("radial_velocity", "parallax")
         panels = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]
-        compared = result.members & ~result._columns["moving_away"] & data.has("radial_velocity")
-    return panels + [plot_parallaxes] * bool((compared & data.has("parallax")).any())
+        return panels + [plot_parallaxes] * bool(compared.any()) + diagram
+    radial = [plot_radial_velocities] * bool(with_radial_velocities(result).any())
+    if result._is_distant:
+        parallaxes = partial(draw_parallaxes, photometry=photometry)
+        flow = [plot_internal_motions] * (result.kinematics != "rigid")
+        return [
+            draw_places,
+            plot_proper_motions,
+            parallaxes,
+            *diagram,
+            *flow,
+            plot_residuals,
+            *radial,
+        ]
+    compared = np.isfinite(result._columns["kinematic_parallax"]) & data.has("parallax")
+    return [
+        plot_sky,
+        *[draw_places] * bool(result.half_member_radius.value < _CLOSE_UP_DEG),
+        # With a gradient the poles do not lie on one great circle.
+        *[plot_poles] * (result.kinematics == "rigid" and not radial),
+        plot_proper_motions,
+        *diagram,
+        plot_residuals,
+        *[plot_internal_motions] * bool(np.isfinite(result.speed)),
+        *radial,
+        *[plot_parallaxes] * bool(compared.any()),
+    ]
 
 
 def groups_page(groups: Any) -> Any:

@@ -104,12 +104,6 @@ class SkyView:
             *start, *(step / 1e-5), angles="xy", scale_units="xy", scale=1, **style
         )
 
-    def emptiest_corner(self, vectors: Floats) -> tuple[int, int]:
-        """Return the corner, as axes fractions, that is farthest from all these directions."""
-        places = self.ax.transLimits.transform(np.stack(self.project(vectors), axis=-1))
-        corners = (0, 0), (0, 1), (1, 0), (1, 1)
-        return max(corners, key=lambda corner: np.abs(places - corner).max(axis=1).min())
-
     @property
     def size(self) -> float:
         """The view's longer side, in degrees on the sky."""

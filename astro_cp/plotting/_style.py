@@ -18,6 +18,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
 )
 GREY = "0.62"
 MARKERS = "osD^vP"
+_LONGEST_LEGEND_ROW = 40
 
 
 def axes_for(ax: Any) -> Any:
@@ -39,7 +40,9 @@ def new_figure(size: tuple[float, float]) -> Any:
 def require(result: Any, kind: type, plot: str, *, may_be_empty: bool = False) -> None:
     """Refuse anything but the result type that a plot is about."""
     if not isinstance(result, kind):
-        raise InputError(f"{plot} needs a {kind.__name__}, not a {type(result).__name__}.")
+        wanted = {"Result": "result", "PointResult": "result with a convergent point"}
+        name = wanted.get(kind.__name__, kind.__name__)
+        raise InputError(f"{plot} needs a {name}, not a {type(result).__name__}.")
     if not may_be_empty and not cast(Any, result).members.any():
         raise InputError(f"No group was found, so {plot} has nothing to draw: use result.plot().")
 
@@ -70,3 +73,18 @@ def legend(ax: Any, **options: Any) -> None:
     for handle in box.legend_handles:
         if hasattr(handle, "set_markersize"):
             handle.set_markersize(max(handle.get_markersize(), 4))
+
+
+def legend_above(ax: Any) -> None:
+    """Add a legend outside the axes, where it hides no star."""
+    labels = ax.get_legend_handles_labels()[1]
+    # A legend wider than its axes would squeeze every panel of a page.
+    columns = len(labels) if len("".join(labels)) <= _LONGEST_LEGEND_ROW else 2
+    legend(
+        ax,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=columns,
+        columnspacing=1,
+        handletextpad=0.3,
+    )

@@ -25,7 +25,7 @@ from astro_cp._base.units import (
 )
 from astro_cp._model.tensors import SPINS
 from astro_cp._stars.stars import Stars
-from astro_cp.simulation._population import CONFIGURATIONS, draw
+from astro_cp.simulation._population import CONFIGURATIONS, draw, generator
 
 
 def simulate_group(
@@ -171,11 +171,9 @@ def simulate_group(
         raise InputError("members and field_stars are both 0: ask for at least one star.")
     if population.size > 360:
         raise InputError(f"size must be at most 360°, the whole sky, but is {size}.")
-    if seed is not None and not isinstance(seed, np.random.Generator):
-        whole_number(0, seed, "seed")
     frame = as_frame(frame)
     to_frame = rotation_between(as_frame("galactic"), frame)
-    sample = draw(population, np.random.default_rng(seed), to_frame)
+    sample = draw(population, generator(seed), to_frame)
 
     table = Stars._assemble(sample.measured, frame, np.arange(len(sample.member))).to_table()
     table["true_member"] = sample.member

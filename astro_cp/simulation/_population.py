@@ -15,6 +15,7 @@ from astro_cp._base.geometry import (
     triad,
     unit,
 )
+from astro_cp._base.units import whole_number
 from astro_cp._stars.astrometry import ERRORS, PARAMETERS, Astrometry, informative, split_covariance
 
 SOLAR_MOTION = np.array([10.00, 5.23, 7.17])
@@ -105,12 +106,30 @@ def draw(
     velocity = streaming + _standard_of_rest(p, centre)
     gradient = propagate(rotation, gradient + p.galactic_rotation * _SHEAR)
 
-    lon, lat = lon_lat(directions @ rotation.T)
-    parallax = 1000 / distances
+    measured, parallax, radial = observed(p, places, velocities, rotation, rng)
+    return Sample(measured, member, parallax, radial, rotation @ velocity, gradient)
+
+
+def observed(
+    p: Population, places: Floats, velocities: Floats, rotation: Floats, rng: np.random.Generator
+) -> tuple[Astrometry, Floats, Floats]:
+    """Return measurements with these errors, and the true parallaxes and radial velocities."""
+    lon, lat = lon_lat(places @ rotation.T)
+    parallax = 1000 / np.linalg.norm(places, axis=1)
     east, north, radial = (dot(axis, velocities @ rotation.T) for axis in triad(lon, lat))
     motion = parallax / AU_PER_YEAR * np.array([east, north])
-    measured = _measure(p, rng, np.stack([lon, lat, parallax, *motion], axis=-1), radial)
-    return Sample(measured, member, parallax, radial, rotation @ velocity, gradient)
+    return (
+        _measure(p, rng, np.stack([lon, lat, parallax, *motion], axis=-1), radial),
+        parallax,
+        radial,
+    )
+
+
+def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    """Return the random numbers for a user's seed."""
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        whole_number(0, seed, "seed")
+    return np.random.default_rng(seed)
 
 
 def _standard_of_rest(p: Population, places: Floats) -> Floats:

@@ -6,6 +6,7 @@ from astropy.table import vstack
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
+from astro_cp._discovery.steps import searched
 from astro_cp._fit.neighbours import Neighbourhoods, PairLikelihood
 from astro_cp._fit.preparation import prepared
 from astro_cp._model.field import Field
@@ -48,6 +49,15 @@ def test_complexes_whole_and_as_significant_as_the_fit_finds_them(table):
     )
 
 
+def test_parts_cannot_grow_over_another_complex(table):
+    data = prepared(astro_cp.Stars.from_table(table), 1, None, use_radial_velocity=True)
+    settings = {"false_alarm": 0.01, "kinematics": "rigid", "split": True}
+    found = searched(data.observations, np.ones(len(table), bool), len(table), settings)
+    *parts, passing = sorted(found, key=lambda group: -len(group.members))
+    assert len(parts) == 2
+    assert not any(np.isin(passing.members, part.fitted_among).any() for part in parts)
+
+
 def test_page_has_one_colour_for_each_group_and_joins_the_parts(groups):
     panels = groups.plot().axes
     marked = [[line for line in ax.lines if line.get_markeredgecolor() == "black"] for ax in panels]
@@ -85,10 +95,10 @@ def test_radial_velocities_sharpen_the_scan():
     )
     scores = []
     for use in (False, True):
-        data = prepared(astro_cp.Stars.from_table(table), 1, use_radial_velocity=use)
+        data = prepared(astro_cp.Stars.from_table(table), 1, None, use_radial_velocity=use)
         stars, rows = data.observations, np.arange(len(table))
         pairs = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars))))
-        found, member = pairs.scores(rows, Neighbourhoods(stars).nearest(rows, 128)), data.rows < 30
+        found, member = pairs.scores(Neighbourhoods(stars), rows), data.rows < 30
         scores.append([np.median(found[member]), np.quantile(found[~member], 0.9)])
     (members, field), (members_with, field_with) = scores
     assert (members_with > members + 10, field_with < field + 1) == (True, True)

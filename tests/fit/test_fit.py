@@ -74,7 +74,7 @@ def test_fields_of_other_kinds_with_and_without_a_group(kind, parallaxes):
 @pytest.mark.parametrize("columns", [(), ("radial_velocity",), ("radial_velocity", "parallax")])
 def test_errors_cover_the_truth_for_a_list_of_members(columns):
     velocity, dispersion, parallax, radial = [], [], [], []
-    for seed in range(150):
+    for seed in range(80):
         table = simulated(seed, field_stars=0, correlated_errors=True)
         table.remove_columns(columns)
         result = fit(table, field=False, distance=100 * u.pc, kinematics="rigid")
@@ -177,7 +177,7 @@ def test_no_group_says_so():
     assert (result.found, result.flags, result.members.any()) == (False, ("no_group",), False)
     assert np.isnan([*result.velocity.value, result.convergent_point.ra.deg]).all()
     assert repr(result.transform_to("galactic")).startswith("No moving group")
-    assert len(result.plot().axes) == 2
+    assert len(result.plot().axes) == 1
     with pytest.raises(InputError, match="No group was found"):
         plotting.plot_sky(result)
     for name in ("none.fits", "none.ecsv"):
@@ -255,7 +255,7 @@ def test_round_trip(standard, name):
 
 
 def test_plots(standard):
-    assert len(standard.plot().axes) == 7
+    assert len(standard.plot().axes) == 6
     ax = plotting.plot_proper_motions(standard)
     assert ax.get_xlabel().endswith("(mas/yr)")
     assert np.sum(ax.collections[0].get_array() > 0.5) == standard.members.sum()

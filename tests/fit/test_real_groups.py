@@ -67,7 +67,7 @@ def test_errors_from_astrometry_alone_hold_the_published_motion(name):
 @needs_shared
 @pytest.mark.filterwarnings("ignore::astro_cp.InputWarning")
 def test_a_distant_cluster_gets_no_gradient_from_its_parallax_errors():
-    assert fit_moving_group(SHARED / "cones/NGC2506.csv.gz").kinematics == "rigid"
+    assert quietly(fit_moving_group, SHARED / "cones/NGC2506.csv.gz").kinematics == "rigid"
 
 
 @needs_shared

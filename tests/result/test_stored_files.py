@@ -37,7 +37,11 @@ def test_moving_group_of_version_1(ending):
     assert group.dispersion_tensor.value == pytest.approx(1.005**2 * np.eye(3), abs=2e-3)
     assert np.isnan(group.shape).all()
     assert (group.velocity_at(group.stars.coord[0]) == group.velocity).all()
-    assert len(group.plot().axes) == 7
+    assert len(group.plot().axes) == 6
+    assert group.radial_velocity.value**2 + np.sum(
+        (4.74047 * group.proper_motion / group.parallax).value ** 2
+    ) == pytest.approx(group.speed.value**2)
+    assert np.isnan(group.parallax_error)
     group.write("again.fits")
     assert_identical(read_result("again.fits"), group)
 
@@ -62,3 +66,20 @@ def test_moving_groups(version, ending):
     assert groups.summary["kinematics"].tolist() == ["rigid"]
     assert groups.membership["member"].sum() == groups[0].members.sum()
     assert len(groups.stars) == 170
+
+
+@each_ending
+def test_age_and_tails(ending):
+    age = read_result(STORED / f"v2_kinematic_age.{ending}")
+    assert age.age.value == pytest.approx(22.774055)
+    assert age.age_interval(0.95).value == pytest.approx([20.756165, 25.072498])
+    tails = read_result(STORED / f"v2_tidal_tails.{ending}")
+    assert "30 core, 22 leading, 22 trailing" in repr(tails)
+    assert tails.expected_field_stars == pytest.approx(0.005593547)
+
+
+def test_survey():
+    pytest.importorskip("pyarrow")
+    survey = read_result(STORED / "v2_survey")
+    assert survey.summary["members"].tolist() == [survey[0].members.sum()] == [25]
+    assert survey[0].distance.value == pytest.approx(113.783871)

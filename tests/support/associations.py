@@ -28,7 +28,7 @@ class Cloud(NamedTuple):
     gradient: np.ndarray
 
 
-def _somewhere(rng, distance):
+def somewhere(rng, distance):
     """Return a place in the disc, and a velocity typical of young stars."""
     lon, lat = rng.uniform(0, 2 * np.pi), np.arcsin(rng.uniform(-1, 1) * min(0.7, 150 / distance))
     centre = distance * SkyCoord(lon, lat, unit="rad").cartesian.xyz.value
@@ -41,7 +41,7 @@ def _ellipsoid(rng, size, widths):
 
 def flowing(kind, rng, distance, size):
     """Return a stretched cloud that is "rigid", "expanding" or "shearing"."""
-    centre, velocity = _somewhere(rng, distance)
+    centre, velocity = somewhere(rng, distance)
     gradient = {
         "rigid": np.zeros((3, 3)),
         "expanding": np.eye(3) / rng.uniform(10, 30),
@@ -55,7 +55,7 @@ def flowing(kind, rng, distance, size):
 
 def plummer(rng, distance, size):
     """Return a bound cluster, which is cut off at five scale radii and cooler outside."""
-    centre, velocity = _somewhere(rng, distance)
+    centre, velocity = somewhere(rng, distance)
     radii = (rng.uniform(0, 0.94, (size, 1)) ** (-2 / 3) - 1) ** -0.5
     directions = rng.normal(size=(size, 3))
     offsets = rng.uniform(2, 4) * radii * directions / np.linalg.norm(directions, axis=1)[:, None]
@@ -78,7 +78,7 @@ def orbits(states, time):
 def orbiting(rng, distance, size, ages=(10, 30)):
     """Return an association that has spread from a small cloud along its stars' orbits."""
     age, widths = rng.uniform(*ages), np.repeat([rng.uniform(2, 5), rng.uniform(0.4, 0.9)], 3)
-    birth = orbits(np.concatenate(_somewhere(rng, distance)) + SUN, -age)
+    birth = orbits(np.concatenate(somewhere(rng, distance)) + SUN, -age)
     # The truth is the best linear field of many more stars than are observed.
     offsets = widths * rng.normal(size=(2000, 6))
     today = orbits(birth + np.vstack([offsets, -offsets]), age) - SUN

@@ -37,12 +37,19 @@ def read_parquet(source: Source) -> Any:
     purpose = f"Reading the Parquet file '{source.file}'"
     with library("pyarrow.parquet", "parquet", purpose).ParquetFile(source.binary()) as stored:
         limits.check_rows(stored.metadata.num_rows, f"'{source.file}'")
-        if b"table_meta_yaml" in (stored.schema_arrow.metadata or {}):
+        if is_astropys(stored):
             return Table.read(source.binary(), format="parquet")
-        # Astropy's reader turns integers with gaps into floats, which damages identifiers.
-        return stored.read().to_pandas(
-            types_mapper=library("pandas", "parquet", purpose).ArrowDtype
-        )
+        return data_frame(stored.read())
+
+
+def is_astropys(parquet_file: Any) -> bool:
+    """Return whether a file has units and masks in the form that astropy alone reads."""
+    return b"table_meta_yaml" in (parquet_file.schema_arrow.metadata or {})
+
+
+def data_frame(table: Any) -> Any:
+    """Convert from Arrow. Astropy would turn integers with gaps into floats, and so damage ids."""
+    return table.to_pandas(types_mapper=library("pandas", "parquet", "Reading Parquet").ArrowDtype)
 
 
 def read_votable(content: bytes, file: Path, choose: Callable[[Sequence[str]], int]) -> Any:

@@ -1,0 +1,1 @@
+"""Catalogues of known clusters, and the names that they give to groups."""

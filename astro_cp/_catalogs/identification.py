@@ -1,0 +1,143 @@
+"""Match groups to known clusters by position, parallax and proper motion."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import ICRS
+from astropy.stats import mad_std
+from astropy.table import QTable, Table
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import Floats, separation, tangent_axes
+from astro_cp._base.types import PathName
+from astro_cp._base.units import MAS_YR
+from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Extents, known_clusters
+from astro_cp._fit.result import MovingGroup
+from astro_cp._result.base import described_table
+from astro_cp._stars.stars import Stars
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+#: Two clouds this many widths apart, in all five dimensions together, still share members.
+_WORST_MATCH = 2.0
+#: The radius that holds half of a round Gaussian, over its width.
+_HALF_RADIUS = np.sqrt(2 * np.log(2))
+#: Gaia's releases and zero points differ by about this, in mas and in mas/yr.
+_BETWEEN_CATALOGUES = 0.04
+_COLUMNS = {
+    "group": (None, "Index of the group, from 0"),
+    "name": (None, "The known cluster that matches best, or empty"),
+    "mismatch": (None, "Its distance from the group in their joint widths: 0 is perfect"),
+    "separation": (u.deg, "Between the two centres"),
+    "parallax_difference": (u.mas, "The group's less the cluster's"),
+    "proper_motion_difference": (MAS_YR, "The size of the difference"),
+    "runner_up": (None, "The next cluster that also matches, or empty"),
+    "runner_up_mismatch": (None, "Its mismatch"),
+}
+
+
+def identify_groups(
+    groups: MovingGroup | Iterable[MovingGroup],
+    catalog: "Table | DataFrame | Stars | PathName" = HUNT_REFFERT,
+) -> QTable:
+    """Name groups after the known clusters that have their position, parallax and proper motion.
+
+    The differences are measured in the spreads of the members of both, so a small cluster behind a
+    wide association does not lend it its name.
+
+    Parameters
+    ----------
+    groups : `MovingGroup`, or several
+        As from `fit_moving_group` or `find_moving_groups`.
+    catalog : table, DataFrame, `Stars` or path
+        One row for each cluster, with ``Name`` or ``Cluster``, and astrometry under any names that
+        `Stars` knows. The spreads ``r50``, ``s_Plx``, ``s_pmRA`` and ``s_pmDE`` are used if there.
+        The default, ``"hunt_reffert2024"``, is fetched from VizieR once and cached.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each group. ``name`` and ``runner_up`` are empty where nothing matches.
+        ``mismatch`` is below 1 for a close match, and at most 2.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+    >>> known = {"Name": ["Hyades", "Pleiades"], "ra": [67.0, 56.6], "dec": [16.5, 24.1],
+    ...          "parallax": [21.1, 7.4], "pmra": [101.0, 20.0], "pmdec": [-28.5, -45.5]}
+    >>> print(astro_cp.identify_groups(group, known)["name"][0])
+    Hyades
+    """
+    groups = list(groups) if isinstance(groups, Iterable) else [groups]
+    if strangers := [type(g).__name__ for g in groups if not isinstance(g, MovingGroup)]:
+        raise InputError(
+            f"identify_groups needs the results of fit_moving_group or find_moving_groups, not a "
+            f"{strangers[0]}. Open a saved one with read_result."
+        )
+    return identified(groups, *known_clusters(catalog))
+
+
+def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> Any:
+    """Implement `identify_groups`, for a catalogue that has been read."""
+    best, mismatches = np.full((len(groups), 2), -1), np.full((len(groups), 2), np.nan)
+    differences = np.full((len(groups), 3), np.nan)
+    for row, group in enumerate(groups):
+        if group.found:
+            mismatch, gaps = _compared(_extents(group), known)
+            ranked = np.argsort(mismatch)[:2]
+            ranked = ranked[mismatch[ranked] <= _WORST_MATCH]
+            best[row, : len(ranked)], mismatches[row, : len(ranked)] = ranked, mismatch[ranked]
+            differences[row] = gaps[:, ranked[0]] if len(ranked) else np.nan
+    name, runner_up = np.append(names, "")[best.T]
+    values = (
+        np.arange(len(groups)),
+        name,
+        mismatches[:, 0],
+        *differences.T,
+        runner_up,
+        mismatches[:, 1],
+    )
+    return described_table(dict(zip(_COLUMNS, values, strict=True)), _COLUMNS)
+
+
+def _extents(group: MovingGroup) -> Extents:
+    """Return the spreads of the members as measured, which is how catalogues give them."""
+    members, numbers = group.stars._astrometry.take(group.members), group._solution
+    east, north, _ = members.triad()
+    motions = members["pmra"][:, None] * east + members["pmdec"][:, None] * north
+    motion_spread = mad_std(motions @ tangent_axes(numbers["center"]).T, axis=0)
+    parallaxes = members["parallax"][members.has("parallax")]
+    to_icrs = rotation_between(group.stars._frame, ICRS())
+    return Extents(
+        to_icrs @ numbers["center"],
+        to_icrs @ numbers["motion"],
+        group.parallax.value,
+        group.half_member_radius.to_value(u.rad),
+        np.sqrt(np.mean(motion_spread**2)),
+        mad_std(parallaxes) if len(parallaxes) else np.nan,
+    )
+
+
+def _compared(own: Extents, known: Extents) -> tuple[Floats, Floats]:
+    """Return the mismatch with each cluster, and the differences in degrees, mas and mas/yr."""
+
+    def joint(name: str) -> Floats:
+        """A cluster whose spread is not listed is taken to have the group's."""
+        ours, theirs = getattr(own, name), getattr(known, name)
+        return np.hypot(ours, np.where(np.isnan(theirs), ours, theirs))
+
+    apart = separation(own.center, known.center)
+    by_parallax = own.parallax - known.parallax
+    by_motion = np.linalg.norm(own.motion - known.motion, axis=1)
+    # Bhattacharyya's distance between two Gaussians on the sky has this term for unlike sizes.
+    unlike = 4 * np.log(np.cosh(np.nan_to_num(np.log(own.radius / known.radius))))
+    square = (apart / joint("radius") * _HALF_RADIUS) ** 2 + unlike
+    square += by_motion**2 / (joint("motion_spread") ** 2 + _BETWEEN_CATALOGUES**2)
+    square += np.nan_to_num(
+        by_parallax**2 / (joint("parallax_spread") ** 2 + _BETWEEN_CATALOGUES**2)
+    )
+    return np.sqrt(square), np.array([np.degrees(apart), by_parallax, by_motion])

@@ -1,0 +1,123 @@
+"""A catalogue of known clusters, from a table, a file or VizieR."""
+
+import os
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.config import get_cache_dir
+from astropy.coordinates import ICRS
+from astropy.table import Table
+
+from astro_cp._base.errors import InputError, InputWarning, VizierError, warn
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import MAS_YR
+from astro_cp._io.columns import cells
+from astro_cp._io.columns.extras import extra_columns, extra_numbers
+from astro_cp._io.columns.unit_names import parse_unit, split_header
+from astro_cp._io.output import encoded, replacing
+from astro_cp._io.vizier import fetch
+from astro_cp._stars.stars import Stars, as_stars
+
+HUNT_REFFERT = "hunt_reffert2024"
+_VIZIER_TABLE = "J/A+A/686/A42/clusters"
+_NAMES = {"name": "Name name NAME Cluster cluster_name OName"}
+_RADII = {"radius": "r50 r_50 R50 half_member_radius r50_deg r50_arcmin"}
+_SPREADS = {
+    "parallax": "s_Plx sigPlx parallax_std",
+    "pmra": "s_pmRA sigpmRA pmra_std",
+    "pmdec": "s_pmDE sigpmDE pmdec_std",
+}
+#: Radii without a unit are not degrees if that would make the typical cluster larger than this.
+_LARGEST_PC = 50
+
+
+@dataclass(frozen=True)
+class Extents:
+    """Where groups are in the ICRS, and how far their members spread. NaN is not known."""
+
+    #: Unit vectors, and proper motions as Cartesian vectors, with shape (N, 3).
+    center: Floats
+    motion: Floats
+    parallax: Floats
+    #: Holds half the members, in radians.
+    radius: Floats
+    motion_spread: Floats
+    parallax_spread: Floats | float
+
+
+def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
+    """Return the names and extents of a catalogue's clusters."""
+    if isinstance(catalog, str) and catalog == HUNT_REFFERT:
+        return _hunt_reffert()
+    try:
+        # Means need no errors, and doubts that suit a table of stars do not apply.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            clusters = as_stars(catalog, pm_error=0 * MAS_YR)
+    except InputError as error:
+        other = f" Or name '{HUNT_REFFERT}', from VizieR." * isinstance(catalog, str | os.PathLike)
+        raise InputError(
+            f"The catalogue of clusters cannot be read. {error} For other column names, pass it "
+            f"through Stars.read first.{other}"
+        ) from error
+    data = clusters.transform_to(ICRS())._astrometry
+    east, north, center = data.triad()
+    spreads = dict.fromkeys(_SPREADS, np.full(len(data), np.nan)) | extra_numbers(
+        clusters, _SPREADS
+    )
+    return _names(clusters), Extents(
+        center,
+        data["pmra"][:, None] * east + data["pmdec"][:, None] * north,
+        data["parallax"],
+        _radii(clusters),
+        np.hypot(spreads["pmra"], spreads["pmdec"]) / np.sqrt(2),
+        spreads["parallax"],
+    )
+
+
+def _names(clusters: Stars) -> np.ndarray:
+    column = extra_columns(clusters, _NAMES).get("name", clusters.ids)
+    if not cells.is_text(column):
+        raise InputError(
+            "The catalogue of clusters has no names: give it a column called Name or Cluster."
+        )
+    return np.array(cells.cell_texts(column))
+
+
+def _radii(clusters: Stars) -> Floats:
+    if (column := extra_columns(clusters, _RADII).get("radius")) is None:
+        return np.full(len(clusters), np.nan)
+    radii, per_pc = cells.numbers(column, column.info.name)[0], clusters.parallax.value / 1000
+    unit = parse_unit(str(column.unit or "")) or split_header(column.info.name)[1]
+    if unit is None or unit == u.one:
+        sizes = np.radians(radii[per_pc > 0]) / per_pc[per_pc > 0]
+        sizes = sizes[np.isfinite(sizes)]
+        unit = u.arcmin if len(sizes) and np.median(sizes) > _LARGEST_PC else u.deg
+    if not unit.is_equivalent((u.pc, u.deg)):
+        raise InputError(f"The catalogue's radii are in {unit}: give them as angles, or in pc.")
+    radii = radii * (unit.to(u.pc) * per_pc if unit.is_equivalent(u.pc) else unit.to(u.rad))
+    return np.where(radii > 0, radii, np.nan)
+
+
+def _hunt_reffert() -> tuple[np.ndarray, Extents]:
+    """Fetch the catalogue once. Only a reply that could be used is kept."""
+    file = Path(get_cache_dir()) / "astro_cp" / f"{HUNT_REFFERT}.ecsv"
+    with suppress(InputError):  # A missing or damaged copy is fetched again.
+        return known_clusters(file)
+    advice = f"Try again, or download {_VIZIER_TABLE} and pass that file as the catalogue."
+    table = fetch(_VIZIER_TABLE, lambda client: client.query_constraints_async(cache=False), advice)
+    try:
+        clusters = known_clusters(table)
+    except InputError as error:
+        raise VizierError(f"VizieR's {_VIZIER_TABLE} is not as expected. {error}") from error
+    try:
+        file.parent.mkdir(exist_ok=True)
+        with replacing(file, overwrite=True) as stream:
+            stream.write(encoded(Table(table, meta={}), "ascii.ecsv"))
+    except (InputError, OSError) as error:
+        warn(f"The catalogue could not be cached, and will be fetched again next time: {error}")
+    return clusters

@@ -1,0 +1,51 @@
+"""What ``--identify`` adds to a command's result and to its report."""
+
+from typing import Any
+
+
+class Naming:
+    """Names groups from a catalogue, if there is one. A bad one is refused before any fit."""
+
+    def __init__(self, catalog: str | None) -> None:
+        self._known: Any = None
+        self._matches: Any = None
+        self._labels: list[str] = []
+        if catalog is not None:
+            from astro_cp._catalogs.known_clusters import known_clusters
+
+            self._known = known_clusters(catalog)
+
+    def given_to(self, result: Any) -> Any:
+        """Return a group and its parts, or several groups, with their names."""
+        if self._known is None:
+            return result
+        from astro_cp._catalogs.identification import identified
+
+        is_list = isinstance(result, list)
+        groups = list(result) if is_list else [result, *result._parts]
+        self._matches = identified(groups, *self._known)
+        names = iter(self._matches["name"].tolist())
+        if is_list:
+            self._labels = [f"group {index}" for index in range(len(groups))]
+            return result._assemble(
+                result.stars, [g._named(names) for g in groups], result._settings
+            )
+        self._labels = ["match", *(f"subgroup {index}" for index in range(len(groups) - 1))]
+        return result._named(names)
+
+    def facts(self) -> dict[str, Any]:
+        """Return the part of the JSON."""
+        return {} if self._matches is None else {"identification": self._matches}
+
+    def lines(self) -> list[str]:
+        """Return a line for each match, or one to say that there is none."""
+        if self._matches is None:
+            return []
+        lines = [
+            f"  {label:<13}{match['name']}, at a mismatch of {match['mismatch']:.2f}"
+            + f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
+            * bool(match["runner_up"])
+            for label, match in zip(self._labels, self._matches, strict=True)
+            if match["name"]
+        ]
+        return lines or [f"  {'match':<13}no cluster of the catalogue"]

@@ -1,0 +1,1 @@
+"""What is peculiar to Gaia: its correlated errors, and their corrections."""

@@ -1,0 +1,178 @@
+"""Take the parallax zero point and the spin of the bright stars' frame out of Gaia's astrometry."""
+
+import re
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+from astropy.coordinates import ICRS, BarycentricMeanEcliptic
+
+from astro_cp._base.errors import InputError, warn
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import Floats, dot, lon_lat
+from astro_cp._base.optional import library
+from astro_cp._base.units import one_of
+from astro_cp._base.wording import counted
+from astro_cp._gaia.releases import RELEASES, title
+from astro_cp._io.columns.extras import G_MAGNITUDE, extra_numbers
+from astro_cp._stars.astrometry import Astrometry
+from astro_cp._stars.stars import Stars, StarsLike, as_stars
+
+CORRECTION_COLUMNS = {
+    "phot_g_mean_mag": G_MAGNITUDE,
+    "nu_eff_used_in_astrometry": "nu_eff_used_in_astrometry nueff nu_eff",
+    "pseudocolour": "pseudocolour pseudocolor pscol",
+    "astrometric_params_solved": "astrometric_params_solved Solved",
+}
+_FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
+#: Table 1 of Cantat-Gaudin & Brandt 2021, A&A 649, A124: the G at which each bin ends, and the
+#: spin about the ICRS's axes in µas/yr.
+_SPINS = {
+    9.0: (18.4, 33.8, -11.3),
+    9.5: (14.0, 30.7, -19.4),
+    10.0: (12.8, 31.4, -11.8),
+    10.5: (13.6, 35.7, -10.5),
+    11.0: (16.2, 50.0, 2.1),
+    11.5: (19.4, 59.9, 0.2),
+    11.75: (21.8, 64.2, 1.0),
+    12.0: (17.7, 65.6, -1.9),
+    12.25: (21.3, 74.8, 2.1),
+    12.5: (25.7, 73.6, 1.0),
+    12.75: (27.3, 76.6, 0.5),
+    13.0: (34.9, 68.9, -2.9),
+}
+_CORRECTED_NAME = re.compile(r"(?i)corr|zp|zero")
+
+
+def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
+    """Correct Gaia's parallaxes for their zero point, and bright stars' motions for their spin.
+
+    For DR3 and EDR3 the zero point is that of Lindegren et al. 2021, from the package
+    ``gaiadr3-zeropoint``, and the spin below G = 13 that of Cantat-Gaudin & Brandt 2021. They need
+    ``phot_g_mean_mag``, ``nu_eff_used_in_astrometry`` and ``pseudocolour``, under Gaia's names or
+    VizieR's. DR2 gets one zero point, −0.029 mas, and no spin.
+
+    Parameters
+    ----------
+    stars : `Stars`, table, DataFrame or path
+        As Gaia published them.
+    release : {"gaiadr2", "gaiadr3"}, optional
+        For a table that does not show its release. EDR3 is ``"gaiadr3"``.
+
+    Returns
+    -------
+    Stars
+        Its ``to_table()``, and any result's file, has ``zero_point_removed`` for each star.
+
+    Raises
+    ------
+    InputError
+        If the stars have been corrected already, or their release is not known.
+
+    Warns
+    -----
+    InputWarning
+        With the numbers of stars outside the valid range or without a value, and what they got.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> star = {"designation": ["Gaia DR3 1"], "ra": [90.0], "dec": [-20.0], "parallax": [0.2],
+    ...         "pmra": [1.0], "pmdec": [2.0], "pmra_error": [0.1], "pmdec_error": [0.1],
+    ...         "phot_g_mean_mag": [15.0], "nu_eff_used_in_astrometry": [1.5]}
+    >>> astro_cp.correct_gaia(star).parallax.round(2)
+    <Quantity [0.24] mas>
+    """
+    stars = as_stars(stars)
+    release, data = _checked_release(stars, release), stars._astrometry
+    zero_point, spin = np.full(len(stars), RELEASES[release].zero_point), np.zeros(3)
+    east, north, outwards = data.triad()
+    if release == "gaiadr3":
+        columns = extra_numbers(stars, CORRECTION_COLUMNS)
+        to_ecliptic = rotation_between(stars._frame, BarycentricMeanEcliptic())
+        latitude = np.degrees(lon_lat(outwards @ to_ecliptic.T)[1])
+        zero_point = _zero_points(columns, latitude, data)
+        bins = np.digitize(columns.get("phot_g_mean_mag", np.nan), list(_SPINS))
+        spin = 1e-3 * np.array([*_SPINS.values(), (0, 0, 0)])[bins]
+    else:
+        warn(f"Gaia DR2 has one zero point for all stars, {zero_point[0]} mas, and gets no spin.")
+    drift = np.cross(spin @ rotation_between(ICRS(), stars._frame).T, outwards)
+    corrected = {
+        "parallax": data["parallax"] - zero_point,
+        "pmra": data["pmra"] - np.nan_to_num(dot(drift, east)),
+        "pmdec": data["pmdec"] - np.nan_to_num(dot(drift, north)),
+    }
+    return stars._changed(
+        astrometry=Astrometry(data.fields | corrected),
+        release=release,
+        zero_point=np.where(data.has("parallax"), zero_point, np.nan),
+    )
+
+
+def seems_corrected(stars: Stars) -> bool:
+    """Return whether the parallaxes are corrected, by us or to judge by their column's name."""
+    named = _CORRECTED_NAME.search(stars.columns.get("parallax", ""))
+    return stars._zero_point is not None or bool(named)
+
+
+def _checked_release(stars: Stars, release: str | None) -> str:
+    if "distance" in stars.columns or not stars._astrometry.has("parallax").any():
+        raise InputError("There are no parallaxes to correct: distances will not do.")
+    if seems_corrected(stars):
+        sign = "" if stars._zero_point is not None else ", to judge by their column's name"
+        raise InputError(
+            f"These parallaxes have been corrected already{sign}, and a second correction would "
+            "spoil them. Use them as they are, or start again from Gaia's own."
+        )
+    if release is not None:
+        one_of(RELEASES, release, "release")
+    if stars.release is not None and stars.release not in RELEASES:
+        raise InputError(f"No correction is known for {title(stars.release)}: leave it as it is.")
+    if stars.release is not None and release not in (None, stars.release):
+        raise InputError(
+            f"release='{release}' was given, but the table is from {title(stars.release)}. Leave "
+            "it out, or remove the table's ref_epoch or designation if they are wrong."
+        )
+    if (known := release or stars.release) is None:
+        raise InputError(
+            "The table does not show which Gaia release it is from. Add its designation or "
+            "ref_epoch column, or pass release='gaiadr3' for DR3 and EDR3."
+        )
+    return known
+
+
+def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astrometry) -> Floats:
+    """Return DR3's zero point for each star, and say which stars got less than the best."""
+    package = library("zero_point.zpt", "gaia", "The parallax zero point")
+    package.load_tables()
+    magnitude, wavenumber, pseudocolour, solved = (
+        columns.get(name, np.full(len(data), np.nan)) for name in CORRECTION_COLUMNS
+    )
+    # Gaia gives each star the one colour that its solution used.
+    is_six = np.where(np.isnan(solved), np.isnan(wavenumber), solved == _SIX_PARAMETERS)
+    known = np.isfinite(magnitude + latitude + np.where(is_six, pseudocolour, wavenumber))
+    solved = np.where(is_six, _SIX_PARAMETERS, _FIVE_PARAMETERS)
+    inputs = [values[known] for values in (magnitude, wavenumber, pseudocolour, latitude, solved)]
+    median = RELEASES["gaiadr3"].zero_point
+    zero_point, outside = np.full(len(data), median), np.zeros(len(data), bool)
+    with warnings.catch_warnings(action="ignore"):
+        zero_point[known] = package.get_zpt(*inputs)
+    # Without its warnings, the package marks the stars outside its range by NaN.
+    outside[known] = np.isnan(package.get_zpt(*inputs, _warnings=False))
+    notes = []
+    if count := int(np.count_nonzero(outside & data.has("parallax"))):
+        notes.append(
+            f"Outside the range of magnitude or colour that the zero point was fitted to: "
+            f"{counted(count, 'star')}, which got the extrapolation of gaiadr3-zeropoint."
+        )
+    if count := int(np.count_nonzero(~known & data.has("parallax"))):
+        absent = " or ".join(name for name in list(CORRECTION_COLUMNS)[:3] if name not in columns)
+        notes.append(
+            f"Without a magnitude or an astrometric colour: {counted(count, 'star')}, which got "
+            f"the median zero point of {median} mas, and no spin if G is missing."
+            + f" The table has no {absent}."
+            * bool(absent)
+        )
+    if notes:
+        warn(" ".join(notes))
+    return zero_point

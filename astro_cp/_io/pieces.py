@@ -1,0 +1,67 @@
+"""The stars of a file a piece at a time, with only the columns that are needed."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.optional import library
+from astro_cp._base.wording import one_line
+from astro_cp._io.columns.extras import columns_holding
+from astro_cp._io.files import read_table
+from astro_cp._io.formats import loading, typed
+from astro_cp._io.formats.delimited import ALL_COLUMNS, Selection
+from astro_cp._io.tables import needed_columns, stars_from_table
+from astro_cp._stars.stars import Stars
+
+_PIECE_ROWS = 500_000
+
+
+def stars_in_pieces(
+    file: Path,
+    format: Any,
+    index: Any,
+    columns: Mapping[str, str | None],
+    units: Any,
+    frame: Any,
+    pm_error: Any,
+    extras: Mapping[str, str],
+) -> Iterator[Stars]:
+    """Yield what `Stars.read` would, with the other columns that `extra_columns` would find.
+
+    Only plain Parquet comes in more than one piece. A table with no rows comes in none.
+    """
+    given = {field: name for field, name in columns.items() if name is not None}
+
+    def needed(names: Sequence[str]) -> set[str]:
+        return needed_columns(given, names) | set(columns_holding(list(names), extras).values())
+
+    for table in _tables(file, format, index, list(given.values()), needed):
+        if len(table):
+            yield stars_from_table(table, columns, units, frame, pm_error, copy=False)
+
+
+def _tables(
+    file: Path,
+    format: Any,
+    index: Any,
+    hints: list[str],
+    needed: Callable[[Sequence[str]], Collection[str]],
+) -> Iterator[Any]:
+    try:
+        with file.open("rb") as stream:
+            is_parquet = stream.read(len(loading.PARQUET)) == loading.PARQUET
+        if is_parquet:
+            parquet = library("pyarrow.parquet", "parquet", f"Reading the Parquet file '{file}'")
+            with parquet.ParquetFile(file, page_checksum_verification=True) as stored:
+                if not typed.is_astropys(stored):
+                    wanted = needed(names := stored.schema_arrow.names)
+                    names = [name for name in names if name in wanted]
+                    for batch in stored.iter_batches(_PIECE_ROWS, columns=names, use_threads=False):
+                        yield typed.data_frame(batch)
+                    return
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read '{file}': {one_line(error)}") from error
+    table = read_table(file, format, index, hints, Selection(needed))
+    getattr(table, "meta", {}).pop(ALL_COLUMNS, None)
+    yield table

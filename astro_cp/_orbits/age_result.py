@@ -1,0 +1,176 @@
+"""What `kinematic_age` returns."""
+
+from typing import Any, ClassVar
+
+import astropy.units as u
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator
+from scipy.special import chdtri
+
+from astro_cp._base.geometry import Floats
+from astro_cp._base.units import KM_S, number_between
+from astro_cp._orbits.galaxy import PC_PER_MYR, galaxy_line
+from astro_cp._result.base import ColumnMeanings, Result
+
+#: The attributes for the JSON, with the unit that ends their keys.
+_WITH_ERRORS = {
+    "age": "myr",
+    "expansion_age": "myr",
+    "birth_size": "pc",
+    "birth_dispersion": "km_s",
+}
+
+
+def unknown_numbers() -> dict[str, Any]:
+    """Return the numbers where nothing is known."""
+    single = ("expansion", "birth_size", "birth_dispersion")
+    return {
+        **{name + suffix: np.nan for name in single for suffix in ("", "_error")},
+        **dict.fromkeys(("ages", "log_likelihood", "times", "sizes"), np.zeros(0)),
+        "age": np.nan,
+    }
+
+
+def smooth_likelihood(ages: Floats, log_likelihood: Floats) -> tuple[Floats, Floats]:
+    """Return the log likelihood, less its peak, on a fine grid."""
+    fine = np.interp(np.arange(0, len(ages) - 1, 0.01), range(len(ages)), np.log(ages))
+    values = Akima1DInterpolator(np.log(ages), log_likelihood)(fine)
+    return np.exp(fine).clip(ages[0]), values - values.max()
+
+
+def interval(ages: Floats, log_likelihood: Floats, confidence: float) -> Floats:
+    """Return the least and the greatest age that the likelihood ratio allows."""
+    ages, falls = smooth_likelihood(ages, log_likelihood)
+    return ages[-2 * falls <= chdtri(1, 1 - confidence)][[0, -1]]
+
+
+class KinematicAge(Result):
+    """The age of a group, and the cloud that it was born as. It never changes.
+
+    `kinematic_age` makes it. If there is no age, ``found`` is false, ``age`` is NaN and
+    ``warnings`` says why. ``settings`` records the potential and the Sun's motion. Members are
+    those of the group that have good parallaxes and are not intruders.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> hyades = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades(), field=False)
+    >>> astro_cp.kinematic_age(hyades).flags  # doctest: +IGNORE_WARNINGS
+    ('too_little_data',)
+    """
+
+    _KIND = "kinematic_age"
+    _SETTING_UNITS: ClassVar = {"radial_velocity_offset": KM_S}
+    _COLUMNS: ClassVar[ColumnMeanings] = {
+        "probability": (None, "Probability of coming from the birth cloud"),
+        "binary_probability": (None, "Probability of doing so with a disturbed velocity"),
+    }
+
+    @property
+    def found(self) -> bool:
+        """Whether the group has an age."""
+        return bool(np.isfinite(self._solution["age"]))
+
+    @property
+    def age(self) -> u.Quantity:
+        """The time since the stars began to spread freely."""
+        return self._solution["age"] * u.Myr
+
+    @property
+    def age_error(self) -> u.Quantity:
+        """Half the 68% `age_interval`. It allows for the uncertainty of the Galaxy's forces."""
+        return np.diff(self.age_interval())[0] / 2
+
+    @property
+    def expansion_age(self) -> u.Quantity:
+        """One over the mean of ∂U/∂X and ∂V/∂Y. It ignores the birth size and the Galaxy's tide."""
+        rate = self._solution["expansion"] if self.found else np.nan
+        return 1 / (PC_PER_MYR * rate) * u.Myr
+
+    @property
+    def expansion_age_error(self) -> u.Quantity:
+        """The standard error of the `expansion_age`."""
+        return self.expansion_age * self._solution["expansion_error"] / self._solution["expansion"]
+
+    @property
+    def birth_size(self) -> u.Quantity:
+        """The Gaussian width of the birth cloud, on each axis."""
+        return self._solution["birth_size"] * u.pc
+
+    @property
+    def birth_size_error(self) -> u.Quantity:
+        """The standard error of the `birth_size`."""
+        return self._solution["birth_size_error"] * u.pc
+
+    @property
+    def birth_dispersion(self) -> u.Quantity:
+        """The velocity dispersion of the birth cloud, on each axis."""
+        return self._solution["birth_dispersion"] * KM_S
+
+    @property
+    def birth_dispersion_error(self) -> u.Quantity:
+        """The standard error of the `birth_dispersion`."""
+        return self._solution["birth_dispersion_error"] * KM_S
+
+    def age_interval(self, confidence: float = 0.6827) -> u.Quantity:
+        """Return the least and the greatest age that the data allow.
+
+        Parameters
+        ----------
+        confidence : float
+            How often such an interval holds the truth.
+
+        Returns
+        -------
+        `~astropy.units.Quantity`
+            Two ages, from the profile likelihood.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> import astro_cp
+        >>> stars = astro_cp.simulation.simulate_association(20 * u.Myr, members=40, seed=1)
+        >>> age = astro_cp.kinematic_age(astro_cp.fit_moving_group(stars, field=False))
+        >>> low, high = age.age_interval(0.95)
+        """
+        number_between(0, 1, confidence, "confidence")
+        if not self.found:
+            return [np.nan, np.nan] * u.Myr
+        return (
+            interval(self._solution["ages"], self._solution["log_likelihood"], confidence) * u.Myr
+        )
+
+    def _facts(self) -> dict[str, Any]:
+        return super()._facts() | {
+            "found": self.found,
+            **{
+                f"{name}{suffix}_{unit}": float(getattr(self, name + suffix).value)
+                for name, unit in _WITH_ERRORS.items()
+                for suffix in ("", "_error")
+            },
+            "age_68_myr": self.age_interval().value.tolist(),
+            "age_95_myr": self.age_interval(0.95).value.tolist(),
+            "radial_velocities": int(self._solution["radial_velocities"]),
+        }
+
+    def _title(self) -> str:
+        return "Kinematic age" if self.found else "No kinematic age"
+
+    def _lines(self, shared: dict[str, str]) -> dict[str, str]:
+        def measured(name: str, decimals: int = 1) -> str:
+            error = getattr(self, f"{name}_error")
+            return f"{getattr(self, name).value:.{decimals}f} +/- {error.value:.{decimals}f}"
+
+        lines = {}
+        if self.found:
+            low, high = self.age_interval(0.95).value
+            lines = {
+                "age": f"{measured('age')} Myr, and {low:.1f} to {high:.1f} at 95%",
+                "expansion": f"{measured('expansion_age')} Myr, from the rate in the plane alone",
+                "birth": f"size {measured('birth_size')} pc, dispersion "
+                f"{measured('birth_dispersion', 2)} km/s",
+            }
+        offset = self._settings["radial_velocity_offset"]
+        shift = f"less {offset:.2f} km/s" if offset else "with no correction for shifts"
+        radial = f"{int(self._solution['radial_velocities']):,} velocities, {shift}"
+        return lines | shared | {"radial": radial, "Galaxy": galaxy_line(dict(self._settings))}

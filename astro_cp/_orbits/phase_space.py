@@ -1,0 +1,132 @@
+"""Stars as Gaussian measurements of their states, and their density in a Gaussian cloud."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.coordinates import Galactic
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, propagate
+from astro_cp._fit.result import MovingGroup
+from astro_cp._model.observations import Observations
+from astro_cp._stars.stars import Stars
+
+#: A parallax this many times its error gives a distance whose error is near enough Gaussian.
+LEAST_PARALLAX_OVER_ERROR = 10
+#: A missing radial velocity is 0 with this error, in km/s.
+UNKNOWN_KM_S = 1000.0
+#: The scatter that a companion adds, in km/s, on every axis and along the line of sight alone: for
+#: a single star, and for three kinds of binary.
+COMPANIONS = np.array([(0, 0), (0, 5), (1, 0), (3, 5)], float)
+
+
+def placed_rows(stars: Stars) -> Mask:
+    """Return which stars have a motion, and a parallax good enough to place them in space."""
+    data = stars._astrometry
+    is_precise = data["parallax"] > LEAST_PARALLAX_OVER_ERROR * data["parallax_error"]
+    return data.complete() & is_precise & ~stars._repeated()
+
+
+def group_state(group: Any, purpose: str) -> tuple[Floats, Floats]:
+    """Return the state of a group's centre, and the covariance of its velocity."""
+    if not isinstance(group, MovingGroup):
+        raise InputError(
+            f"{purpose} needs one MovingGroup, from fit_moving_group or an item of "
+            f"find_moving_groups, not a {type(group).__name__}."
+        )
+    if not group.found:
+        raise InputError(f"{purpose} needs a group, and the fit found none. {group.warnings[0]}")
+    if np.isnan(group.parallax):
+        raise InputError(
+            f"{purpose} needs the group's distance and speed, and no member has a parallax with an "
+            "error. Add parallaxes, or pass parallax_error= to the fit."
+        )
+    turn, numbers = rotation_between(group.stars._frame, Galactic()), group._solution
+    state = np.append(turn @ numbers["center"] * numbers["distance"], turn @ numbers["velocity"])
+    return state, propagate(turn, numbers["velocity_covariance"])
+
+
+@dataclass(frozen=True)
+class PhaseSpace:
+    """States with shape (N, 6), and the covariances of their errors, to first order."""
+
+    states: Floats
+    noise: Floats
+
+    @classmethod
+    def of(cls, stars: Observations, to_galactic: Floats) -> "PhaseSpace":
+        """Build from stars that are all among the `placed_rows`."""
+        axes = np.einsum("ij,ajn->nai", to_galactic, stars.axes)
+        on_sky, outwards = axes[:, :2].transpose(0, 2, 1), axes[:, 2]
+        parallax = stars.parallax[:, None]
+
+        def across(motion: Floats) -> Floats:
+            return AU_PER_YEAR / parallax * np.einsum("nia,an->ni", on_sky, motion)
+
+        place, tangential = 1000 / parallax * outwards, across(stars.motion)
+        by_parallax = np.hstack([-place / parallax, across(stars.coupling) - tangential / parallax])
+        noise = _outer(by_parallax) / stars.parallax_weight[:, None, None]
+        own = stars.noise[[0, 1, 1, 2]].T.reshape(-1, 2, 2)
+        radial = 1 / np.maximum(stars.radial_weight, UNKNOWN_KM_S**-2)
+        noise[:, 3:, 3:] += propagate(AU_PER_YEAR / parallax[:, None] * on_sky, own)
+        noise[:, 3:, 3:] += radial[:, None, None] * _outer(outwards)
+        velocity = tangential + stars.radial_velocity[:, None] * outwards
+        return cls(np.hstack([place, velocity]), noise)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def take(self, rows: Any) -> "PhaseSpace":
+        """Return some of the stars."""
+        return PhaseSpace(self.states[rows], self.noise[rows])
+
+    @property
+    def outwards(self) -> Floats:
+        """The stars' directions."""
+        return self.states[:, :3] / np.linalg.norm(self.states[:, :3], axis=1, keepdims=True)
+
+    def noise_with(self, companions: Floats) -> Floats:
+        """Return the noise for each of some `COMPANIONS`, with shape (kinds, N, 6, 6)."""
+        every_way, radial = companions.T[..., None, None, None] ** 2
+        noise = np.repeat(self.noise[None], len(companions), axis=0)
+        noise[..., 3:, 3:] += every_way * np.eye(3) + radial * _outer(self.outwards)
+        return noise
+
+
+class Gaussian(NamedTuple):
+    """A Gaussian's log density at some offsets from its mean, and its derivatives."""
+
+    log_density: Floats
+    by_mean: Floats
+    by_covariance: Floats
+
+    @classmethod
+    def at(cls, offsets: Floats, covariance: Floats) -> "Gaussian":
+        """Evaluate for stacks of offsets and of covariances."""
+        weight, log_determinant = _inverted(covariance)
+        pull = np.einsum("...ij,...j->...i", weight, offsets)
+        spread = log_determinant + offsets.shape[-1] * np.log(2 * np.pi)
+        return cls(
+            -0.5 * ((pull * offsets).sum(axis=-1) + spread), pull, (_outer(pull) - weight) / 2
+        )
+
+
+def _inverted(covariance: Floats) -> tuple[Floats, Floats]:
+    """Return inverses and log determinants by sweeping all the matrices at once.
+
+    For such small ones that is several times faster than LAPACK, which takes them one by one.
+    """
+    swept, log_determinant = np.moveaxis(covariance, (-2, -1), (0, 1)).copy(), 0.0
+    for k in range(len(swept)):
+        pivot = swept[k, k].copy()
+        row = swept[k] / pivot
+        swept -= swept[k, :, None] * row
+        swept[k] = swept[:, k] = row
+        swept[k, k], log_determinant = -1 / pivot, log_determinant + np.log(pivot)
+    return np.moveaxis(-swept, (0, 1), (-2, -1)), np.asarray(log_determinant)
+
+
+def _outer(vectors: Floats) -> Floats:
+    return vectors[..., :, None] * vectors[..., None, :]

@@ -1,0 +1,1 @@
+"""The blind search of a catalogue that is larger than memory."""

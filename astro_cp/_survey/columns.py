@@ -1,0 +1,118 @@
+"""Stars as the Arrow tables that a survey keeps, and back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+import pyarrow as pa
+from astropy.coordinates import ICRS
+from astropy.table import QTable, Table
+from pyarrow import parquet
+
+from astro_cp._io.output import replacing
+from astro_cp._result.base import ColumnMeanings
+from astro_cp._stars.astrometry import UNITS, Astrometry, informative
+from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
+
+#: The errors of positions play no part in a search.
+FIELDS = [name for name in UNITS if name in ("ra", "dec") or not name.startswith(("ra_", "dec_"))]
+_CARRIED: ColumnMeanings = {
+    "file": (None, "The input file that the star is in"),
+    "file_row": (None, "Its row there, from 0"),
+    "phot_g_mean_mag": (u.mag, "G magnitude"),
+    "bp_rp": (u.mag, "BP - RP colour"),
+    "ruwe": (None, "Renormalised unit weight error"),
+}
+STAR_COLUMNS: ColumnMeanings = {
+    **{name: (None if UNITS[name] is u.one else UNITS[name], "In the ICRS") for name in FIELDS},
+    ZERO_POINT_COLUMN: (u.mas, "What was subtracted from the parallax"),
+    **_CARRIED,
+}
+
+
+def id_columns(stars: Stars) -> dict[str, Any]:
+    """Return the identifiers, in a column for their type, so that files of both types can join."""
+    if "source_id" not in stars.columns:
+        return {}
+    return {"id_text" if stars._ids.dtype.kind == "U" else "id": pa.array(stars._ids)}
+
+
+def joined(tables: list[Any]) -> Any:
+    """Return tables end to end, with nulls where one lacks a column."""
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def with_one_id(table: Any) -> Any:
+    """Return the table with a single ``id``, which is text if any is."""
+    ids = table["id"] if "id" in table.column_names else pa.nulls(len(table), pa.int64())
+    if "id_text" in table.column_names:
+        ids = table["id_text"].fill_null(ids.cast(pa.string()))
+    rest = table.drop_columns([name for name in ("id", "id_text") if name in table.column_names])
+    return rest.add_column(0, "id", ids)
+
+
+def astrometry_of(table: Any) -> Astrometry:
+    """Return the measurements in a table."""
+    fields = {name: table[name].to_numpy() for name in FIELDS if name in table.column_names}
+    fields |= {name: np.nan_to_num(v) for name, v in fields.items() if name.endswith("_corr")}
+    return Astrometry(informative(fields))
+
+
+def stars_of(table: Any, origin: Mapping[str, Any]) -> Stars:
+    """Return the stars of a table `with_one_id`. ``origin`` has how they were read."""
+    carried = Table({name: _values(table[name]) for name in _CARRIED if name in table.column_names})
+    reading = {field: (column, unit) for field, column, unit in origin["read_from"]}
+    stars = Stars._assemble(astrometry_of(table), ICRS(), _values(table["id"]), carried, reading)
+    is_corrected = ZERO_POINT_COLUMN in table.column_names
+    return stars._changed(
+        release=origin["release"],
+        zero_point=table[ZERO_POINT_COLUMN].to_numpy() if is_corrected else None,
+    )
+
+
+def described(table: Any, meanings: ColumnMeanings) -> Any:
+    """Return the table with each column's unit and description in its metadata."""
+    fields = []
+    for field in table.schema:
+        unit, description = meanings[field.name]
+        fields.append(field.with_metadata({"unit": str(unit or ""), "description": description}))
+    return table.cast(pa.schema(fields))
+
+
+def from_astropy(table: Any) -> Any:
+    """Return a `described` table with the columns of an astropy one."""
+    plain = Table(table).columns
+    meanings = {name: (column.unit, column.description) for name, column in plain.items()}
+    return described(pa.table({name: np.asarray(c) for name, c in plain.items()}), meanings)
+
+
+def to_astropy(table: Any) -> QTable:
+    """Undo `from_astropy`."""
+    result = QTable()
+    for field in table.schema:
+        values, unit = _values(table[field.name]), field.metadata[b"unit"].decode()
+        result[field.name] = values * u.Unit(unit) if unit else values.copy()
+        result[field.name].info.description = field.metadata[b"description"].decode()
+    return result
+
+
+def write(table: Any, path: Path, **options: Any) -> None:
+    """Write a Parquet file that appears only once it is whole."""
+    with replacing(path, overwrite=True) as stream:
+        parquet.write_table(table, stream, write_page_checksum=True, **options)
+
+
+def read(path: Path) -> Any:
+    """Return all of a Parquet file."""
+    with parquet.ParquetFile(path, page_checksum_verification=True) as stored:
+        return stored.read(use_threads=False)
+
+
+def _values(column: Any) -> np.ndarray:
+    if pa.types.is_string(column.type):
+        return np.array(column.fill_null("").to_numpy(), str)
+    if pa.types.is_integer(column.type) and column.null_count:
+        return np.ma.array(column.fill_null(0).to_numpy(), mask=column.is_null().to_numpy())
+    return column.to_numpy()

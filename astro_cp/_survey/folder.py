@@ -1,0 +1,129 @@
+"""A survey's folder: what it was started with, and how far it has come."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from astro_cp._base.errors import ExistingFileError, InputError
+from astro_cp._base.wording import listed
+from astro_cp._io.output import replacing
+from astro_cp._result.files import FORMAT_VERSION
+from astro_cp._version import __version__
+
+RECORD, KIND = "survey.json", "survey"
+SUMMARY, MEMBERSHIP, SOLUTIONS = "summary.parquet", "membership.parquet", "solutions.parquet"
+_WORK = "unfinished"
+_ADVICE = "Choose another folder, or pass overwrite=True to start afresh."
+
+
+def write_json(value: Any, path: Path) -> None:
+    """Write a file that appears only once it is whole."""
+    with replacing(path, overwrite=True) as stream:
+        stream.write(json.dumps(value).encode())
+
+
+def read_json(path: Path) -> Any:
+    """Return a file's content, or None if it is missing or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def digest(value: Any) -> str:
+    """Return a short name that only this value has."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def record_in(folder: Path) -> dict[str, Any] | None:
+    """Return the record of the survey in a folder, if there is one."""
+    record = read_json(folder / RECORD)
+    return record if isinstance(record, dict) and record.get("kind") == KIND else None
+
+
+def output_folder(path: Any) -> Path:
+    """Return the full path, if a folder is or may be there."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"output must be the path of a folder, not {type(path).__name__}.")
+    folder = Path(path).expanduser().resolve()
+    if folder.exists() and not folder.is_dir():
+        raise ExistingFileError(f"'{path}' is a file, and a survey needs a folder: name one.")
+    return folder
+
+
+class Run:
+    """A survey that is begun, or taken up where it stopped."""
+
+    def __init__(
+        self, folder: Path, files: Mapping[str, Any], settings: Mapping[str, Any], overwrite: bool
+    ) -> None:
+        self.folder, old = folder, record_in(folder)
+        #: A task of an abandoned run may still write, so each run's files have a name of their own.
+        self.work = folder / _WORK / digest([settings, __version__])
+        self._record: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "package_version": __version__,
+            "kind": KIND,
+            "settings": json.loads(json.dumps(settings)),
+            "files": dict(files),
+            "unusable": [],
+            "outcome": None,
+        }
+        taken = [n for n in (RECORD, SUMMARY, MEMBERSHIP, SOLUTIONS) if (folder / n).exists()]
+        if old is None and (folder / _WORK).exists() and not taken:
+            raise ExistingFileError(f"'{folder / _WORK}' is in the way: choose another folder.")
+        if old is None and taken and not overwrite:
+            raise ExistingFileError(f"'{folder}' holds {listed(taken)}, but no survey. {_ADVICE}")
+        if old and not overwrite and (old["outcome"] or any(folder.glob(f"{_WORK}/*/*.json"))):
+            self._check_unchanged(old)
+            self._record = old | {"files": dict(files)}
+        else:
+            self._remove_work()
+            for name in set(taken) - {RECORD}:
+                (folder / name).unlink()
+        if self.is_finished:
+            self._remove_work()
+        else:
+            folder.mkdir(parents=True, exist_ok=True)
+            write_json(self._record, folder / RECORD)
+            self.work.mkdir(parents=True, exist_ok=True)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the results have been written."""
+        return self._record["outcome"] is not None
+
+    def note_unusable(self, files: Collection[str]) -> None:
+        """Record the files that may be mended or removed before the run goes on."""
+        self._record["unusable"] = sorted(files)
+        write_json(self._record, self.folder / RECORD)
+
+    def finish(self, outcome: Mapping[str, Any]) -> None:
+        """Record that the results are whole, and free the space of the rest."""
+        self._record["outcome"] = outcome
+        write_json(self._record, self.folder / RECORD)
+        self._remove_work()
+
+    def _remove_work(self) -> None:
+        shutil.rmtree(self.folder / _WORK, ignore_errors=True)
+
+    def _check_unchanged(self, old: Mapping[str, Any]) -> None:
+        new = self._record
+
+        def differing(part: str) -> list[str]:
+            names = sorted(old[part].keys() | new[part].keys())
+            return [name for name in names if old[part].get(name) != new[part].get(name)]
+
+        if names := differing("settings"):
+            change = "with " + listed(f"{name} = {old['settings'].get(name)}" for name in names)
+        elif names := [name for name in differing("files") if name not in old["unusable"]]:
+            change = f"before these input files were changed, added or removed: {listed(names)}"
+        elif old["package_version"] != __version__ and not old["outcome"]:
+            change = f"by astro_cp {old['package_version']}"
+        else:
+            return
+        raise ExistingFileError(f"The survey in '{self.folder}' was begun {change}. {_ADVICE}")

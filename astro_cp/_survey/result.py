@@ -1,0 +1,220 @@
+"""What a survey returns, and the files that hold it."""
+
+import html
+import json
+import operator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.optional import library
+from astro_cp._base.types import PathName
+from astro_cp._base.units import KM_S, MAS_YR
+from astro_cp._base.wording import counted, one_line
+from astro_cp._discovery.groups import MovingGroups
+from astro_cp._fit.result import MovingGroup
+from astro_cp._fit.sparse_columns import COLUMNS, SparseColumns
+from astro_cp._result.base import Status
+from astro_cp._result.files import check_version
+from astro_cp._stars.stars import Stars
+from astro_cp._survey.folder import MEMBERSHIP, SOLUTIONS, SUMMARY, record_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+#: The units of the settings that have one.
+SETTING_UNITS = {
+    "min_parallax": u.mas,
+    "max_parallax": u.mas,
+    "pm_error": MAS_YR,
+    "parallax_error": u.mas,
+    "radial_velocity_error": KM_S,
+}
+_SHOWN = 20
+
+
+class Survey:
+    """The groups of `survey_moving_groups`, the most significant first, read from their folder.
+
+    It has a length, and indexing gives a `MovingGroup`. That group's stars are those of its rows in
+    `membership`. `read_result` opens the folder again.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> field[field["Plx"] > 12].write("near.fits")
+    >>> survey = astro_cp.survey_moving_groups("near.fits", "found")
+    >>> round(survey[0].distance.value), len(astro_cp.read_result("found").summary)
+    (47, 1)
+    """
+
+    _folder: Path
+    _record: Mapping[str, Any]
+    _tables: Mapping[str, Any]
+
+    def __init__(self) -> None:
+        raise TypeError("A Survey is made by survey_moving_groups and by read_result.")
+
+    @classmethod
+    def _open(cls, folder: Path) -> "Survey":
+        if (record := record_in(folder)) is None:
+            raise InputError(f"'{folder}' is a folder that holds no survey: name a result file.")
+        check_version(folder, record)
+        if record["outcome"] is None:
+            raise InputError(f"The survey in '{folder}' is unfinished: run it again to resume it.")
+        library("pyarrow", "survey", "A survey")
+        from astro_cp._survey.columns import read
+
+        survey, tables = cls.__new__(cls), {}
+        for name, rows in record["outcome"]["table_rows"].items():
+            try:
+                tables[name] = read(folder / name)
+                if len(tables[name]) != rows:
+                    raise ValueError(f"it should have {counted(rows, 'row')}")
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"'{folder / name}' is missing, damaged or edited ({one_line(error)}). Restore "
+                    "it, or run the survey again with overwrite=True."
+                ) from error
+        survey._folder, survey._record, survey._tables = folder, record, tables
+        return survey
+
+    def __len__(self) -> int:
+        return len(self._tables[SUMMARY])
+
+    def __getitem__(self, index: int) -> MovingGroup:
+        number = range(len(self))[operator.index(index)]
+        rows = self._rows_of(number)
+        return self._group(number, self._stars_in(rows), np.arange(len(rows)))
+
+    def __iter__(self) -> Iterator[MovingGroup]:
+        return (self[number] for number in range(len(self)))
+
+    @property
+    def summary(self) -> QTable:
+        """A row for each group, as in `MovingGroups.summary`, in the ICRS."""
+        return self._table(SUMMARY)
+
+    @property
+    def membership(self) -> QTable:
+        """A row for each star and group whose probability is 0.01 or more, with its astrometry."""
+        return self._table(MEMBERSHIP)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that were used, with defaults filled in."""
+        return {
+            name: value * SETTING_UNITS[name]
+            if name in SETTING_UNITS and value is not None
+            else value
+            for name, value in self._record["settings"].items()
+        }
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed or left out in the input. Each group has its own too."""
+        return tuple(self._record["outcome"]["warnings"])
+
+    def write(self, path: PathName, overwrite: bool = False, *, format: str | None = None) -> None:
+        """Save all the groups in a single file, which `read_result` opens as `MovingGroups`.
+
+        Parameters
+        ----------
+        path, overwrite, format
+            As for `MovingGroup.write`.
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> field[field["Plx"] > 12].write("near.fits")
+        >>> astro_cp.survey_moving_groups("near.fits", "found").write("groups.fits")
+        """
+        table = self._tables[MEMBERSHIP]
+        files = table["file"].combine_chunks().dictionary_encode().indices.to_numpy().astype(int)
+        keys = (files << 40) + table["file_row"].to_numpy()
+        _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
+        stars = self._stars_in(first)
+        outside = np.full(len(stars), Status.rejected, np.int8)
+        groups = [self._group(n, stars, rows[self._rows_of(n)], outside) for n in range(len(self))]
+        whole = MovingGroups._assemble(stars, groups, self._record["settings"])
+        whole.write(path, overwrite, format=format, keep_columns=True)
+
+    def plot(self) -> "Figure":
+        """Draw the groups' centres on the sky, in the Galactic plane and in velocity.
+
+        Returns
+        -------
+        `~matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> field[field["Plx"] > 12].write("near.fits")
+        >>> astro_cp.survey_moving_groups("near.fits", "found").plot().savefig("survey.pdf")
+        """
+        from astro_cp.plotting._survey import survey_page
+
+        return survey_page(self.summary, self._title())
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        groups = self._tables[MEMBERSHIP]["group"].to_numpy()
+        return groups.searchsorted(np.arange(len(self) + 1))
+
+    def _rows_of(self, number: int) -> np.ndarray:
+        return np.arange(*self._starts[number : number + 2])
+
+    def _table(self, name: str) -> QTable:
+        from astro_cp._survey.columns import to_astropy
+
+        return to_astropy(self._tables[name])
+
+    def _stars_in(self, rows: np.ndarray) -> Stars:
+        from astro_cp._survey.columns import stars_of
+
+        return stars_of(self._tables[MEMBERSHIP].take(rows), self._record["outcome"])
+
+    def _group(self, number: int, stars: Stars, rows: np.ndarray, outside: Any = None) -> Any:
+        own = self._tables[MEMBERSHIP].take(self._rows_of(number))
+        outside = np.full(len(stars), Status.rejected, np.int8) if outside is None else outside
+        columns = SparseColumns(outside, rows, {name: own[name].to_numpy() for name in COLUMNS})
+        meta = json.loads(self._tables[SOLUTIONS]["solution"][number].as_py())
+        return MovingGroup._restored(stars, columns, meta)
+
+    def _facts(self) -> dict[str, Any]:
+        outcome = self._record["outcome"]
+        return {
+            **{name: self._record[name] for name in ("package_version", "kind", "settings")},
+            **{name: outcome[name] for name in ("counts", "warnings")},
+            "folder": str(self._folder),
+            "groups": self.summary,
+        }
+
+    def _title(self) -> str:
+        stars = counted(self._record["outcome"]["counts"]["searched"], "star")
+        chance = self._record["settings"]["false_alarm"]
+        return f"{counted(len(self), 'moving group')} among {stars}, false_alarm = {chance:g}"
+
+    def __repr__(self) -> str:
+        counts, lines = self._record["outcome"]["counts"], [f"{self._title()}, icrs"]
+        if shown := [self[number] for number in range(min(len(self), _SHOWN))]:
+            settings = self._record["settings"]
+            lines += repr(MovingGroups._assemble(shown[0].stars, shown, settings)).split("\n")[1:]
+        if len(self) > _SHOWN:
+            lines.insert(-1, f"... and {len(self) - _SHOWN:,} more")
+        left_out = ("missing_data", "cut", "repeated", "isolated")
+        read = [f"{counted(counts['rows'], 'row')} in {counted(counts['files'], 'file')}"]
+        read += [f"{counts[name]:,} {name}" for name in left_out if counts[name]]
+        lines += [f"Read: {', '.join(read)}", f"Searched: {counted(counts['tiles'], 'tile')}"]
+        return "\n".join([*lines, f"Saved in: {self._folder}"])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

@@ -1,0 +1,201 @@
+"""The stages of a survey: read, lay out the tiles, search them, and merge. Each keeps its work."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import closing
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.parallel import completed
+from astro_cp._base.progress import progress_bar
+from astro_cp._base.wording import counted, listed
+from astro_cp._discovery.search import check_parallaxes
+from astro_cp._discovery.steps import LEAST_STARS
+from astro_cp._survey.folder import Run, digest, read_json
+from astro_cp._survey.merging import merged
+from astro_cp._survey.output import write_tables
+from astro_cp._survey.sources import Source
+from astro_cp._survey.staging import Batch, sampling_step, stage
+from astro_cp._survey.tile_search import Findings, search_tile
+from astro_cp._survey.tiles import Places, Tile, coarse_cells, layout
+
+#: If so many files fail before any is read, the fault is in the settings, and the rest can wait.
+_HOPELESS = 10
+#: What differs between files in warnings of one kind.
+_PARTICULARS = re.compile(r"\(index.*?\)|'[^']*'|: [^.]*|[\d,.]+|s\b")
+
+
+def carry_out(
+    run: Run,
+    source: Source,
+    settings: Mapping[str, Any],
+    executor: Executor | None,
+    progress: bool | None,
+) -> None:
+    """Do whatever is still to do."""
+    notes = _staged(run, source, settings, executor, progress)
+    pieces = [piece for batch in notes for piece in batch["pieces"]]
+    counts = {n: sum(p[n] for p in pieces) for n in ("rows", "missing_data", "searched")}
+    counts["cut"] = counts["rows"] - counts["missing_data"] - counts["searched"]
+    if counts["searched"] < LEAST_STARS:
+        raise InputError(
+            f"Too few stars: a search needs {LEAST_STARS}. Of {counted(counts['rows'], 'row')}, "
+            f"{counts['missing_data']:,} lack a proper motion with errors and {counts['cut']:,} "
+            "fail the cuts."
+        )
+    check_parallaxes(sum(piece["with_parallax"] for piece in pieces), counts["searched"])
+    origin, warnings = _origin(pieces)
+    catalogue = {"release": origin["release"], "searched": counts["searched"]}
+    findings = _searched(run.work, notes, catalogue, settings, executor, progress)
+    counts |= {n: sum(found.counts[n] for found in findings) for n in ("repeated", "isolated")}
+    counts["searched"] -= counts["repeated"] + counts["isolated"]
+    counts |= {"files": len(source.files), "tiles": len(findings)}
+    left_out = {
+        "missing_data": "with a missing position, proper motion or proper-motion error",
+        "repeated": "with the position and proper motion of another",
+        "isolated": f"with fewer than {LEAST_STARS} stars round them",
+    }
+    warnings += [
+        f"Left out {counted(counts[name], 'row')} {why}."
+        for name, why in left_out.items()
+        if counts[name]
+    ]
+    warnings += _by_kind([pair for batch in notes for pair in batch["warnings"]])
+    rows = write_tables(*merged(findings), origin, settings, run.folder)
+    run.finish(origin | {"counts": counts, "warnings": warnings, "table_rows": rows})
+
+
+def _staged(
+    run: Run,
+    source: Source,
+    settings: Mapping[str, Any],
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[Any]:
+    """Return the notes of every batch of files."""
+    batches = [Batch(source.folder, b, run.work / f"{digest(b)}.json") for b in source.batches()]
+    pending, successes = [batch for batch in batches if not _is_staged(batch)], 0
+    failures: dict[str, str] = {}
+    sizes = [1 + sum(size for size, _ in batch.files.values()) // 2**20 for batch in pending]
+    tasks = [(batch, settings) for batch in pending]
+    with closing(_each(stage, tasks, sizes, "Reading", "MB", executor, progress)) as outcomes:
+        for failed in outcomes:
+            failures, successes = failures | failed, successes + (not failed)
+            if len(failures) >= _HOPELESS and not successes:
+                break
+    run.note_unusable(failures)
+    if names := sorted(failures):
+        raise InputError(
+            f"Cannot use {counted(len(names), 'file')} in '{source.folder}': {listed(names, 20)}. "
+            f"{'In the first: ' * (len(names) > 1)}{failures[names[0]]} Mend or remove "
+            f"{'them' if len(names) > 1 else 'it'}, and run again: what has been read is kept."
+        )
+    return [read_json(batch.notes) for batch in batches]
+
+
+def _is_staged(batch: Batch) -> bool:
+    notes = read_json(batch.notes)
+    return bool(notes) and all(batch.notes.with_name(part).is_file() for part in notes["parts"])
+
+
+def _searched(
+    work: Path,
+    notes: list[Any],
+    catalogue: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[Findings]:
+    """Return the findings of every tile that any staged part reaches."""
+    parts = {name: cells for batch in notes for name, cells in batch["parts"].items()}
+    samples = zip(*(sample for batch in notes for sample in batch["sample"]), strict=True)
+    pixel, *parallaxes = map(np.concatenate, samples)
+    step, paths = sampling_step(settings), [work / name for name in parts]
+    tiles = layout(Places(pixel.astype(np.int64), *parallaxes), settings["tile_stars"] // step)
+    cells = np.concatenate(list(parts.values()))
+    part_of = np.repeat(np.arange(len(parts)), [len(own) for own in parts.values()])
+
+    def parts_in(tile: Tile) -> dict[int, Path]:
+        runs = coarse_cells(tile.ranges() - np.array([0, 1]))
+        touched = np.any([(first <= cells) & (cells <= last) for first, last in runs], axis=0)
+        return {number: paths[number] for number in np.unique(part_of[touched]).tolist()}
+
+    # The largest go first, so that the workers finish together.
+    tiles = {t: tiles[t] for t in sorted(tiles, key=lambda t: -tiles[t]) if parts_in(t)}
+    inputs = digest(list(parts))
+    files = {t: work / f"tile_{t.name}_{digest([inputs, astuple(t)])}.parquet" for t in tiles}
+    kept = {tile: _kept(file) for tile, file in files.items()}
+    pending = [tile for tile in tiles if kept[tile] is None]
+    tasks = [(tile, parts_in(tile), catalogue, settings, files[tile]) for tile in pending]
+    sizes = [step * (1 + tiles[tile]) for tile in pending]
+    for _ in _each(search_tile, tasks, sizes, "Searching", "stars", executor, progress):
+        pass
+    return [kept[tile] or Findings.load(file) for tile, file in files.items()]
+
+
+def _kept(file: Path) -> Findings | None:
+    """A file that a power cut has damaged counts as not written."""
+    try:
+        return Findings.load(file)
+    except (OSError, ValueError):
+        return None
+
+
+def _each(
+    work: Callable[..., Any],
+    tasks: Sequence[tuple[Any, ...]],
+    sizes: Sequence[int],
+    activity: str,
+    unit: str,
+    executor: Executor | None,
+    progress: bool | None,
+) -> Any:
+    """Yield the outcomes as they come, under a progress bar."""
+    with (
+        progress_bar(progress, activity, unit, sum(sizes)) as advance,
+        closing(completed(work, tasks, executor)) as outcomes,
+    ):
+        try:
+            for index, outcome in outcomes:
+                advance(sizes[index])
+                yield outcome
+        except Exception as error:
+            # Dask gives up a task once it has taken several workers with it.
+            if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+                raise
+            raise InputError(
+                "A worker was lost. Run the survey again, and it will resume. If memory ran out, "
+                "use fewer workers, or start afresh with smaller files or a smaller tile_stars."
+            ) from error
+
+
+def _origin(pieces: list[Any]) -> tuple[dict[str, Any], list[str]]:
+    """Return the release and the columns that stand for all the files, and any doubt of that."""
+    for fact, what in (("release", "Gaia release"), ("is_corrected", "zero point correction")):
+        examples = {piece[fact]: piece["file"] for piece in pieces if piece[fact] is not None}
+        if len(examples) > 1:
+            raise InputError(
+                f"The files differ in their {what}, as {' and '.join(examples.values())} do. "
+                "Survey each kind by itself."
+            )
+    releases = Counter(piece["release"] for piece in pieces)
+    release = next(filter(None, releases), None)
+    doubts = [f"Only some files show themselves to be {release}, but all are taken for it."]
+    origin = {"release": release, "read_from": pieces[0]["read_from"]}
+    return origin, doubts * (len(releases) > 1)
+
+
+def _by_kind(warnings: list[Sequence[str]]) -> Iterator[str]:
+    """Yield one warning for each kind that the files gave."""
+    kinds: dict[str, dict[str, str]] = {}
+    for file, text in warnings:
+        kinds.setdefault(_PARTICULARS.sub("", text), {}).setdefault(file, text)
+    for (file, text), *others in (list(kind.items()) for kind in kinds.values()):
+        alike = f", and likewise in {counted(len(others), 'other file')}" * bool(others)
+        yield f"In {file}{alike}: {text}"

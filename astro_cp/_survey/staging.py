@@ -1,0 +1,173 @@
+"""Read the input once, and keep its usable stars in order of place, so that a tile's are quick."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from astropy.coordinates import ICRS
+
+from astro_cp._base.errors import AstroCPWarning, InputError
+from astro_cp._base.frames import frame_from_dict
+from astro_cp._base.geometry import Floats, Mask
+from astro_cp._fit.preparation import warn_of_unweighed
+from astro_cp._gaia.corrections import CORRECTION_COLUMNS, correct_gaia
+from astro_cp._io.columns.extras import extra_numbers
+from astro_cp._io.columns.photometry import PHOTOMETRY_COLUMNS
+from astro_cp._io.pieces import stars_in_pieces
+from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
+from astro_cp._survey import columns
+from astro_cp._survey.folder import write_json
+from astro_cp._survey.result import SETTING_UNITS
+from astro_cp._survey.tiles import Places, coarse_cells
+
+#: The layout of the tiles rests on a sample, with so many stars in a full tile.
+SAMPLED_IN_TILE = 1500
+_PART_STARS, _ROW_GROUP = 500_000, 8192
+#: Stars are sorted within these bands of parallax, so that a near tile reads few far stars.
+_BANDS = (1, 2, 4)
+#: Python's filters of warnings are shared by all threads.
+_ONE_READER = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some files, and where their notes go once all their stars are staged."""
+
+    folder: Path
+    files: Mapping[str, list[int]]
+    notes: Path
+
+
+def sampling_step(settings: Mapping[str, Any]) -> int:
+    """Return how many stars each one of the sample stands for."""
+    return max(1, settings["tile_stars"] // SAMPLED_IN_TILE)
+
+
+def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
+    """Stage a batch. If any file cannot be used, return the reasons by name instead."""
+    notes: dict[str, Any] = {"parts": {}, "sample": [], "pieces": [], "warnings": []}
+    waiting: list[Any] = []
+    failures = {}
+
+    def flush() -> None:
+        part = batch.notes.with_suffix(f".{len(notes['parts'])}.parquet")
+        places = _write_sorted(columns.joined(waiting), part)
+        notes["parts"][part.name] = np.unique(coarse_cells(places.pixel)).tolist()
+        step = sampling_step(settings)
+        sample = places.take(slice(len(places.pixel) * 7919 % step, None, step))
+        notes["sample"].append([values.tolist() for values in sample])
+        waiting.clear()
+
+    for name in batch.files:
+        with _ONE_READER, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AstroCPWarning)
+            try:
+                for table, facts in _pieces(batch.folder, name, settings):
+                    notes["pieces"].append(facts)
+                    waiting += [table] * bool(len(table))
+                    if sum(map(len, waiting)) >= _PART_STARS:
+                        flush()
+            except InputError as error:
+                failures[name] = str(error)
+        ours = (w for w in caught if issubclass(w.category, AstroCPWarning))
+        notes["warnings"] += [(name, str(warning.message)) for warning in ours]
+    if not failures:
+        if waiting:
+            flush()
+        write_json(notes, batch.notes)
+    return failures
+
+
+def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
+    """Yield the stars that pass the cuts, with facts about all of them."""
+    named, first_row = dict(settings["columns"]), 0
+    wanted = {band: PHOTOMETRY_COLUMNS[band] for band in ("G", "BP", "RP", "BP − RP")}
+    wanted |= {"magnitude": named.pop("magnitude", None) or wanted["G"]}
+    wanted |= {"ruwe": named.pop("ruwe", None) or "ruwe RUWE Ruwe"}
+    errors = {k: settings[k] and settings[k] * u for k, u in SETTING_UNITS.items() if "error" in k}
+    frame = settings["frame"] and frame_from_dict(settings["frame"])
+    reading = settings["format"], settings["table"], named, settings["units"], frame
+    needed = wanted | (CORRECTION_COLUMNS if settings["correct_gaia"] else {})
+    for stars in stars_in_pieces(folder / name, *reading, errors["pm_error"], needed):
+        stars = stars._with_errors(**errors | {"pm_error": None})
+        if settings["correct_gaia"]:
+            chosen = settings["systematics"]
+            stars = correct_gaia(stars, release=None if chosen == "auto" else chosen)
+        stars, extras = stars.transform_to(ICRS()), extra_numbers(stars, wanted)
+        complete = stars._astrometry.complete()
+        warn_of_unweighed(stars._astrometry, complete, use_radial_velocity=True)
+        table = _table(stars, extras, name, first_row)
+        kept = complete & _passing(stars, extras, settings)
+        first_row += len(stars)
+        yield (
+            table.filter(kept),
+            {
+                "file": name,
+                "release": stars.release,
+                "is_corrected": stars._zero_point is not None,
+                "read_from": [[field, *source] for field, source in stars._reading.items()],
+                "rows": len(stars),
+                "missing_data": int((~complete).sum()),
+                "searched": int(kept.sum()),
+                "with_parallax": int(
+                    stars._astrometry.has("parallax", "parallax_error")[kept].sum()
+                ),
+            },
+        )
+
+
+def _passing(stars: Stars, extras: Mapping[str, Floats], settings: Mapping[str, Any]) -> Mask:
+    """Return which stars pass the cuts. One without the value does not."""
+    values, passing = (
+        {"parallax": stars._astrometry["parallax"], **extras},
+        np.ones(len(stars), bool),
+    )
+    for cut in ("min_parallax", "max_parallax", "max_magnitude", "max_ruwe"):
+        if (limit := settings[cut]) is not None:
+            side, name = cut.split("_")
+            if name not in values:
+                raise InputError(
+                    f"{cut}= needs each star's {name}, and no column of numbers is known to hold "
+                    f"it: name one with columns={{'{name}': ...}}."
+                )
+            passing &= values[name] <= limit if side == "max" else values[name] >= limit
+    return passing
+
+
+def _table(stars: Stars, extras: Mapping[str, Floats], file: str, first_row: int) -> Any:
+    data = stars._astrometry
+    values: dict[str, Any] = {name: data[name] for name in columns.FIELDS if name in data.fields}
+    for name in values.keys() & {"parallax", "radial_velocity"}:
+        values[name] = np.where(data.has(f"{name}_error"), values[name], np.nan)
+    colour = extras["BP"] - extras["RP"] if extras.keys() >= {"BP", "RP"} else None
+    values |= {
+        ZERO_POINT_COLUMN: stars._zero_point,
+        "file": pa.repeat(file, len(stars)).dictionary_encode(),
+        "file_row": first_row + np.arange(len(stars)),
+        "phot_g_mean_mag": extras.get("G"),
+        "bp_rp": extras.get("BP − RP", colour),
+        "ruwe": extras.get("ruwe"),
+    }
+    present = {name: column for name, column in values.items() if column is not None}
+    return pa.table(columns.id_columns(stars) | present)
+
+
+def _write_sorted(table: Any, path: Path) -> Places:
+    places = Places.of(columns.astrometry_of(table))
+    order = np.lexsort([places.pixel, np.digitize(places.greatest_parallax, _BANDS)])
+    table, places = table.take(order), places.take(order)
+    for name, values in (places._asdict() | {"star": np.arange(len(order))}).items():
+        table = table.append_column(name, pa.array(values))
+    columns.write(
+        table,
+        path,
+        row_group_size=_ROW_GROUP,
+        use_dictionary=["file"],
+        write_statistics=["pixel", "greatest_parallax"],
+    )
+    return places

@@ -1,0 +1,137 @@
+"""Search one tile, and keep what it finds."""
+
+import json
+import operator
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from astropy.coordinates import ICRS
+from pyarrow import dataset
+from scipy.special import logit
+
+from astro_cp._base.errors import InputError
+from astro_cp._base.wording import one_line
+from astro_cp._discovery.candidates import Candidate
+from astro_cp._discovery.groups import LEAST_LISTED
+from astro_cp._discovery.steps import LEAST_STARS, searched
+from astro_cp._fit.assembly import Estimates
+from astro_cp._fit.preparation import prepared
+from astro_cp._result.base import restored_solution, stored_solution
+from astro_cp._stars.stars import Stars
+from astro_cp._survey import columns
+from astro_cp._survey.tiles import Places, Tile
+
+#: A group is taken to go on beyond a tile if this share of its members is on the rim.
+_ON_THE_RIM = 0.03
+_CUT_BY_TILE = (
+    "The group reaches the edge of the largest tile that shows it, so some of it may be missing. "
+    "Fit it in a wider field with fit_moving_group, or raise tile_stars."
+)
+
+
+class Findings(NamedTuple):
+    """A tile's groups, whose ``stars`` are rows of ``table``, and counts of its own stars."""
+
+    groups: list[Estimates]
+    gains: list[float]
+    #: Its column ``star`` has a number that is the star's in every tile.
+    table: Any
+    counts: dict[str, int]
+
+    def save(self, path: Path) -> None:
+        """Write all of it to one file."""
+        groups = [
+            {
+                "stars": group.stars.tolist(),
+                "log_odds": group.log_odds.tolist(),
+                "columns": stored_solution(group.columns),
+                "numbers": stored_solution(group.numbers),
+                "flags": group.flags,
+            }
+            for group in self.groups
+        ]
+        notes = json.dumps([groups, self.gains, self.counts])
+        columns.write(self.table.replace_schema_metadata({"findings": notes}), path)
+
+    @classmethod
+    def load(cls, path: Path) -> "Findings":
+        """Undo `save`."""
+        table = columns.read(path)
+        stored, gains, counts = json.loads(table.schema.metadata[b"findings"])
+        groups = [
+            Estimates(
+                np.array(group["stars"], int),
+                np.array(group["log_odds"]),
+                restored_solution(group["columns"]),
+                restored_solution(group["numbers"]),
+                group["flags"],
+            )
+            for group in stored
+        ]
+        return cls(groups, gains, table.replace_schema_metadata(), counts)
+
+
+def search_tile(
+    tile: Tile,
+    parts: Mapping[int, Path],
+    catalogue: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    destination: Path,
+) -> None:
+    """Search a tile's stars, which are in these staged parts, as a piece of a whole catalogue."""
+    table = _loaded(tile, parts)
+    places = Places(*(table[name].to_numpy() for name in Places._fields))
+    stars = Stars._assemble(columns.astrometry_of(table), ICRS(), table["star"].to_numpy())
+    own, repeated = tile.owns(places), stars._repeated()
+    counts, candidates = {"repeated": int((own & repeated).sum()), "isolated": 0}, []
+    if (~repeated).sum() < LEAST_STARS:
+        counts["isolated"] = int((own & ~repeated).sum())
+    elif own.any():
+        stars = stars._changed(release=catalogue["release"])
+        data = prepared(stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True)
+        found = searched(
+            data.observations,
+            own[data.rows],
+            catalogue["searched"],
+            settings,
+            is_whole_sky=tile.order < 0,
+        )
+        candidates = [_listed(candidate, data.rows, tile, places) for candidate in found]
+    rows = np.unique(np.concatenate([np.zeros(0, int), *(c.estimates.stars for c in candidates)]))
+    groups = [replace(c.estimates, stars=rows.searchsorted(c.estimates.stars)) for c in candidates]
+    table = table.drop_columns(list(Places._fields)).take(rows)
+    Findings(groups, [candidate.gain for candidate in candidates], table, counts).save(destination)
+
+
+def _loaded(tile: Tile, parts: Mapping[int, Path]) -> Any:
+    pixel, tables = dataset.field("pixel"), []
+    on_sky = reduce(operator.or_, ((pixel >= a) & (pixel < b) for a, b in tile.ranges().tolist()))
+    wanted = on_sky & (dataset.field("greatest_parallax") >= tile.farthest)
+    checks = dataset.ParquetFragmentScanOptions(page_checksum_verification=True, pre_buffer=False)
+    for number, path in parts.items():
+        try:
+            table = dataset.dataset(path).to_table(
+                filter=wanted, use_threads=False, fragment_scan_options=checks
+            )
+        except (OSError, pa.ArrowInvalid) as error:
+            raise InputError(
+                f"Cannot read the survey's own file '{path}' ({one_line(error)}). Every worker "
+                "must see the output at that path. If it is damaged, delete it and run again."
+            ) from error
+        star = pa.array(table["star"].to_numpy() + (number << 32))
+        tables.append(table.drop_columns("star").append_column("star", star))
+    return columns.joined(tables).combine_chunks()
+
+
+def _listed(candidate: Candidate, rows: np.ndarray, tile: Tile, places: Places) -> Candidate:
+    """Cut a group down to the stars that are listed, as rows of the tile's table."""
+    group = candidate.estimates
+    is_cut = tile.on_rim(places.take(rows[candidate.members])).mean() > _ON_THE_RIM
+    group = group.take(group.log_odds >= logit(LEAST_LISTED))
+    flags = group.flags | ({"cut_by_tile": _CUT_BY_TILE} if is_cut else {})
+    return replace(candidate, estimates=replace(group, stars=rows[group.stars], flags=flags))

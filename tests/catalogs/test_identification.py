@@ -1,0 +1,128 @@
+"""Names from tables, files and a stand-in for VizieR, in Python and on the command line."""
+
+import json
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.config import set_temp_cache
+from astropy.table import Table
+
+import astro_cp
+from astro_cp import InputError, VizierError, fit_moving_group, identify_groups
+from astro_cp._cli import main
+from tests.support import gaia_cones as cones
+from tests.support.samples import find, quietly
+from tests.support.vizier_server import serving
+
+TABLE = "J/A+A/686/A42/clusters"
+
+
+@pytest.fixture(scope="module")
+def stars():
+    return cones.with_colours(cones.cone(1500, 4, field_stars=300), 4)
+
+
+@pytest.fixture(scope="module")
+def group(stars):
+    return quietly(fit_moving_group, stars)
+
+
+@pytest.fixture
+def known(stars):
+    """The cluster, a twin beside it, and four that each differ from it in one way."""
+    members = stars[stars["true_member"]]
+    names = {"RA_ICRS": "ra", "DE_ICRS": "dec", "Plx": "parallax", "pmRA": "pmra", "pmDE": "pmdec"}
+    table = Table({name: np.full(6, np.median(members[own])) for name, own in names.items()})
+    table["Name"], table["r50"] = ["Twin", "True", "Beside", "Behind", "Faster", "Wide"], 0.11
+    table["DE_ICRS"] += [0.13, 0, 0.5, 0, 0, 0]
+    table["Plx"][3] -= 0.5
+    table["pmRA"][4] += 1
+    table["r50"][5] = 2
+    return table
+
+
+def test_the_best_match_and_the_runner_up(group, known):
+    (match,) = identify_groups(group, known)
+    assert (match["name"], match["runner_up"]) == ("True", "Twin")
+    assert match["mismatch"] < 0.3 < match["runner_up_mismatch"]
+    assert match["separation"] < 0.03 * u.deg
+    (none,) = identify_groups(group, known[2:])
+    assert (none["name"], none["runner_up"]) == ("", "")
+    assert np.isnan(none["mismatch"])
+
+
+@pytest.mark.parametrize("layout", ["file", "pandas", "galactic", "arcmin", "pc", "bare arcmin"])
+def test_layouts(group, known, layout):
+    wanted = identify_groups(group, known)["mismatch"][0]
+    if layout == "file":
+        known.rename_columns(["Name", "pmRA"], ["Cluster", "pmRA*"])
+        known.write(known := "known.csv")
+    elif layout == "pandas":
+        pytest.importorskip("pandas")
+        known = known.to_pandas()
+    elif layout == "galactic":
+        group = group.transform_to("galactic")
+    elif layout == "pc":
+        known["r50"] = np.radians(known["r50"]) * 1000 / known["Plx"] * u.pc
+    else:
+        known["r50"] = 60 * known["r50"] * (u.arcmin if layout == "arcmin" else 1)
+    (match,) = identify_groups(group, known)
+    assert (match["name"], match["runner_up"]) == ("True", "Twin")
+    assert match["mismatch"] == pytest.approx(wanted, abs=0.02)
+
+
+def test_a_row_for_each_group_even_if_empty(stars, group, known):
+    nothing = quietly(fit_moving_group, stars[~stars["true_member"]])
+    assert identify_groups([nothing, group], known)["name"].tolist() == ["", "True"]
+    assert len(identify_groups([], known)) == 0
+
+
+def test_bad_input(group, known):
+    with pytest.raises(InputError, match="not a ConvergentPointResult"):
+        identify_groups(find(astro_cp.datasets.load_hyades()), known)
+    with pytest.raises(InputError, match="'hunt_reffert2024'"):
+        identify_groups(group, "hunt2024")
+    with pytest.raises(InputError, match="catalogue of clusters cannot be read"):
+        identify_groups(group, known["Name", "RA_ICRS", "DE_ICRS"])
+    del known["Name"]
+    with pytest.raises(InputError, match="has no names"):
+        identify_groups(group, known)
+
+
+def test_vizier_is_asked_once_and_only_good_replies_are_kept(group, known, tmp_path, monkeypatch):
+    with serving(tmp_path, monkeypatch) as server, set_temp_cache(tmp_path):
+        server.tables[TABLE], server.fault = known, "truncated"
+        with pytest.raises(VizierError, match="truncated"):
+            identify_groups(group)
+        server.tables[TABLE], server.fault = known["Name", "Plx"], None
+        with pytest.raises(VizierError, match="not as expected"):
+            identify_groups(group)
+        server.tables[TABLE] = known
+        assert [identify_groups(group)["name"][0] for _ in range(2)] == ["True"] * 2
+        assert [query["-out.max"] for query in server.queries] == ["unlimited"] * 3
+        (cached,) = tmp_path.rglob("hunt_reffert2024.ecsv")
+        cached.write_text("damaged")
+        assert identify_groups(group)["name"][0] == "True"
+
+
+@pytest.mark.parametrize("command", ["fit", "discover"])
+def test_from_a_table_to_a_named_corrected_list(stars, known, command, capsys):
+    pytest.importorskip("zero_point")
+    Table(stars, meta={"": 0}).write("stars.csv")
+    known.write("known.csv")
+    line = f"{command} stars.csv --correct-gaia --identify known.csv --overwrite -o out.fits"
+    assert main(line.split()) == 0
+    assert "True, at a mismatch of 0." in capsys.readouterr().out
+    saved = Table.read("out.fits")
+    assert set(saved["group_name"][saved["member"]]) == {"True"}
+    assert (saved["zero_point_removed"] < 0).mean() > 0.9
+    assert "True" in repr(astro_cp.read_result("out.fits"))
+    assert main([*line.split(), "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert facts["identification"][0]["runner_up"] == "Twin"
+    facts = facts.get("groups", [facts])[0]
+    assert (facts["name"], facts["zero_point_corrected"], facts["flags"]) == ("True", True, [])
+    assert facts["parallax_error_mas"] > 0.01
+    assert main([command, "out.fits", "--correct-gaia"]) == 1
+    assert "corrected already" in capsys.readouterr().err

@@ -1,0 +1,102 @@
+import astropy.units as u
+import numpy as np
+import pyarrow as pa
+import pytest
+from astropy.coordinates import SkyCoord
+from pyarrow import parquet
+from scipy.spatial import KDTree
+
+from astro_cp import Stars, find_moving_groups
+from astro_cp._survey.merging import merged
+from astro_cp._survey.tile_search import Findings, search_tile
+from astro_cp._survey.tiles import Places, Tile, layout
+from tests.support import discs
+from tests.support.samples import quietly
+from tests.support.surveys import surveyed
+
+
+class SeedsEverywhere(Tile):
+    def owns(self, stars):
+        return np.ones(len(stars.pixel), bool)
+
+
+def loaded_by(tile, places):
+    on_sky = np.searchsorted(tile.ranges().ravel(), places.pixel, "right") % 2 == 1
+    return on_sky & (places.greatest_parallax >= tile.farthest)
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    """Return a disc with a knot a hundred times as dense, and some stars without parallaxes."""
+    table, rng = discs.disc(30_000, clusters=0), np.random.default_rng(0)
+    table["ra"][:8000], table["dec"][:8000] = rng.normal(0, 1, (2, 8000))
+    table["ra"] %= 360
+    table["parallax"][::50] = np.nan
+    places = Places.of(Stars.from_table(table)._astrometry)
+    return table, places, layout(places, 1500)
+
+
+def test_each_star_is_a_seed_once_and_no_tile_is_too_full(crowded):
+    _, places, tiles = crowded
+    assert (np.sum([tile.owns(places) for tile in tiles], axis=0) == 1).all()
+    assert max(tile.order for tile in tiles) >= 5
+    for tile, count in tiles.items():
+        loaded = loaded_by(tile, places)
+        assert loaded[tile.owns(places)].all()
+        assert loaded.sum() == count <= 1501
+
+
+def test_margins_reach_round_every_edge(crowded):
+    table, places, tiles = crowded
+    directions = SkyCoord(table["ra"], table["dec"], unit="deg").cartesian.xyz.value.T
+    for tile in [tile for tile in tiles if tile.far == 0 and tile.owns(places).any()][::5]:
+        nearest = KDTree(directions[tile.owns(places)]).query(directions[~loaded_by(tile, places)])[
+            0
+        ]
+        # HEALPix cells are skewed, so a margin is in places narrower than its nominal width.
+        assert nearest.min() > 0.6 * 2 * tile.quarters_margin
+        assert not tile.on_rim(places.take(tile.owns(places))).any()
+
+
+def test_groups_on_edges_are_found_once_and_whole(tmp_path):
+    # Right ascension, declination and distance; stars; half-member radius.
+    groups = {
+        "30 degrees wide, across four tiles": ((0, 41.8, 60), 200, 7.0),
+        "3 arcmin wide, on the same corner": ((0, 41.8, 2000), 80, 0.5),
+        "on the south pole": ((0, -90, 500), 60, 2.0),
+        "across 0 hours": ((0, 0, 300), 60, 2.0),
+        "where near tiles hand over to far ones": ((120, -20, 195), 100, 5.0),
+    }
+    placed = [
+        (SkyCoord(ra, dec, distance, unit=("deg", "deg", "pc")).galactic.cartesian.xyz.value, *rest)
+        for (ra, dec, distance), *rest in groups.values()
+    ]
+    table = discs.disc(12_000, 2, clusters=0, placed=placed, radius=500)
+    discs.write_in_pieces(table, tmp_path / "stars", 3)
+    survey = surveyed(tmp_path / "stars", tmp_path / "found", tile_stars=10_000)
+    assert "13 tiles" in repr(survey)
+    rows, truth = discs.member_rows(survey, table), np.asarray(table["cluster"])
+    assert (len(survey), discs.scored(rows, truth)) == (len(groups), (1, 0))
+    assert all(len(own) > 0.9 * (truth == np.median(truth[own])).sum() for own in rows)
+    assert not any("cut_by_tile" in flags for flags in survey.summary["flags"])
+    blind = quietly(find_moving_groups, table)
+    assert discs.agreement(rows, discs.member_rows(blind, table)) > 0.97
+    distances = (np.sort(result.summary["distance"]) for result in (survey, blind))
+    assert u.allclose(*distances, rtol=0.01)
+
+
+def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap, tmp_path):
+    stars = Stars.from_table(cap)
+    data, part = stars._astrometry, tmp_path / "part.parquet"
+    values = data.fields | Places.of(data)._asdict() | {"star": np.arange(len(stars))}
+    parquet.write_table(pa.table(values), part)
+    settings = {"false_alarm": 0.01, "kinematics": "rigid", "split": False, "systematics": None}
+    findings, catalogue = [], {"release": None, "searched": len(stars)}
+    # A cluster with a parallax of 2.5 mas lies across the far side of the first.
+    for tile in (SeedsEverywhere(far=3.1), SeedsEverywhere(far=2.2)):
+        search_tile(tile, {0: part}, catalogue, settings, tmp_path / "tile.parquet")
+        findings.append(Findings.load(tmp_path / "tile.parquet"))
+    cut, whole = (min(f.groups, key=lambda g: abs(g.numbers["distance"] - 400)) for f in findings)
+    assert ("cut_by_tile" in cut.flags, "cut_by_tile" in whole.flags) == (True, False)
+    kept = [group for group in merged(findings)[0] if abs(group.numbers["distance"] - 400) < 20]
+    assert [group.numbers["distance"] for group in kept] == [whole.numbers["distance"]]
