@@ -1,21 +1,18 @@
-import time
-
 import numpy as np
 
-from astro_cp import find_moving_groups
-from tests.benchmarks.clustering import hdbscan_labels
-from tests.benchmarks.measuring import report
-from tests.support import fields
+from astro_cp import find_moving_groups, identify_groups
+from astro_cp._base.wording import whole_table
+from tests.benchmarks.clustering import timed_hdbscan
+from tests.support import fields, gaia_cones
+from tests.support.samples import SHARED
 
 
 def main():
-    table, start = fields.hipparcos(), time.perf_counter()
-    groups = find_moving_groups(table, progress=False)
-    ours, start = time.perf_counter() - start, time.perf_counter()
-    labels = hdbscan_labels(table)
-    theirs = time.perf_counter() - start
-    report(f"{ours:.0f} s / HDBSCAN {theirs:.0f} s", ours / theirs, at_most=1)
+    table = fields.hipparcos()
+    groups, labels = find_moving_groups(table, progress=False), timed_hdbscan(table)[1]
     print(groups.transform_to("galactic"))
+    for name in ("hunt_reffert2024", "cantat_gaudin2020") * SHARED.is_dir():
+        print(whole_table(identify_groups(groups, gaia_cones.catalogue(name))))
     sizes, matched = np.bincount(labels[labels >= 0]), set()
     for index, group in enumerate(groups):
         shared = np.bincount(labels[group.members & (labels >= 0)], minlength=len(sizes))

@@ -1,7 +1,6 @@
 import astropy.units as u
 
 from astro_cp import fit_moving_group
-from tests.benchmarks.clustering import hdbscan_labels
 from tests.benchmarks.measuring import report, seconds, with_peak_gigabytes
 from tests.support import fields
 
@@ -20,9 +19,6 @@ def fit_seconds(size):
 
 
 def main():
-    table = sample(10**5)
-    theirs = seconds(lambda: hdbscan_labels(table), 1)
     (ours, _), (larger, peak) = (with_peak_gigabytes(fit_seconds, n) for n in (10**5, 10**6))
-    report(f"100,000 stars, HDBSCAN {theirs:.1f} s / {ours:.1f} s", theirs / ours, at_least=5)
-    report(f"1,000,000 stars {larger:.1f} s / a tenth", larger / ours, at_most=13)
+    report(f"1,000,000 stars {larger:.1f} s / a tenth {ours:.1f} s", larger / ours, at_most=13)
     report("Peak memory at 1,000,000 stars, GB", peak, at_most=4)

@@ -48,6 +48,6 @@ def main():
             files.append(Path(folder) / f"simulated_{size}.fits")
             sample(size).write(files[-1])
         for file in filter(Path.exists, files):
-            turns = [[seconds_in(checkout, file) for checkout in (folder, ours)] for _ in range(3)]
+            turns = [[seconds_in(checkout, file) for checkout in (folder, ours)] for _ in range(4)]
             old, new = np.min(turns, axis=0)
-            report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=2)
+            report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=1)
