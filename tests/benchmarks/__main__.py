@@ -25,7 +25,7 @@ NAMES = {
     "mixture_speed": "how the time and memory of fit_moving_group grow",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
     "survey": "find_moving_groups, fast_hdbscan and the survey on a million simulated stars",
-    "survey_scale": "the survey of 2 and 20 million stars on Dask; takes half an hour",
+    "survey_scale": "the survey of 2 and 20 million stars on Dask; takes an hour",
     "splitting": "pairs of clusters, single groups and tidal tails, simulated",
     "blind_spots": "the blind search on real cones, complexes and shuffled skies",
     "false_alarms": "groups found in catalogues with shuffled velocities",

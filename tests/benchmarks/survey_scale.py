@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from distributed import Client, LocalCluster
 
-from astro_cp import find_moving_groups, survey_moving_groups
+from astro_cp import Stars, find_moving_groups, survey_moving_groups
+from astro_cp._survey.tiles import Places, layout
 from tests.benchmarks.measuring import pool, report, seconds
 from tests.support import discs
 
@@ -73,7 +74,17 @@ def machine_scaling():
         return 2 * alone / np.mean(list(executor.map(blind_seconds, range(2))))
 
 
+def overlap():
+    """Print how many tiles load each star, from layouts for which a sample stands in."""
+    sample = Places.of(Stars.from_table(discs.disc(2 * LOT))._astrometry)
+    size, tile_stars = len(sample.pixel), survey_moving_groups.__kwdefaults__["tile_stars"]
+    for lots in (2, 20, 200, 1500):
+        loaded = layout(sample, tile_stars * size // (lots * LOT)).values()
+        print(f"{lots} million stars: each is loaded {sum(loaded) / size:.1f} times", flush=True)
+
+
 def main():
+    overlap()
     (one, _, alone), (two, small, shared) = surveyed(2, 1), surveyed(2, 2)
     report("Two workers against one", one / two, at_least=1.7)
     print(f"Two unconnected searches against one: {machine_scaling():.2f}")
