@@ -107,9 +107,7 @@ def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> 
 def _extents(group: MovingGroup) -> Extents:
     """Return the spreads of the members as measured, which is how catalogues give them."""
     members, numbers = group.stars._astrometry.take(group.members), group._solution
-    east, north, _ = members.triad()
-    motions = members["pmra"][:, None] * east + members["pmdec"][:, None] * north
-    motion_spread = mad_std(motions @ tangent_axes(numbers["center"]).T, axis=0)
+    motion_spread = mad_std(members.motion_vectors() @ tangent_axes(numbers["center"]).T, axis=0)
     parallaxes = members["parallax"][members.has("parallax")]
     to_icrs = rotation_between(group.stars._frame, ICRS())
     return Extents(

@@ -65,13 +65,12 @@ def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
             f"through Stars.read first.{other}"
         ) from error
     data = clusters.transform_to(ICRS())._astrometry
-    east, north, center = data.triad()
     spreads = dict.fromkeys(_SPREADS, np.full(len(data), np.nan)) | extra_numbers(
         clusters, _SPREADS
     )
     return _names(clusters), Extents(
-        center,
-        data["pmra"][:, None] * east + data["pmdec"][:, None] * north,
+        data.triad()[2],
+        data.motion_vectors(),
         data["parallax"],
         _radii(clusters),
         np.hypot(spreads["pmra"], spreads["pmdec"]) / np.sqrt(2),

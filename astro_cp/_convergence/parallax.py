@@ -41,7 +41,7 @@ class Convergence:
         east, north, outwards = self.data.triad()
         towards = np.stack([east @ self.point, north @ self.point], axis=-1)
         cos, sin2 = outwards @ self.point, dot(towards, towards)
-        motion = self.data["pmra"][:, None] * east + self.data["pmdec"][:, None] * north
+        motion = self.data.motion_vectors()
         along = motion @ self.point  # μ∥ sin λ
         spread = self.data.covariance(PROPER_MOTION)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

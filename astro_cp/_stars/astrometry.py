@@ -64,6 +64,11 @@ class Astrometry:
         """Return the proper motions with shape (N, 2)."""
         return np.stack([self["pmra"], self["pmdec"]], axis=-1)
 
+    def motion_vectors(self) -> Floats:
+        """Return the proper motions as Cartesian vectors, with shape (N, 3)."""
+        east, north, _ = self.triad()
+        return self["pmra"][:, None] * east + self["pmdec"][:, None] * north
+
     def covariance(self, axes: Sequence[int] = range(5), unknown: float = np.nan) -> Floats:
         """Return the covariances of some `PARAMETERS`, with ``unknown`` for missing variances."""
         errors = [self[ERRORS[axis]] for axis in axes]

@@ -131,7 +131,7 @@ def with_radial_velocities(group: MovingGroup) -> Mask:
 def _relative_motions(group: MovingGroup, rows: np.ndarray) -> tuple[Floats, Floats]:
     """Return some members' places and velocities, less those of the centre."""
     data, numbers = group._stars._astrometry.take(rows), group._solution
-    east, north, outwards = data.triad()
+    outwards = data.triad()[2]
     # A noisy parallax would swamp the motions, so each is drawn towards the group's.
     central = 1000 / numbers["distance"]
     depth2 = (
@@ -145,8 +145,6 @@ def _relative_motions(group: MovingGroup, rows: np.ndarray) -> tuple[Floats, Flo
     shift = (data["parallax"] - central) * depth2 / (depth2 + data["parallax_error"] ** 2 + 1e-300)
     parallax = np.maximum(central + np.nan_to_num(shift), central / 100)[:, None]
     places = 1000 / parallax * outwards - numbers["distance"] * numbers["center"]
-    across = (
-        AU_PER_YEAR / parallax * (data["pmra"][:, None] * east + data["pmdec"][:, None] * north)
-    )
+    across = AU_PER_YEAR / parallax * data.motion_vectors()
     along = dot(numbers["velocity"] + places @ numbers["gradient_in_use"].T, outwards)
     return places, across + along[:, None] * outwards - numbers["velocity"]

@@ -227,6 +227,6 @@ def plot_chi2_map(
 
 def _places_and_motions(result: Any) -> tuple[Floats, Floats]:
     data = result._stars._astrometry
-    east, north, places = data.triad()
+    places = data.triad()[2]
     places[~data.has("ra", "dec")] = np.nan
-    return places, data["pmra"][:, None] * east + data["pmdec"][:, None] * north
+    return places, data.motion_vectors()
