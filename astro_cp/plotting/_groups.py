@@ -61,5 +61,6 @@ def plot_proper_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes:
         for symbol in symbols(group._stars._frame)
     )
     ax.set(xlim=middle[0] + (reach, -reach), ylim=middle[1] + (-reach, reach), aspect=1)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel=rf"$\mu_{{{lon}}}\cos {lat}$ (mas/yr)", ylabel=rf"$\mu_{{{lat}}}$ (mas/yr)")
     return ax
