@@ -18,10 +18,10 @@ def test_ideal_group_gives_the_true_parallaxes(speed, center):
 
 @pytest.mark.parametrize("speed", [None, 46 * KM_S])
 def test_errors_cover_the_truth_at_their_rates(speed):
-    table = group(400 * 50, dispersion=0.5, seed=2)
+    table = group(1000 * 50, dispersion=0.5, seed=2)
     stars, scores = Stars.from_table(table), []
-    for run in range(400):
-        result = find(stars[run::400], velocity_dispersion=0.5 * KM_S, epsilon_min=0)
+    for run in range(1000):
+        result = find(stars[run::1000], velocity_dispersion=0.5 * KM_S, epsilon_min=0)
         # The point's error is shared within a group, so one star of each is a fair sample.
         star = result.kinematic_parallax(speed)[0]
         scores.append(
