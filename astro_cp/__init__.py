@@ -18,10 +18,7 @@ if TYPE_CHECKING:
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
-    from astro_cp._discovery.groups import MovingGroups
     from astro_cp._discovery.search import find_moving_groups
-    from astro_cp._fit.result import MovingGroup
-    from astro_cp._fit.single import fit_moving_group
     from astro_cp._gaia.corrections import correct_gaia
     from astro_cp._io.vizier import query_vizier
     from astro_cp._orbits.age import kinematic_age
@@ -29,6 +26,9 @@ if TYPE_CHECKING:
     from astro_cp._orbits.tails import find_tidal_tails
     from astro_cp._orbits.tails_result import TidalTails
     from astro_cp._read_result import read_result
+    from astro_cp._results.group import MovingGroup
+    from astro_cp._results.groups import MovingGroups
+    from astro_cp._search.single import fit_moving_group
     from astro_cp._stars.stars import Stars
     from astro_cp._survey.entry import survey_moving_groups
     from astro_cp._survey.result import Survey
@@ -76,8 +76,8 @@ _HOMES = {
     "InputError": "_base.errors",
     "InputWarning": "_base.errors",
     "KinematicAge": "_orbits.age_result",
-    "MovingGroup": "_fit.result",
-    "MovingGroups": "_discovery.groups",
+    "MovingGroup": "_results.group",
+    "MovingGroups": "_results.groups",
     "ResultWarning": "_base.errors",
     "Stars": "_stars.stars",
     "Survey": "_survey.result",
@@ -87,7 +87,7 @@ _HOMES = {
     "find_convergent_point": "_convergence.search",
     "find_moving_groups": "_discovery.search",
     "find_tidal_tails": "_orbits.tails",
-    "fit_moving_group": "_fit.single",
+    "fit_moving_group": "_search.single",
     "great_circle_poles": "_convergence.poles",
     "identify_groups": "_catalogs.identification",
     "kinematic_age": "_orbits.age",

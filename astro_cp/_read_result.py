@@ -13,14 +13,14 @@ from astro_cp._base.types import PathName
 from astro_cp._base.units import filled_floats
 from astro_cp._base.wording import one_line
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._discovery.groups import MovingGroups
-from astro_cp._fit.result import MovingGroup
-from astro_cp._fit.sparse_columns import SparseColumns, subgroup_from
 from astro_cp._io.columns.release import zero_point_of
 from astro_cp._orbits.age_result import KinematicAge
 from astro_cp._orbits.tails_result import TidalTails
-from astro_cp._result.base import STATUS_NAMES, Status, status_outside
-from astro_cp._result.files import read_stored
+from astro_cp._results.base import STATUS_NAMES, Status, status_outside
+from astro_cp._results.files import read_stored
+from astro_cp._results.group import MovingGroup
+from astro_cp._results.groups import MovingGroups
+from astro_cp._results.sparse_columns import SparseColumns, subgroup_from
 from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import RELEASE_KEY, ZERO_POINT_COLUMN, Stars, column_name
 from astro_cp._survey.result import Survey

@@ -20,24 +20,36 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
-#: A module may import from its own layer and from those before it.
+#: A module may import from its own layer and from those before it, but for the `CIRCLES`.
 LAYERS = [
-    "_version _base",
+    "_version",
+    "_base",
     "_stars",
     "_io",
     "_gaia",
-    "_result",
-    "_convergence",
     "_model",
-    "_fit",
+    "_results",
+    "_convergence",
+    "_inference",
+    "_search",
     "_discovery",
-    "_catalogs _orbits _survey",
+    "_catalogs",
+    "_orbits",
+    "_survey",
     "_read_result",
+    "plotting",
     "simulation",
     "datasets",
-    "plotting",
-    "_cli __main__ __init__",
+    "__init__",
+    "_cli",
+    "__main__",
 ]
+#: The methods that import from a later layer, and from which.
+CIRCLES = {
+    ("plot", "plotting"),
+    ("read", "_io"),
+    ("from_table", "_io"),
+}
 
 
 def members(cls):
@@ -101,11 +113,26 @@ def test_examples_of_the_errors_and_warnings(name):
     assert doctest.DocTestRunner().run(example).failed == 0
 
 
+def imports(node, function=None):
+    """Yield each layer that is imported anywhere below a node, with the function that does it."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.ImportFrom):
+            assert child.level == 0
+            modules = [f"{child.module}.{alias.name}" for alias in child.names]
+        else:
+            modules = [alias.name for alias in child.names] if isinstance(child, ast.Import) else []
+        for package, layer, *_ in (f"{module}.__init__".split(".") for module in modules):
+            if package == "astro_cp":
+                yield function, layer if layer in LAYERS else "__init__"
+        yield from imports(child, child.name if isinstance(child, ast.FunctionDef) else function)
+
+
 def test_imports_point_one_way():
-    layer = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
-    package = Path(astro_cp.__file__).parent
+    package, backwards = Path(astro_cp.__file__).parent, set()
     for file in package.rglob("*.py"):
-        own = layer[file.relative_to(package).parts[0].removesuffix(".py")]
-        for statement in ast.parse(file.read_text("utf-8")).body:
-            if isinstance(statement, ast.ImportFrom) and statement.module.startswith("astro_cp."):
-                assert layer[statement.module.split(".")[1]] <= own, (file, statement.module)
+        own = LAYERS.index(file.relative_to(package).parts[0].removesuffix(".py"))
+        for function, layer in imports(ast.parse(file.read_text("utf-8"))):
+            if LAYERS.index(layer) > own:
+                assert (function, layer) in CIRCLES, (file, function, layer)
+                backwards.add((function, layer))
+    assert backwards == CIRCLES

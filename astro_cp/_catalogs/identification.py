@@ -15,8 +15,8 @@ from astro_cp._base.geometry import Floats, separation, tangent_axes
 from astro_cp._base.types import PathName
 from astro_cp._base.units import MAS_YR
 from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Extents, known_clusters
-from astro_cp._fit.result import MovingGroup
-from astro_cp._result.base import described_table
+from astro_cp._results.base import described_table
+from astro_cp._results.group import MovingGroup
 from astro_cp._stars.stars import Stars
 
 if TYPE_CHECKING:
@@ -106,13 +106,13 @@ def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> 
 
 def _extents(group: MovingGroup) -> Extents:
     """Return the spreads of the members as measured, which is how catalogues give them."""
-    members, numbers = group.stars._astrometry.take(group.members), group._solution
-    motion_spread = mad_std(members.motion_vectors() @ tangent_axes(numbers["center"]).T, axis=0)
+    members, estimates = group.stars._astrometry.take(group.members), group._estimates
+    motion_spread = mad_std(members.motion_vectors() @ tangent_axes(estimates.center).T, axis=0)
     parallaxes = members["parallax"][members.has("parallax")]
     to_icrs = rotation_between(group.stars._frame, ICRS())
     return Extents(
-        to_icrs @ numbers["center"],
-        to_icrs @ numbers["motion"],
+        to_icrs @ estimates.center,
+        to_icrs @ estimates.motion,
         group.parallax.value,
         group.half_member_radius.to_value(u.rad),
         np.sqrt(np.mean(motion_spread**2)),

@@ -27,7 +27,7 @@ from astro_cp._cli.outputs import (
 )
 from astro_cp._cli.translation import in_options
 from astro_cp._io.files import existing_file
-from astro_cp._result.files import META_KEY, write_table
+from astro_cp._results.files import META_KEY, write_table
 from astro_cp._survey.folder import RECORD
 
 

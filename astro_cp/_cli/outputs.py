@@ -13,7 +13,7 @@ from astropy.table import Table
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import as_frame
 from astro_cp._io.output import replacing, writable_path
-from astro_cp._result.files import output_format
+from astro_cp._results.files import output_format
 
 _FIGURE_FORMATS = ("pdf", "png", "svg", "eps", "jpg", "jpeg")
 _DOTS_PER_INCH = 150

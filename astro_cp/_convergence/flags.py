@@ -7,8 +7,9 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
-from astro_cp._result.base import Status
-from astro_cp._result.flags import point_flags
+from astro_cp._results.base import Status
+from astro_cp._results.flags import Flag, Flags
+from astro_cp._results.point import point_flags
 
 _MOST_MOVING_AWAY = 0.1
 # Past this share of rejected stars, simulations show the error ellipse to be clearly too small.
@@ -21,18 +22,19 @@ def search_flags(
     covariance: Floats,
     epsilon: float,
     settings: Mapping[str, Any],
-) -> dict[str, str]:
+) -> Flags:
     """Return a sentence for each flag. The covariance is in deg²."""
-    flags, epsilon_min = {}, settings["epsilon_min"]
+    flags: Flags = {}
+    epsilon_min = settings["epsilon_min"]
     members = np.count_nonzero(columns["status"] == Status.member)
     rejected = np.count_nonzero(columns["status"] == Status.rejected)
     if epsilon < epsilon_min:
-        flags["epsilon_not_reached"] = (
+        flags[Flag.epsilon_not_reached] = (
             f"Even the last {members} stars do not fit one point: epsilon is {epsilon:.3g}, below "
             f"{epsilon_min:g}. Check the errors and velocity_dispersion."
         )
     if rejected > members:
-        flags["most_rejected"] = (
+        flags[Flag.most_rejected] = (
             f"Most stars were rejected, {rejected:,} of {rejected + members:,}. The method needs "
             "a sample that is mostly members and a velocity_dispersion that is not too small. "
             "For a raw field use fit_moving_group."
@@ -43,13 +45,13 @@ def search_flags(
             if "resamples" in settings
             else "Pass resamples=100 for better ones"
         )
-        flags["errors_too_small"] = (
+        flags[Flag.errors_too_small] = (
             f"The formal errors are likely too small, as {share:.0%} of the stars were "
             f"rejected. {advice}."
         )
     away = np.count_nonzero(columns["moving_away"] & (columns["status"] == Status.member))
     if away > _MOST_MOVING_AWAY * members:
-        flags["moving_away"] = (
+        flags[Flag.moving_away] = (
             f"{away:,} of the {members:,} members move away from the point, so they cannot share "
             "the group's velocity. Field stars are among the members: see 'moving_away'."
         )
@@ -57,7 +59,7 @@ def search_flags(
     if len(influential):
         influential = influential[np.argsort(-columns["influence_sigma"][influential])]
         shifts = (f"{ids[i]} by {columns['influence'][i]:.2f} deg" for i in influential)
-        flags["influential_star"] = (
+        flags[Flag.influential_star] = (
             f"Leaving out one star moves the point by more than its error: {listed(shifts, 3)}. "
             "Compare with a run without such stars."
         )

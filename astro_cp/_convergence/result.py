@@ -1,6 +1,7 @@
 """What a convergent point search returns."""
 
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import astropy.units as u
 import numpy as np
@@ -13,11 +14,28 @@ from astro_cp._base.wording import rows_where
 from astro_cp._convergence.parallax import Convergence
 from astro_cp._convergence.rejection import epsilon
 from astro_cp._convergence.residuals import METHODS
-from astro_cp._result.base import ColumnMeanings, described_table
-from astro_cp._result.point import PointResult
+from astro_cp._results.base import ColumnMeanings, described_table
+from astro_cp._results.estimates import PointEstimates, optional
+from astro_cp._results.point import PointResult
 
 
-class ConvergentPointResult(PointResult):
+@dataclass(frozen=True, kw_only=True)
+class SearchEstimates(PointEstimates):
+    """The point that the search ended on, and X² there."""
+
+    chi2: float
+    resampled_covariance: Floats | None = optional()
+
+    def rotated(self, rotation: Floats) -> Self:
+        """Return the estimates in a rotated frame."""
+        rotated = super().rotated(rotation)
+        if self.resampled_covariance is None:
+            return rotated
+        resampled = self._rotated_on_sky(self.resampled_covariance, rotation)
+        return replace(rotated, resampled_covariance=resampled)
+
+
+class ConvergentPointResult(PointResult[SearchEstimates]):
     """The convergent point and members that `find_convergent_point` found. It never changes.
 
     The ``probability`` in its `table` is the score of Eqs. 12 and 23, not a posterior
@@ -37,6 +55,7 @@ class ConvergentPointResult(PointResult):
     """
 
     _KIND = "convergent_point"
+    _ESTIMATES = SearchEstimates
     _SETTING_UNITS: ClassVar = {"velocity_dispersion": KM_S, "distance": u.pc}
     _COLUMNS: ClassVar[ColumnMeanings] = {
         "probability": (None, "exp(-residual^2/2), Eqs. 12 and 23: a score, not a posterior"),
@@ -69,7 +88,7 @@ class ConvergentPointResult(PointResult):
     @property
     def resampled_covariance(self) -> u.Quantity | None:
         """Like `covariance`, but from the bootstrap. `None` unless ``resamples`` was given."""
-        covariance = self._solution.get("resampled_covariance")
+        covariance = self._estimates.resampled_covariance
         return None if covariance is None else covariance * u.deg**2
 
     @property
@@ -81,7 +100,7 @@ class ConvergentPointResult(PointResult):
     @property
     def chi2(self) -> float:
         """X², the sum of the members' squared residuals (Eq. 18)."""
-        return float(self._solution["chi2"])
+        return float(self._estimates.chi2)
 
     @property
     def dof(self) -> int:
@@ -154,7 +173,7 @@ class ConvergentPointResult(PointResult):
         valid = self.members & ~self._columns["moving_away"]
         convergence = Convergence(
             data.take(valid),
-            self._solution["point"],
+            self._estimates.point,
             self.covariance.to_value(u.rad**2),
             self._settings["velocity_dispersion"],
         )
@@ -179,9 +198,9 @@ class ConvergentPointResult(PointResult):
 
     def _facts(self) -> dict[str, Any]:
         facts = super()._facts() | {"chi2": self.chi2, "dof": self.dof, "epsilon": self.epsilon}
-        if self.resampled_error is not None:
-            facts["resampled_error_deg"] = self.resampled_error.value.tolist()
-            facts["resampled_covariance_deg2"] = self._solution["resampled_covariance"].tolist()
+        if (resampled := self._estimates.resampled_covariance) is not None:
+            facts["resampled_error_deg"] = np.sqrt(np.diag(resampled)).tolist()
+            facts["resampled_covariance_deg2"] = resampled.tolist()
         return facts
 
     def _title(self) -> str:
@@ -202,9 +221,9 @@ class ConvergentPointResult(PointResult):
                 f"epsilon_min = {settings['epsilon_min']:g}, t_min = {settings['t_min']:g}",
             }
         )
-        if self.resampled_error is not None:
-            lon, lat = self.resampled_error.value
-            correlation = self._solution["resampled_covariance"][0, 1] / (lon * lat or np.nan)
+        if (resampled := self._estimates.resampled_covariance) is not None:
+            lon, lat = np.sqrt(np.diag(resampled))
+            correlation = resampled[0, 1] / (lon * lat or np.nan)
             details["resampled"] = (
                 f"errors ({lon:.3f}, {lat:.3f}) deg, correlation {correlation:.3f}, from "
                 f"{settings['resamples']:,} searches"

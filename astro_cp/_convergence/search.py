@@ -1,6 +1,7 @@
 """The entry point of the search: checks the settings, runs it, and assembles the result."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -18,8 +19,8 @@ from astro_cp._convergence.refinement import point_covariance
 from astro_cp._convergence.rejection import epsilon, reject
 from astro_cp._convergence.resampling import LEAST_RESAMPLES, resampled_covariance
 from astro_cp._convergence.residuals import METHODS, Residuals
-from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._result.base import Status, spread_over, status_outside
+from astro_cp._convergence.result import ConvergentPointResult, SearchEstimates
+from astro_cp._results.base import Status, spread_over, status_outside
 from astro_cp._stars.astrometry import PROPER_MOTION, Astrometry
 from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars, usable_rows
 
@@ -148,14 +149,14 @@ def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> Con
     chi2, covariance = rejection.minimum.chi2, covariance * np.degrees(1) ** 2
     reached = float(epsilon(chi2, len(members)))
     flags = search_flags(columns, stars._ids, covariance, reached, settings)
-    solution = {"point": point, "covariance": covariance, "chi2": chi2}
+    estimates = SearchEstimates(point=point, covariance=covariance, chi2=chi2)
     if resamples := settings.get("resamples"):
         with progress_bar(progress, "Resampling", "searches", resamples) as advance:
             scatter2 = resampled_covariance(
                 residuals, point, settings["epsilon_min"], resamples, advance
             )
-        solution["resampled_covariance"] = scatter2 * np.degrees(1) ** 2
-    return ConvergentPointResult._assemble(stars, columns, solution, settings, flags)
+        estimates = replace(estimates, resampled_covariance=scatter2 * np.degrees(1) ** 2)
+    return ConvergentPointResult._assemble(stars, columns, estimates, settings, flags)
 
 
 def intrinsic_scatter(settings: Mapping[str, Any]) -> float:

@@ -11,13 +11,14 @@ import numpy as np
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
-from astro_cp._fit.assembly import Estimates
-from astro_cp._fit.first_guess import FixedValues
-from astro_cp._fit.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
-from astro_cp._fit.kinematics import Solution
-from astro_cp._fit.neighbours import PairLikelihood
+from astro_cp._inference.first_guess import FixedValues
+from astro_cp._inference.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
+from astro_cp._inference.kinematics import Solution
+from astro_cp._inference.measurement import measured
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import WARMEST_KM_S
+from astro_cp._model.term import WARMEST_KM_S
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.neighbours import PairLikelihood
 
 #: A candidate is fitted among this many of the nearest stars, or more if it fills them.
 _LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
@@ -49,7 +50,7 @@ class Seed:
 class Candidate:
     """A fitted group, with its stars as indices into the catalogue and odds against the field."""
 
-    estimates: Estimates
+    estimates: FittedGroup
     gain: float
     #: That of its best seed in the scan.
     score: float
@@ -59,14 +60,14 @@ class Candidate:
     def of(cls, fit: Fit, stars: Observations, rows: Indices, score: float) -> "Candidate":
         """Build from a finished fit to the catalogue's ``rows``."""
         assert fit.log_odds_alone is not None
-        own = Estimates.of(fit, stars)
-        own = replace(own, stars=rows[own.stars], log_odds=fit.log_odds_alone[own.stars])
+        own = measured(fit, stars)
+        own = replace(own, rows=rows[own.rows], log_odds=fit.log_odds_alone[own.rows])
         return cls(own, fit.gain, score, rows)
 
     @property
     def members(self) -> Indices:
         """The stars that are more likely members than not."""
-        return self.estimates.stars[self.estimates.log_odds > 0]
+        return self.estimates.rows[self.estimates.log_odds > 0]
 
 
 def fit_locally(

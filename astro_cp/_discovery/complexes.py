@@ -14,11 +14,11 @@ from scipy.special import expit
 from astro_cp._base.geometry import Indices
 from astro_cp._base.parallel import completed
 from astro_cp._discovery.candidates import Candidate
-from astro_cp._fit.assembly import Estimates
-from astro_cp._fit.first_guess import FixedValues
-from astro_cp._fit.fitting import LEAST_MEMBERS, Mixture
-from astro_cp._fit.splitting import fitted_parts, has_strayed, likely_parts
+from astro_cp._inference.first_guess import FixedValues
+from astro_cp._inference.fitting import LEAST_MEMBERS, Mixture
 from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.splitting import fitted_parts, has_strayed, likely_parts
 
 #: Two groups are of one complex if both would claim this share of the smaller one's stars.
 _CONTESTED = 0.05
@@ -65,19 +65,19 @@ def _overlapping(candidates: list[Candidate], stars: int) -> list[list[Candidate
     return [[candidates[i] for i in np.flatnonzero(labels == label)] for label in range(count)]
 
 
-def contested(groups: Sequence[Estimates], stars: int) -> Any:
+def contested(groups: Sequence[FittedGroup], stars: int) -> Any:
     """Return which pairs of groups are of one complex, as a sparse matrix."""
     return _sharing(groups, [expit(group.log_odds) for group in groups], stars, _CONTESTED)
 
 
-def alike(groups: Sequence[Estimates], stars: int) -> Any:
+def alike(groups: Sequence[FittedGroup], stars: int) -> Any:
     """Return which pairs share most of the smaller one's members, as a sparse matrix."""
     return _sharing(groups, [group.log_odds > 0 for group in groups], stars, 0.5)
 
 
-def _sharing(groups: Sequence[Estimates], claims: list[Any], stars: int, share: float) -> Any:
+def _sharing(groups: Sequence[FittedGroup], claims: list[Any], stars: int, share: float) -> Any:
     sizes = np.array([np.count_nonzero(group.log_odds > 0) for group in groups])
-    rows = np.concatenate([np.zeros(0, int), *(group.stars for group in groups)])
+    rows = np.concatenate([np.zeros(0, int), *(group.rows for group in groups)])
     starts = np.cumsum([0, *map(len, claims)])
     matrix = csr_array((np.concatenate([[], *claims]), rows, starts), (len(groups), stars))
     pairs = (matrix @ matrix.T).tocoo()
@@ -122,23 +122,23 @@ def _refitted(
     return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
 
 
-def ranked(groups: list[Estimates], stars: int) -> list[Estimates]:
+def ranked(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:
     """Return the groups that hold their own, and number their complexes, the best first."""
-    groups = shared_out(sorted(groups, key=lambda group: -group.numbers["significance"]), stars)
-    order: dict[int, int] = {}
+    groups = shared_out(sorted(groups, key=lambda group: -group.estimates.significance), stars)
+    order: dict[int | None, int] = {}
     return [
-        group.with_numbers(complex=order.setdefault(group.numbers["complex"], len(order)))
+        group.with_estimates(complex=order.setdefault(group.estimates.complex, len(order)))
         for group in groups
     ]
 
 
-def shared_out(groups: list[Estimates], stars: int) -> list[Estimates]:
+def shared_out(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:
     """Let the groups compete, so that each star's probabilities add up to at most one."""
     while True:
         total = np.zeros(stars)  # The log of 1 plus all the odds.
         for group in groups:
-            total[group.stars] = np.logaddexp(total[group.stars], group.log_odds)
-        shares = [np.minimum(group.log_odds - total[group.stars], -1e-15) for group in groups]
+            total[group.rows] = np.logaddexp(total[group.rows], group.log_odds)
+        shares = [np.minimum(group.log_odds - total[group.rows], -1e-15) for group in groups]
         sizes = [np.count_nonzero(share > np.log(0.5)) for share in shares]
         if min(sizes, default=LEAST_MEMBERS) >= LEAST_MEMBERS:
             return [

@@ -12,9 +12,9 @@ import numpy as np
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._discovery.candidates import Seed
 from astro_cp._discovery.scan import Level
-from astro_cp._fit.neighbours import PairLikelihood
-from astro_cp._fit.starts import crowds_in_velocity
 from astro_cp._model.observations import Observations
+from astro_cp._search.neighbours import PairLikelihood
+from astro_cp._search.starts import crowds_in_velocity
 
 _LOCAL_STARS = 8000
 

@@ -8,9 +8,9 @@ import numpy as np
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.regions import compact_regions
 from astro_cp._discovery.scan import Level
-from astro_cp._fit.neighbours import PairLikelihood
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
+from astro_cp._search.neighbours import PairLikelihood
 
 #: Velocities change places within regions of about this many stars, which keeps the slow
 #: changes of the field's motion from place to place.

@@ -3,14 +3,14 @@
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask
-from astro_cp._fit.neighbours import (
+from astro_cp._model.observations import Observations
+from astro_cp._search.neighbours import (
     NEIGHBOURS,
     Neighbourhoods,
     PairLikelihood,
     best_log_ratio,
     in_cache,
 )
-from astro_cp._model.observations import Observations
 
 #: The stars beyond the neighbours, up to this rank, show how common a velocity is round about.
 _SURROUNDINGS = 12 * NEIGHBOURS

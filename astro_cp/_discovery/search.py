@@ -13,12 +13,12 @@ from astro_cp._base.progress import progress_bar
 from astro_cp._base.units import number_between, one_of, switch
 from astro_cp._base.wording import listed
 from astro_cp._discovery.complexes import ranked
-from astro_cp._discovery.groups import MovingGroups
 from astro_cp._discovery.steps import LEAST_STARS, searched
-from astro_cp._fit.assembly import assembled
-from astro_cp._fit.kinematics import KINEMATICS
-from astro_cp._fit.preparation import prepared
 from astro_cp._gaia.releases import checked_systematics
+from astro_cp._model.velocity_field import KINEMATICS
+from astro_cp._results.groups import MovingGroups
+from astro_cp._search.preparation import prepared
+from astro_cp._search.reporting import moving_group
 from astro_cp._stars.stars import StarsLike, as_stars
 
 
@@ -86,7 +86,9 @@ def find_moving_groups(
             data.observations, np.ones(size, bool), size, settings, executor, advance
         )
     found = ranked([candidate.estimates for candidate in candidates], size)
-    groups = MovingGroups._assemble(stars, [assembled(data, f, settings) for f in found], settings)
+    groups = MovingGroups._assemble(
+        stars, [moving_group(data, f, settings) for f in found], settings
+    )
     warn_of_doubts([number for number, group in enumerate(groups) if group.flags])
     return groups
 

@@ -13,10 +13,10 @@ from astro_cp._discovery.candidates import Candidate, Collection
 from astro_cp._discovery.complexes import complexes
 from astro_cp._discovery.null import calibrate
 from astro_cp._discovery.scan import levels
-from astro_cp._fit.fitting import in_sigma, log_false_alarm
-from astro_cp._fit.neighbours import PairLikelihood
+from astro_cp._inference.fitting import in_sigma, log_false_alarm
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
+from astro_cp._search.neighbours import PairLikelihood
 
 LEAST_STARS = 50
 #: Groups that hold a smaller part of the catalogue than this barely affect the shuffles.
@@ -59,7 +59,7 @@ def searched(
         # The fit's own measure, unless the scan's is stronger, as it is for a few close stars.
         by_scan = 0 if null is None else null.log_false_alarm(part.score)
         significance = in_sigma(min(log_false_alarm(part.gain, catalogue_size), by_scan))
-        estimates = part.estimates.with_numbers(significance=significance, complex=number)
+        estimates = part.estimates.with_estimates(significance=significance, complex=number)
         return replace(part, estimates=estimates)
 
     split_at = false_alarm if settings["split"] else None

@@ -75,17 +75,17 @@ class Field:
         results = np.zeros((3, len(stars)))
         results[2] = np.nan
         for place, block in stars.blocks():
-            part = results[:, place]
+            own = results[:, place]
             if len(rows := np.flatnonzero(block.has_parallax)):
                 assert self.parallax
                 assert self.velocity
                 chosen = block if len(rows) == len(block) else block.take(rows)
                 density, mean, variance = self.parallax.at(chosen)
                 moving = Moving(chosen, mean, variance)
-                part[:, rows] = density, self.velocity.log_density(moving), np.sqrt(moving.square)
+                own[:, rows] = density, self.velocity.log_density(moving), np.sqrt(moving.square)
             if len(rows := np.flatnonzero(~block.has_parallax)):
                 assert self.proper_motion
-                part[1, rows] = self.proper_motion.log_density(_unscaled(block.take(rows)))
+                own[1, rows] = self.proper_motion.log_density(_unscaled(block.take(rows)))
         return results
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model.observations import Observations
 
-#: No part of the field is colder than this, in km/s: that is what tells it from a group.
+#: No component of the field is colder than this, in km/s: that is what tells it from a group.
 COLDEST_KM_S = 6.0
 _STARS_PER_COMPONENT, _MOST_COMPONENTS = 120, 8
 #: Each Gaussian behaves as if it held this many more stars with the whole field's spread.
@@ -101,9 +101,9 @@ class MotionField:
 
     def log_density(self, moving: Moving) -> Floats:
         """Return the log density of each star's proper motion, given its parallax."""
-        return np.log(self._parts(moving)[1])
+        return np.log(self._components(moving)[1])
 
-    def _parts(self, moving: Moving) -> tuple[Floats, Floats, tuple[Any, ...]]:
+    def _components(self, moving: Moving) -> tuple[Floats, Floats, tuple[Any, ...]]:
         stars = moving.stars
         x, y = self.means @ stars.axes[:2] - stars.coupling[:, None]
         xx, xy, yy = moving.square * (self.covariances.reshape(-1, 9) @ moving.outer)
@@ -124,12 +124,16 @@ class MotionField:
             np.exp(-np.minimum(0.5 * gates, 7)) * (self.shares / self.level_variances**0.5)[:, None]
         )
         gates *= (1 - _STRAYS) / (2 * np.pi) / gates.sum(axis=0)
-        parts = gates * np.sqrt(scale) * np.exp(-np.minimum(0.5 * (dx * px + dy * py), 200))
+        components = gates * np.sqrt(scale) * np.exp(-np.minimum(0.5 * (dx * px + dy * py), 200))
         # The mean of the pull, and of its products, over the stars that a Gaussian predicts.
         expected: Any = (0, 0), (xx, xy, yy)
         if inside:
-            parts, expected = parts / inside[0], inside[1:]
-        return parts, parts.sum(axis=0) + _STRAYS * self._strays(moving), ((px, py), *expected)
+            components, expected = components / inside[0], inside[1:]
+        return (
+            components,
+            components.sum(axis=0) + _STRAYS * self._strays(moving),
+            ((px, py), *expected),
+        )
 
     def _strays(self, moving: Moving) -> Floats:
         """Return a wide Cauchy density, so that no motion is impossible in the field."""
@@ -139,11 +143,11 @@ class MotionField:
         return 1 / (2 * np.pi * width2 * stretch * np.sqrt(stretch))
 
     def _step(self, moving: Moving, weights: Floats, drifting: bool) -> "MotionField":
-        parts, total, ((px, py), (ex, ey), (xx, xy, yy)) = self._parts(moving)
-        parts *= weights / total
-        counts = parts.sum(axis=1) + 1e-9
+        components, total, ((px, py), (ex, ey), (xx, xy, yy)) = self._components(moving)
+        components *= weights / total
+        counts = components.sum(axis=1) + 1e-9
         east, north = moving.stars.axes[:2]
-        by_mean, by_square = parts * moving.mean, parts * moving.square
+        by_mean, by_square = components * moving.mean, components * moving.square
         pull = (by_mean * (px - ex)) @ east.T + (by_mean * (py - ey)) @ north.T
         bends = (
             by_square * (px * px - xx),
@@ -160,13 +164,13 @@ class MotionField:
         covariances = trust * covariances + (1 - trust) * self.spread**2 * np.eye(3)
         means, drift = self.means + shift, self.drift
         if drifting:
-            sums = [np.einsum("kn,kn->n", parts, v) for v in (px - ex, py - ey, xx, xy, yy)]
+            sums = [np.einsum("kn,kn->n", components, v) for v in (px - ex, py - ey, xx, xy, yy)]
             step = self._drift_step(moving, np.array(sums[:2]), np.array(sums[2:]))
             means, drift = means + step[9:], drift + step[:9].reshape(3, 3)
         variances, axes = np.linalg.eigh(covariances)
-        variances = np.maximum(variances, self._least(means, parts, moving) ** 2)
-        levels = parts @ moving.level / counts
-        level_variances = np.maximum(parts @ moving.level**2 / counts - levels**2, 0)
+        variances = np.maximum(variances, self._least(means, components, moving) ** 2)
+        levels = components @ moving.level / counts
+        level_variances = np.maximum(components @ moving.level**2 / counts - levels**2, 0)
         return replace(
             self,
             shares=(counts + _PRIOR_STARS) / (counts + _PRIOR_STARS).sum(),
@@ -188,11 +192,11 @@ class MotionField:
         step[9:] -= np.linalg.solve(curvature[9:, 9:], slope[9:])
         return step
 
-    def _least(self, means: Floats, parts: Floats, moving: Moving) -> Floats:
+    def _least(self, means: Floats, components: Floats, moving: Moving) -> Floats:
         """Return the least width of each Gaussian."""
         if self.has_scale:
             return np.full((len(means), 1), COLDEST_KM_S / AU_PER_YEAR)
         on_sky = np.hypot(*means @ moving.stars.axes[:2])
-        speeds = (parts * on_sky).sum(axis=1) / (parts.sum(axis=1) + 1e-9)
+        speeds = (components * on_sky).sum(axis=1) / (components.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.
         return np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))[:, None]

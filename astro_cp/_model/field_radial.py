@@ -9,7 +9,7 @@ from astro_cp._model import student
 from astro_cp._model.observations import Observations
 
 # Radial velocities are often few, so their fit includes one imaginary disc star with this spread.
-_DISC_KM_S, _TAIL = 30.0, 0.15
+_DISC_KM_S, _WINGS = 30.0, 0.15
 _STEPS = 10
 
 
@@ -28,7 +28,7 @@ class RadialField:
         for _ in range(_STEPS if len(stars) else 0):
             gaps2 = (stars.radial_velocity - mean @ stars.outwards) ** 2
             share = scale2 / (scale2 + 1 / stars.radial_weight)
-            robust = weights * share * (1 + _TAIL) / (1 + _TAIL * gaps2 * share / scale2)
+            robust = weights * share * (1 + _WINGS) / (1 + _WINGS * gaps2 * share / scale2)
             design = stars.outwards * robust
             mean = np.linalg.solve(
                 design @ stars.outwards.T + np.eye(3), design @ stars.radial_velocity
@@ -40,4 +40,4 @@ class RadialField:
         """Return the log density of each radial velocity that there is."""
         rows = stars.radial_rows
         gaps = stars.radial_velocity[rows] - self.mean @ stars.outwards[:, rows]
-        return student.log_density(gaps**2, self.scale2 + 1 / stars.radial_weight[rows], _TAIL)
+        return student.log_density(gaps**2, self.scale2 + 1 / stars.radial_weight[rows], _WINGS)

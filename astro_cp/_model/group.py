@@ -1,4 +1,4 @@
-"""A group's likelihood, put together from parts. The manual has the equations."""
+"""A group's likelihood, put together from terms. The manual has the equations."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,10 +12,10 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._model import parallax, place, proper_motion, radial_velocity, scatter, velocity_field
 from astro_cp._model.mixture import among_field
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Guess, Parameter, Part, Values
+from astro_cp._model.term import Guess, Parameter, Term, Values
 
-#: Every part of a member's density, in the order of evaluation.
-PARTS = (
+#: Every term of a member's density, in the order of evaluation.
+TERMS = (
     place.sky_offset,
     place.sky_ellipse,
     place.sky_odds,
@@ -51,29 +51,29 @@ RADIAL = (radial_velocity.predicted_radial_velocity, radial_velocity.radial_dens
 
 @dataclass(frozen=True)
 class Model:
-    """A choice of parts, whose parameters are laid out in one vector."""
+    """A choice of terms, whose parameters are laid out in one vector."""
 
     guess: Guess
-    #: The parts that are not used.
-    without: tuple[Part, ...]
-    #: Bounds that replace those which the parts declare. Equal ones hold a parameter.
+    #: The terms that are not used.
+    without: tuple[Term, ...]
+    #: Bounds that replace those which the terms declare. Equal ones hold a parameter.
     bounds: Mapping[str, tuple[Any, Any]]
     #: Whether it does without the `REFINEMENTS` too.
     is_classical: bool = True
 
     @cached_property
-    def parts(self) -> list[Part]:
-        """The parts that are used."""
+    def terms(self) -> list[Term]:
+        """The terms that are used."""
         unused = self.without + REFINEMENTS * self.is_classical
-        return [part for part in PARTS if part not in unused]
+        return [term for term in TERMS if term not in unused]
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Every parameter, by name."""
         return {
             name: parameter._replace(bounds=self.bounds.get(name, parameter.bounds))
-            for part in self.parts
-            for name, parameter in part.parameters(self.guess).items()
+            for term in self.terms
+            for name, parameter in term.parameters(self.guess).items()
         }
 
     @cached_property
@@ -148,8 +148,8 @@ class Group:
         """The rms over three axes of the core of the velocity scatter."""
         return float(np.exp(self.values["log_dispersion"]))
 
-    def terms(self, stars: Observations, *names: str) -> list[Floats]:
-        """Return some of the values that the parts work out for each star."""
+    def per_star(self, stars: Observations, *names: str) -> list[Floats]:
+        """Return some of the values that the terms work out for each star."""
         blocks = [
             [values[name] for name in names]
             for values in (self._forward(block)[0] for _, block in stars.blocks())
@@ -158,7 +158,7 @@ class Group:
 
     def odds(self, stars: Observations) -> list[Floats]:
         """Return each star's log odds from its place on the sky, and log density as a member."""
-        return self.terms(stars, "log_odds", "log_density")
+        return self.per_star(stars, "log_odds", "log_density")
 
     def scores(
         self, stars: Observations, log_field: Floats | None, log_rest: Any = 0.0
@@ -183,14 +183,14 @@ class Group:
             self.constants(stars) | self.values | {"log_field": log_field, "log_rest": log_rest}
         )
         steps = []
-        for part in self.model.parts + [among_field] * (log_field is not None):
-            outputs, backward = part.formula(stars, *(values[name] for name in part.inputs))
+        for term in self.model.terms + [among_field] * (log_field is not None):
+            outputs, backward = term.formula(stars, *(values[name] for name in term.inputs))
             values |= outputs
             steps.append((outputs, backward))
         return values, steps
 
     def constants(self, stars: Observations) -> Values:
-        """Return the values that hold until a part replaces them."""
+        """Return the values that hold until a term replaces them."""
         return {
             "guess": self.model.guess,
             "log_density": np.zeros(len(stars)),

@@ -5,10 +5,10 @@ from scipy.special import expit
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Step, Values, part
+from astro_cp._model.term import Step, Values, term
 
 
-@part()
+@term()
 def among_field(
     stars: Observations, log_odds: Floats, log_density: Floats, log_field: Floats, log_rest: Floats
 ) -> Step:

@@ -5,10 +5,10 @@ import numpy as np
 from astro_cp._base.geometry import Floats
 from astro_cp._model import student
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Parameter, Step, Values, part
+from astro_cp._model.term import Parameter, Step, Values, term
 
 
-@part(
+@term(
     lambda guess: {
         "extra_variance": Parameter(
             0, (0, 0.5 * guess.parallax_error**2), (0, np.inf), 0.5 * guess.parallax_error**2
@@ -38,49 +38,49 @@ def understated_errors(
     return {"depth2": apparent, "real_share": real_share}, backward
 
 
-@part()
+@term()
 def true_parallax(
     stars: Observations,
     expected: Floats,
     depth2: Floats,
-    depth_tail: float,
+    depth_wings: float,
     log_density: Floats,
 ) -> Step:
     """Add the density of the measured parallax, and return the true one's mean and variance."""
-    tail, weight, measured = depth_tail, stars.parallax_weight, stars.has_parallax
+    wings, weight, measured = depth_wings, stars.parallax_weight, stars.has_parallax
     gap = stars.parallax - expected
     gap_weight = weight / (1 + depth2 * weight)
     chi2 = gap**2 * gap_weight
-    stretch = 1 + tail * chi2
+    stretch = 1 + wings * chi2
     log_stretch = np.log(stretch)
-    # A t distribution is a Gaussian whose variance grows for the stars in its tails.
-    prior_variance = depth2 * stretch / (1 + tail)
+    # A t distribution is a Gaussian whose variance grows for the stars in its wings.
+    prior_variance = depth2 * stretch / (1 + wings)
     shrink = 1 / (1 + prior_variance * weight)
-    peak = student.log_norm(tail) + 0.5 * np.log(gap_weight + ~measured)
+    peak = student.log_norm(wings) + 0.5 * np.log(gap_weight + ~measured)
 
     def backward(d: Values) -> Values:
         share = d["log_density"] * measured
         d_prior = (d["mean"] * gap * weight + d["variance"]) * shrink**2 + d["prior_variance"]
-        d_stretch = d_prior * depth2 / (1 + tail) - share * (0.5 / tail + 0.5) / stretch
-        d_gap_weight = d_stretch * tail * gap**2 + 0.5 * share / (gap_weight + ~measured)
-        d_tail = d_stretch * chi2 - d_prior * prior_variance / (1 + tail)
-        d_tail += share * (student.log_norm_slope(tail) + 0.5 / tail**2 * log_stretch)
+        d_stretch = d_prior * depth2 / (1 + wings) - share * (0.5 / wings + 0.5) / stretch
+        d_gap_weight = d_stretch * wings * gap**2 + 0.5 * share / (gap_weight + ~measured)
+        d_wings = d_stretch * chi2 - d_prior * prior_variance / (1 + wings)
+        d_wings += share * (student.log_norm_slope(wings) + 0.5 / wings**2 * log_stretch)
         return {
-            "expected": d["mean"] * shrink - 2 * d_stretch * tail * gap * gap_weight,
-            "depth2": d_prior * stretch / (1 + tail) - d_gap_weight * gap_weight**2,
-            "depth_tail": d_tail,
+            "expected": d["mean"] * shrink - 2 * d_stretch * wings * gap * gap_weight,
+            "depth2": d_prior * stretch / (1 + wings) - d_gap_weight * gap_weight**2,
+            "depth_wings": d_wings,
             "log_density": d["log_density"],
         }
 
     return {
-        "log_density": log_density + measured * peak - (0.5 / tail + 0.5) * log_stretch,
+        "log_density": log_density + measured * peak - (0.5 / wings + 0.5) * log_stretch,
         "mean": stars.parallax - shrink * gap,
         "variance": prior_variance * shrink,
         "prior_variance": prior_variance,
     }, backward
 
 
-@part()
+@term()
 def real_depth(
     stars: Observations,
     expected: Floats,

@@ -4,7 +4,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Guess, Parameter, Step, Values, part
+from astro_cp._model.term import Guess, Parameter, Step, Values, term
 
 
 def on_map(directions: Floats, guess: Guess) -> Floats:
@@ -19,7 +19,7 @@ def off_map(place: Floats, guess: Guess) -> Floats:
     return np.append(place * np.sqrt((1 + height) / 2), height) @ guess.axes
 
 
-@part(
+@term(
     lambda guess: {
         "centre": Parameter(np.zeros(2), (0, 1), step=guess.radius),
         "log_radius": Parameter(
@@ -38,7 +38,7 @@ def sky_offset(stars: Observations, guess: Guess, centre: Floats, log_radius: fl
     return {"offset": offset}, backward
 
 
-@part(lambda _: {"elongation": Parameter(np.zeros(2), (0, 0.3))})
+@term(lambda _: {"elongation": Parameter(np.zeros(2), (0, 0.3))})
 def sky_ellipse(stars: Observations, offset: Floats, elongation: Floats) -> Step:
     """Make the circle an ellipse of the same area. An elongation of 0.35 is two to one."""
     (x, y), (plus, cross) = offset, elongation
@@ -54,27 +54,27 @@ def sky_ellipse(stars: Observations, offset: Floats, elongation: Floats) -> Step
     return {"offset": squeeze @ offset}, backward
 
 
-@part(lambda _: {"log_central_odds": Parameter(0, (0, 10), (-20, 15))})
+@term(lambda _: {"log_central_odds": Parameter(0, (0, 10), (-20, 15))})
 def sky_odds(
-    stars: Observations, offset: Floats, space_tail: float, log_central_odds: float
+    stars: Observations, offset: Floats, space_wings: float, log_central_odds: float
 ) -> Step:
     """Return the odds of membership from the place on the sky alone."""
     offset2 = offset[0] ** 2 + offset[1] ** 2
-    halo, power = 1 + space_tail * offset2, 0.5 / space_tail + 1
+    halo, power = 1 + space_wings * offset2, 0.5 / space_wings + 1
     log_halo = np.log(halo)
 
     def backward(d: Values) -> Values:
         d_halo = d["halo"] - d["log_odds"] * power / halo
         return {
-            "offset": 2 * space_tail * d_halo * offset,
-            "space_tail": d_halo * offset2 + d["log_odds"] * 0.5 / space_tail**2 * log_halo,
+            "offset": 2 * space_wings * d_halo * offset,
+            "space_wings": d_halo * offset2 + d["log_odds"] * 0.5 / space_wings**2 * log_halo,
             "log_central_odds": d["log_odds"],
         }
 
     return {"log_odds": log_central_odds - power * log_halo, "halo": halo}, backward
 
 
-@part(
+@term(
     lambda guess: {
         "log_parallax": Parameter(
             np.log(guess.parallax),
@@ -87,15 +87,15 @@ def sky_odds(
             (np.log(guess.radius), guess.depth_leeway),
             (np.log(1e-4), 0),
         ),
-        # 1/ν. Tails can also soak up field stars, so the prior admits them only on evidence.
-        "space_tail": Parameter(0.5, (-1.5, 0.45), (0.01, 1)),
+        # 1/ν. Wings can also soak up field stars, so the prior admits them only on evidence.
+        "space_wings": Parameter(0.5, (-1.5, 0.45), (0.01, 1)),
     }
 )
 def depth(
-    stars: Observations, log_parallax: float, log_depth: float, space_tail: float, halo: Floats
+    stars: Observations, log_parallax: float, log_depth: float, space_wings: float, halo: Floats
 ) -> Step:
     """Return the t distribution of true parallaxes on each line of sight through the cloud."""
-    widening, expected = 1 + 2 * space_tail, np.exp(log_parallax)
+    widening, expected = 1 + 2 * space_wings, np.exp(log_parallax)
     depth2 = np.exp(2 * (log_parallax + log_depth)) / widening * halo
 
     def backward(d: Values) -> Values:
@@ -103,14 +103,14 @@ def depth(
         return {
             "log_parallax": d["expected"] * expected + 2 * d_log_depth2,
             "log_depth": 2 * d_log_depth2,
-            "space_tail": (d["depth_tail"] / widening - 2 * d_log_depth2) / widening,
+            "space_wings": (d["depth_wings"] / widening - 2 * d_log_depth2) / widening,
             "halo": d_log_depth2 / halo,
         }
 
-    return {"expected": expected, "depth2": depth2, "depth_tail": space_tail / widening}, backward
+    return {"expected": expected, "depth2": depth2, "depth_wings": space_wings / widening}, backward
 
 
-@part(lambda _: {"tilt": Parameter(np.zeros(2), (0, 1))})
+@term(lambda _: {"tilt": Parameter(np.zeros(2), (0, 1))})
 def tilted_depth(
     stars: Observations, guess: Guess, expected: Floats, depth2: Floats, tilt: Floats
 ) -> Step:

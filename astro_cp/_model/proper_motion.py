@@ -4,10 +4,10 @@ import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Parameter, Step, Values, part
+from astro_cp._model.term import Parameter, Step, Values, term
 
 
-@part()
+@term()
 def predicted_motion(
     stars: Observations,
     velocity: Floats,
@@ -44,42 +44,42 @@ def predicted_motion(
     }, backward
 
 
-# 1/ν. Tails can also soak up field stars, so the prior admits them only on evidence.
-@part(lambda _: {"motion_tail": Parameter(0.15, (-0.3, 0.15), (0.005, 1 / 3))})
+# 1/ν. Wings can also soak up field stars, so the prior admits them only on evidence.
+@term(lambda _: {"motion_wings": Parameter(0.15, (-0.3, 0.15), (0.005, 1 / 3))})
 def motion_density(
-    stars: Observations, gap: Floats, covariance: Floats, motion_tail: float, log_density: Floats
+    stars: Observations, gap: Floats, covariance: Floats, motion_wings: float, log_density: Floats
 ) -> Step:
-    """Add the density of the proper motion: a t distribution, whose tails hold the binaries."""
-    tail, (inverse, determinant) = motion_tail, inverted(covariance)
+    """Add the density of the proper motion: a t distribution, whose wings hold the binaries."""
+    wings, (inverse, determinant) = motion_wings, inverted(covariance)
     px, py = pull = times(inverse, gap)
     chi2 = np.maximum(gap[0] * px + gap[1] * py, 0)
-    log_misfit = np.log1p(tail * chi2)
+    log_misfit = np.log1p(wings * chi2)
 
     def backward(d: Values) -> Values:
-        share, weight = d["log_density"], (1 + 2 * tail) / (1 + tail * chi2)
+        share, weight = d["log_density"], (1 + 2 * wings) / (1 + wings * chi2)
         d_covariance = 0.5 * share * (weight * np.array([px * px, px * py, py * py]) - inverse)
         d_covariance[1] *= 2
         return {
             "gap": -share * weight * pull,
             "covariance": d_covariance,
-            "motion_tail": share * 0.5 / tail * (log_misfit / tail - weight * chi2),
+            "motion_wings": share * 0.5 / wings * (log_misfit / wings - weight * chi2),
             "log_density": share,
         }
 
     peak = -np.log(2 * np.pi) - 0.5 * np.log(determinant)
-    return {"log_density": log_density + peak - (0.5 / tail + 1) * log_misfit}, backward
+    return {"log_density": log_density + peak - (0.5 / wings + 1) * log_misfit}, backward
 
 
-@part()
+@term()
 def inside_cut(
-    stars: Observations, gap: Floats, covariance: Floats, motion_tail: float, log_density: Floats
+    stars: Observations, gap: Floats, covariance: Floats, motion_wings: float, log_density: Floats
 ) -> Step:
     """Normalise the density inside the cut in proper motion that the sample has been through."""
     assert stars.cut is not None
     core, pull, products = stars.cut.inside(stars.motion - gap, covariance)
-    # Up to about this much of the tails reaches the cut where the Gaussian core does not.
-    tails = 0.4 * motion_tail
-    share2 = core**2 + tails**2
+    # Up to about this much of the wings reaches the cut where the Gaussian core does not.
+    wings = 0.4 * motion_wings
+    share2 = core**2 + wings**2
 
     def backward(d: Values) -> Values:
         d_log_core = -d["log_density"] * core**2 / share2
@@ -88,7 +88,7 @@ def inside_cut(
         return {
             "gap": -d_log_core * pull,
             "covariance": d_covariance,
-            "motion_tail": -d["log_density"] * tails**2 / share2 / motion_tail,
+            "motion_wings": -d["log_density"] * wings**2 / share2 / motion_wings,
             "log_density": d["log_density"],
         }
 

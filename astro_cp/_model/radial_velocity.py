@@ -5,11 +5,11 @@ import numpy as np
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model import student
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Parameter, Step, Values, part
 from astro_cp._model.proper_motion import inverted, times
+from astro_cp._model.term import Parameter, Step, Values, term
 
 
-@part()
+@term()
 def predicted_radial_velocity(
     stars: Observations,
     velocity: Floats,
@@ -60,29 +60,29 @@ def predicted_radial_velocity(
     }, backward
 
 
-@part(lambda _: {"radial_tail": Parameter(0.5, (0, 1), (0.005, 1))})
+@term(lambda _: {"radial_wings": Parameter(0.5, (0, 1), (0.005, 1))})
 def radial_density(
     stars: Observations,
     radial_gap: Floats,
     radial_variance: Floats,
-    radial_tail: float,
+    radial_wings: float,
     log_density: Floats,
 ) -> Step:
-    """Add the density of the radial velocity, with tails of its own: binaries show more here."""
-    tail, chi2 = radial_tail, radial_gap**2 / radial_variance
+    """Add the density of the radial velocity, with wings of its own: binaries show more here."""
+    wings, chi2 = radial_wings, radial_gap**2 / radial_variance
 
     def backward(d: Values) -> Values:
-        share, weight = d["log_density"][stars.radial_rows], (1 + tail) / (1 + tail * chi2)
-        bend = np.log1p(tail * chi2) / tail - weight * chi2
-        d_tail = share * (student.log_norm_slope(tail) + 0.5 / tail * bend)
+        share, weight = d["log_density"][stars.radial_rows], (1 + wings) / (1 + wings * chi2)
+        bend = np.log1p(wings * chi2) / wings - weight * chi2
+        d_wings = share * (student.log_norm_slope(wings) + 0.5 / wings * bend)
         return {
             "radial_gap": -share * weight * radial_gap / radial_variance,
             "radial_variance": 0.5 * share * (weight * chi2 - 1) / radial_variance,
-            "radial_tail": _for_all(stars, d_tail),
+            "radial_wings": _for_all(stars, d_wings),
             "log_density": d["log_density"],
         }
 
-    density = student.log_density(radial_gap**2, radial_variance, tail)
+    density = student.log_density(radial_gap**2, radial_variance, wings)
     return {"log_density": log_density + _for_all(stars, density)}, backward
 
 

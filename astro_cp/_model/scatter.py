@@ -5,15 +5,15 @@ from scipy.special import exprel
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import Parameter, Step, Values, part
 from astro_cp._model.tensors import COLUMNS, ROWS, TRACELESS
+from astro_cp._model.term import Parameter, Step, Values, term
 
 #: The least dispersion, as a fraction of the greatest.
 _COLDEST = 0.005
 _IDENTITY = np.eye(3)[ROWS, COLUMNS]
 
 
-@part(
+@term(
     lambda guess: {
         "log_dispersion": Parameter(
             np.log(guess.warmest / 4),
@@ -33,7 +33,7 @@ def round_scatter(stars: Observations, log_dispersion: float) -> Step:
 
 
 # The bounds keep radial velocities that are nonsense from passing for a dispersion.
-@part(lambda _: {"anisotropy": Parameter(np.zeros(5), (0, 0.5), (-2, 2))})
+@term(lambda _: {"anisotropy": Parameter(np.zeros(5), (0, 0.5), (-2, 2))})
 def ellipsoidal_scatter(stars: Observations, scatter: Floats, anisotropy: Floats) -> Step:
     """Stretch a round scatter into an ellipsoid with the same mean variance."""
     tensor, slopes = ellipsoid(anisotropy)

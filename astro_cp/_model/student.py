@@ -1,4 +1,4 @@
-"""Student's t distribution, by its tail weight 1/ν, which is 0 for a Gaussian."""
+"""Student's t distribution, by its wings weight 1/ν, which is 0 for a Gaussian."""
 
 import math
 from typing import Any
@@ -7,19 +7,19 @@ import numpy as np
 from scipy.special import digamma
 
 
-def log_norm(tail: float) -> float:
+def log_norm(wings: float) -> float:
     """Return the logarithm of the one-dimensional density at its centre, for unit scale."""
-    half = 0.5 / tail
-    return math.lgamma(half + 0.5) - math.lgamma(half) + 0.5 * math.log(tail / math.pi)
+    half = 0.5 / wings
+    return math.lgamma(half + 0.5) - math.lgamma(half) + 0.5 * math.log(wings / math.pi)
 
 
-def log_norm_slope(tail: float) -> float:
+def log_norm_slope(wings: float) -> float:
     """Return the derivative of `log_norm`."""
-    half = 0.5 / tail
+    half = 0.5 / wings
     return float(half - 2 * half**2 * (digamma(half + 0.5) - digamma(half)))
 
 
-def log_density(square: Any, variance: Any, tail: float) -> Any:
+def log_density(square: Any, variance: Any, wings: float) -> Any:
     """Return the one-dimensional log density at a squared offset, for a squared scale."""
-    spread = (0.5 / tail + 0.5) * np.log1p(tail * square / variance)
-    return log_norm(tail) - 0.5 * np.log(variance) - spread
+    spread = (0.5 / wings + 0.5) * np.log1p(wings * square / variance)
+    return log_norm(wings) - 0.5 * np.log(variance) - spread

@@ -9,17 +9,26 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.part import WARMEST_KM_S, Guess, Parameter, Step, Values, part
 from astro_cp._model.tensors import SPINS, TRACELESS
+from astro_cp._model.term import WARMEST_KM_S, Guess, Parameter, Step, Values, term
 
 #: The widths of the priors, in km/s/pc. An association that is 10 Myr old expands at the first.
 #: Each component of rotation and shear may be a few times the Galaxy's.
 EXPANSION_PRIOR, _OTHER_PRIOR = 0.1, 0.05
+#: Each model of the motion, and the parameters of the gradient that it holds at 0.
+HELD = {
+    "rigid": ("expansion", "rotation", "shear"),
+    "expanding": ("rotation", "shear"),
+    "linear": (),
+}
+KINEMATICS = ("auto", *HELD)
+#: The parameters of the velocity field.
+FLOW = ("bulk", *HELD["rigid"])
 #: The nine matrices that expansion, rotation and shear multiply.
 GRADIENTS = np.concatenate([[np.eye(3)], SPINS, np.sqrt(2) * TRACELESS])
 
 
-@part(
+@term(
     lambda guess: {
         # East, north and outwards at the guessed centre, which is x₀.
         "bulk": Parameter(
@@ -36,7 +45,7 @@ def bulk_motion(stars: Observations, guess: Guess, bulk: Floats) -> Step:
     return {"velocity": bulk @ guess.axes @ stars.axes}, backward
 
 
-@part(
+@term(
     lambda _: {
         "expansion": Parameter(0, (0, EXPANSION_PRIOR)),
         "rotation": Parameter(np.zeros(3), (0, _OTHER_PRIOR)),

@@ -1,6 +1,7 @@
 """The entry point for kinematic ages: decides whether a group has one, and finds it."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
@@ -11,12 +12,11 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, propagate
 from astro_cp._base.units import KM_S, per_star
-from astro_cp._fit.estimates import group_numbers
-from astro_cp._fit.first_guess import FixedValues
-from astro_cp._fit.fitting import fit_members
-from astro_cp._fit.result import MovingGroup
+from astro_cp._inference.estimates import group_estimates
+from astro_cp._inference.first_guess import FixedValues
+from astro_cp._inference.fitting import fit_members
 from astro_cp._model.observations import Observations
-from astro_cp._orbits.age_result import KinematicAge, interval, unknown_numbers
+from astro_cp._orbits.age_result import AgeEstimates, KinematicAge, interval
 from astro_cp._orbits.birth_cloud import OLDEST, YOUNGEST, Birth, BirthCloud, Flow
 from astro_cp._orbits.galaxy import PC_PER_MYR, Galaxy
 from astro_cp._orbits.phase_space import (
@@ -25,7 +25,9 @@ from astro_cp._orbits.phase_space import (
     group_state,
     placed_rows,
 )
-from astro_cp._result.base import Status, spread_over, status_outside
+from astro_cp._results.base import Status, spread_over, status_outside
+from astro_cp._results.flags import SPOILING_AN_AGE, Flag, Flags
+from astro_cp._results.group import MovingGroup
 from astro_cp._stars.astrometry import Astrometry
 
 if TYPE_CHECKING:
@@ -40,8 +42,6 @@ _COARSE_AGES, _FINE_AGES, _REFINEMENTS = 24, 6, 3
 #: The likelihood is sampled finely where its log is within this of the peak.
 _WORTH_REFINING = 6.0
 _MISFIT = 1e-3
-#: The flags of a group that spoil its age too.
-_INHERITED = ("substructure", "radial_velocities_disagree", "cut_in_motion")
 
 
 def kinematic_age(
@@ -97,12 +97,12 @@ def kinematic_age(
     used = group.members & placed_rows(stars)
     data = Astrometry(stars._astrometry.fields | {"radial_velocity": shifted}).take(used)
     members = Observations.of(data, use_radial_velocity=True)
-    numbers, shares, flags = _dated(members, rotation_between(stars._frame, Galactic()), galaxy)
-    if np.isfinite(numbers["age"]):
+    estimates, shares, flags = _dated(members, rotation_between(stars._frame, Galactic()), galaxy)
+    if np.isfinite(estimates.age):
         flags |= {
-            flag: f"{sentence.partition(' This concerns')[0]} The age may be wrong for that."
+            flag: f"{sentence} The age may be wrong for that."
             for flag, sentence in group._flags.items()
-            if flag in _INHERITED
+            if flag in SPOILING_AN_AGE
         }
     status = status_outside(group._columns["status"] <= Status.rejected, stars)
     status[group.members & ~used] = Status.missing_data
@@ -114,17 +114,17 @@ def kinematic_age(
     }
     typical = float(np.nanmean(offset)) if np.isfinite(offset).any() else 0.0
     settings = galaxy.description() | {"radial_velocity_offset": typical}
-    result = KinematicAge._assemble(stars, columns, numbers, settings, flags)
+    result = KinematicAge._assemble(stars, columns, estimates, settings, flags)
     result._warn_of_flags()
     return result
 
 
 def _dated(
     members: Observations, to_galactic: Floats, galaxy: Galaxy
-) -> tuple[dict[str, Any], Floats, dict[str, str]]:
+) -> tuple[AgeEstimates, Floats, Flags]:
     """Return the result's numbers, each star's share in each kind, and the flags."""
     radial = len(members.radial_rows)
-    numbers = unknown_numbers() | {"radial_velocities": radial}
+    estimates = AgeEstimates(radial_velocities=radial)
     unknown = np.full((3, len(members)), np.nan)
     if len(members) < _LEAST_STARS or radial < _LEAST_RADIAL:
         reason = (
@@ -132,16 +132,16 @@ def _dated(
             f"{LEAST_PARALLAX_OVER_ERROR} times their errors, {_LEAST_RADIAL} of them with radial "
             f"velocities, and the group has {len(members):,} and {radial:,}."
         )
-        return numbers, unknown, {"too_little_data": reason}
+        return estimates, unknown, {Flag.too_little_data: reason}
     centre, rate, error = _centre_and_expansion(members, to_galactic)
-    numbers |= {"expansion": rate, "expansion_error": error}
+    estimates = replace(estimates, expansion=rate, expansion_error=error)
     if rate < _EXPANDING_SIGMA * error:
         reason = (
             f"There is no age: the group expands in the Galactic plane at {rate:.4f} +/- "
             f"{error:.4f} km/s/pc, which is not {_EXPANDING_SIGMA} sigma above zero. It is bound, "
             "too old to show its expansion, or not measured well enough."
         )
-        return numbers, unknown, {"not_expanding": reason}
+        return estimates, unknown, {Flag.not_expanding: reason}
     stars = PhaseSpace.of(members, to_galactic)
     cloud = BirthCloud(stars, members.radial_weight > 0, Flow(galaxy, centre), centre)
     births = _profile(cloud)
@@ -151,28 +151,28 @@ def _dated(
     ages = np.array([birth.age for birth in births])
     falls = np.array([birth.log_likelihood for birth in births]) - best.log_likelihood
     falls /= chi2 / degrees if is_misfit else 1
-    numbers |= {"ages": ages, "log_likelihood": falls}
+    estimates = replace(estimates, ages=ages, log_likelihood=falls)
     if flags := _refusal(best, interval(ages, falls, 0.95)):
-        return numbers, cloud.shares(best), flags
+        return estimates, cloud.shares(best), flags
     if is_misfit:
-        flags["not_one_birth_cloud"] = (
+        flags[Flag.not_one_birth_cloud] = (
             f"One round birth cloud does not describe the stars (chi^2 = {chi2:.0f} on {degrees} "
             "degrees of freedom). It was stretched, or they were born in several places, "
             "or some are bound. The age's error is widened to match, but it may be biased."
         )
     if interval(ages, falls, 0.95)[0] > _OLDEST_TRUSTED / 2:
-        flags["shaped_by_galaxy"] = (
+        flags[Flag.shaped_by_galaxy] = (
             f"Beyond {_OLDEST_TRUSTED / 2:.0f} Myr the age rests on details of the Galaxy's "
             "potential, and its error is too small. Try others with potential=."
         )
     gain, (younger, older) = cloud.two_generations(best)
     if chdtrc(2, max(gain, 0)) < _MISFIT:
-        flags["several_ages"] = (
+        flags[Flag.several_ages] = (
             f"Two generations, of about {younger:.0f} and {older:.0f} Myr, describe the stars "
             f"better than one (by {gain:.0f} in chi^2). The age is a blend, and its error does not "
             "show their range."
         )
-    return numbers | _measured(cloud, births, falls), cloud.shares(best), flags
+    return _with_age(estimates, cloud, births), cloud.shares(best), flags
 
 
 def _centre_and_expansion(
@@ -182,13 +182,11 @@ def _centre_and_expansion(
 
     The rate across the plane is left out: stars turn back there within 20 Myr.
     """
-    numbers = group_numbers(fit_members(members, FixedValues(), "linear"), members)
-    centre = (
-        np.array([numbers["distance"] * numbers["center"], numbers["velocity"]]) @ to_galactic.T
-    )
+    estimates = group_estimates(fit_members(members, FixedValues(), "linear"), members)
+    centre = np.array([estimates.distance * estimates.center, estimates.velocity]) @ to_galactic.T
     in_plane = propagate(to_galactic.T, np.diag([0.5, 0.5, 0])).ravel()
-    error = np.sqrt(in_plane @ numbers["gradient_covariance"] @ in_plane)
-    return centre.ravel(), float(in_plane @ numbers["gradient"].ravel()), float(error)
+    error = np.sqrt(in_plane @ estimates.gradient_covariance @ in_plane)
+    return centre.ravel(), float(in_plane @ estimates.gradient.ravel()), float(error)
 
 
 def _profile(cloud: BirthCloud) -> list[Birth]:
@@ -220,34 +218,37 @@ def _profile(cloud: BirthCloud) -> list[Birth]:
     return births
 
 
-def _refusal(best: Birth, likely: Floats) -> dict[str, str]:
+def _refusal(best: Birth, likely: Floats) -> Flags:
     if likely[1] > _OLDEST_TRUSTED:
         return {
-            "too_old": f"There is no age: the group may be older than {_OLDEST_TRUSTED:.0f} Myr, "
-            "and by then the Galaxy's tide has hidden how it began."
+            Flag.too_old: f"There is no age: the group may be older than {_OLDEST_TRUSTED:.0f} "
+            "Myr, and by then the Galaxy's tide has hidden how it began."
         }
     if likely[0] <= YOUNGEST or PC_PER_MYR * best.dispersion * best.age < _LEAST_GROWTH * best.size:
         return {
-            "not_expanding": "There is no age: the group has hardly grown, so it is bound or just "
-            "born. Its slight expansion may be an offset of the radial velocities."
+            Flag.not_expanding: "There is no age: the group has hardly grown, so it is bound or "
+            "just born. Its slight expansion may be an offset of the radial velocities."
         }
     return {}
 
 
-def _measured(cloud: BirthCloud, births: list[Birth], falls: Floats) -> dict[str, Any]:
-    best, ages = births[falls.argmax()], np.array([birth.age for birth in births])
+def _with_age(estimates: AgeEstimates, cloud: BirthCloud, births: list[Birth]) -> AgeEstimates:
+    """Add the age at the peak of the profile, and the cloud of that age."""
+    ages, falls = estimates.ages, estimates.log_likelihood
+    best = births[falls.argmax()]
     likely, age = interval(ages, falls, 0.6827), interval(ages, falls, 0.05).mean()
     values = np.log([[birth.size, birth.dispersion] for birth in births]).T
     at_age = np.exp([np.interp(age, ages, row) for row in values])
     with_age = [np.diff(np.interp(likely, ages, row))[0] / 2 for row in values]
     errors = at_age * np.hypot(cloud.birth_errors(best), with_age)
     times = np.linspace(0, 2 * age, 61)
-    return {
-        "age": age,
-        "birth_size": at_age[0],
-        "birth_size_error": errors[0],
-        "birth_dispersion": at_age[1],
-        "birth_dispersion_error": errors[1],
-        "times": times,
-        "sizes": cloud.sizes(best, times),
-    }
+    return replace(
+        estimates,
+        age=age,
+        birth_size=at_age[0],
+        birth_size_error=errors[0],
+        birth_dispersion=at_age[1],
+        birth_dispersion_error=errors[1],
+        times=times,
+        sizes=cloud.sizes(best, times),
+    )

@@ -1,5 +1,6 @@
 """What `kinematic_age` returns."""
 
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import astropy.units as u
@@ -10,7 +11,8 @@ from scipy.special import chdtri
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import KM_S, number_between
 from astro_cp._orbits.galaxy import PC_PER_MYR, galaxy_line
-from astro_cp._result.base import ColumnMeanings, Result
+from astro_cp._results.base import ColumnMeanings, Result
+from astro_cp._results.estimates import Estimates
 
 #: The attributes for the JSON, with the unit that ends their keys.
 _WITH_ERRORS = {
@@ -21,14 +23,30 @@ _WITH_ERRORS = {
 }
 
 
-def unknown_numbers() -> dict[str, Any]:
-    """Return the numbers where nothing is known."""
-    single = ("expansion", "birth_size", "birth_dispersion")
-    return {
-        **{name + suffix: np.nan for name in single for suffix in ("", "_error")},
-        **dict.fromkeys(("ages", "log_likelihood", "times", "sizes"), np.zeros(0)),
-        "age": np.nan,
-    }
+def _empty() -> Any:
+    return field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeEstimates(Estimates):
+    """What is known of an age. Each step of the dating fills in more."""
+
+    #: How many of the members have one.
+    radial_velocities: float
+    #: The mean of ∂U/∂X and ∂V/∂Y.
+    expansion: float = np.nan
+    expansion_error: float = np.nan
+    #: The profile likelihood, less its peak.
+    ages: Floats = _empty()
+    log_likelihood: Floats = _empty()
+    age: float = np.nan
+    birth_size: float = np.nan
+    birth_size_error: float = np.nan
+    birth_dispersion: float = np.nan
+    birth_dispersion_error: float = np.nan
+    #: At these times ago, the widths of the fitted cloud and of the stars traced back.
+    times: Floats = _empty()
+    sizes: Floats = _empty()
 
 
 def smooth_likelihood(ages: Floats, log_likelihood: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +62,7 @@ def interval(ages: Floats, log_likelihood: Floats, confidence: float) -> Floats:
     return ages[-2 * falls <= chdtri(1, 1 - confidence)][[0, -1]]
 
 
-class KinematicAge(Result):
+class KinematicAge(Result[AgeEstimates]):
     """The age of a group, and the cloud that it was born as. It never changes.
 
     `kinematic_age` makes it. If there is no age, ``found`` is false, ``age`` is NaN and
@@ -60,6 +78,7 @@ class KinematicAge(Result):
     """
 
     _KIND = "kinematic_age"
+    _ESTIMATES = AgeEstimates
     _SETTING_UNITS: ClassVar = {"radial_velocity_offset": KM_S}
     _COLUMNS: ClassVar[ColumnMeanings] = {
         "probability": (None, "Probability of coming from the birth cloud"),
@@ -69,12 +88,12 @@ class KinematicAge(Result):
     @property
     def found(self) -> bool:
         """Whether the group has an age."""
-        return bool(np.isfinite(self._solution["age"]))
+        return bool(np.isfinite(self._estimates.age))
 
     @property
     def age(self) -> u.Quantity:
         """The time since the stars began to spread freely."""
-        return self._solution["age"] * u.Myr
+        return self._estimates.age * u.Myr
 
     @property
     def age_error(self) -> u.Quantity:
@@ -84,33 +103,33 @@ class KinematicAge(Result):
     @property
     def expansion_age(self) -> u.Quantity:
         """One over the mean of ∂U/∂X and ∂V/∂Y. It ignores the birth size and the Galaxy's tide."""
-        rate = self._solution["expansion"] if self.found else np.nan
+        rate = self._estimates.expansion if self.found else np.nan
         return 1 / (PC_PER_MYR * rate) * u.Myr
 
     @property
     def expansion_age_error(self) -> u.Quantity:
         """The standard error of the `expansion_age`."""
-        return self.expansion_age * self._solution["expansion_error"] / self._solution["expansion"]
+        return self.expansion_age * self._estimates.expansion_error / self._estimates.expansion
 
     @property
     def birth_size(self) -> u.Quantity:
         """The Gaussian width of the birth cloud, on each axis."""
-        return self._solution["birth_size"] * u.pc
+        return self._estimates.birth_size * u.pc
 
     @property
     def birth_size_error(self) -> u.Quantity:
         """The standard error of the `birth_size`."""
-        return self._solution["birth_size_error"] * u.pc
+        return self._estimates.birth_size_error * u.pc
 
     @property
     def birth_dispersion(self) -> u.Quantity:
         """The velocity dispersion of the birth cloud, on each axis."""
-        return self._solution["birth_dispersion"] * KM_S
+        return self._estimates.birth_dispersion * KM_S
 
     @property
     def birth_dispersion_error(self) -> u.Quantity:
         """The standard error of the `birth_dispersion`."""
-        return self._solution["birth_dispersion_error"] * KM_S
+        return self._estimates.birth_dispersion_error * KM_S
 
     def age_interval(self, confidence: float = 0.6827) -> u.Quantity:
         """Return the least and the greatest age that the data allow.
@@ -136,9 +155,7 @@ class KinematicAge(Result):
         number_between(0, 1, confidence, "confidence")
         if not self.found:
             return [np.nan, np.nan] * u.Myr
-        return (
-            interval(self._solution["ages"], self._solution["log_likelihood"], confidence) * u.Myr
-        )
+        return interval(self._estimates.ages, self._estimates.log_likelihood, confidence) * u.Myr
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {
@@ -150,7 +167,7 @@ class KinematicAge(Result):
             },
             "age_68_myr": self.age_interval().value.tolist(),
             "age_95_myr": self.age_interval(0.95).value.tolist(),
-            "radial_velocities": int(self._solution["radial_velocities"]),
+            "radial_velocities": int(self._estimates.radial_velocities),
         }
 
     def _title(self) -> str:
@@ -172,5 +189,5 @@ class KinematicAge(Result):
             }
         offset = self._settings["radial_velocity_offset"]
         shift = f"less {offset:.2f} km/s" if offset else "with no correction for shifts"
-        radial = f"{int(self._solution['radial_velocities']):,} velocities, {shift}"
+        radial = f"{int(self._estimates.radial_velocities):,} velocities, {shift}"
         return lines | shared | {"radial": radial, "Galaxy": galaxy_line(dict(self._settings))}

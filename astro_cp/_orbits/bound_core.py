@@ -4,11 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from astro_cp._base.geometry import Floats
-from astro_cp._fit.fitting import LEAST_MEMBERS
-from astro_cp._fit.result import MovingGroup
-from astro_cp._fit.single import fit_group
+from astro_cp._inference.fitting import LEAST_MEMBERS
 from astro_cp._orbits.galaxy import Galaxy
 from astro_cp._orbits.phase_space import group_state
+from astro_cp._results.flags import Flag, Flags
+from astro_cp._results.group import MovingGroup
+from astro_cp._search.single import fit_group
 
 #: The mean mass of a cluster's star, in solar masses.
 _STAR_MASS = 0.5
@@ -17,7 +18,7 @@ _OFF_CENTRE, _REFITTED = 0.5, 2
 _RECENTRINGS = 5
 
 
-def bound_core(group: MovingGroup, galaxy: Galaxy) -> tuple[MovingGroup, float, dict[str, str]]:
+def bound_core(group: MovingGroup, galaxy: Galaxy) -> tuple[MovingGroup, float, Flags]:
     """Return a fit that is centred on the cluster, the cluster's mass, and any flag.
 
     Tails are curved and uneven, so the mean place of a group that holds them can be in empty space.
@@ -36,8 +37,8 @@ def bound_core(group: MovingGroup, galaxy: Galaxy) -> tuple[MovingGroup, float, 
             "The members are nowhere dense enough to be bound, so there may be no cluster to have "
             "tails. The group's centre is taken for it, and the mass and the parts may be wrong."
         )
-        return group, least, {"no_core": sentence}
-    offset = np.linalg.norm(peak - group._solution["center"] * group._solution["distance"])
+        return group, least, {Flag.no_core: sentence}
+    offset = np.linalg.norm(peak - group._estimates.center * group._estimates.distance)
     if offset < _OFF_CENTRE * radius:
         return group, mass, {}
     rows = np.flatnonzero(group.members)[radii < _REFITTED * radius]
@@ -45,7 +46,7 @@ def bound_core(group: MovingGroup, galaxy: Galaxy) -> tuple[MovingGroup, float, 
         f"The group's centre is {offset:.0f} pc from its densest part, as when a fit takes in "
         f"tails or a neighbour. The cluster is refitted from the {len(rows):,} members there."
     )
-    return _refitted(group, rows), mass, {"recentred": sentence}
+    return _refitted(group, rows), mass, {Flag.recentred: sentence}
 
 
 def _places(group: MovingGroup) -> Floats:

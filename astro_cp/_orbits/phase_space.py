@@ -9,8 +9,9 @@ from astropy.coordinates import Galactic
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, propagate
-from astro_cp._fit.result import MovingGroup
 from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import Scale
+from astro_cp._results.group import MovingGroup
 from astro_cp._stars.stars import Stars
 
 #: A parallax this many times its error gives a distance whose error is near enough Gaussian.
@@ -38,14 +39,14 @@ def group_state(group: Any, purpose: str) -> tuple[Floats, Floats]:
         )
     if not group.found:
         raise InputError(f"{purpose} needs a group, and the fit found none. {group.warnings[0]}")
-    if np.isnan(group.parallax):
+    if group._estimates.scale is not Scale.members:
         raise InputError(
-            f"{purpose} needs the group's distance and speed, and no member has a parallax with an "
-            "error. Add parallaxes, or pass parallax_error= to the fit."
+            f"{purpose} needs the group's distance and speed, and its members' parallaxes do not "
+            "give them. Add parallaxes, or pass parallax_error= to the fit."
         )
-    turn, numbers = rotation_between(group.stars._frame, Galactic()), group._solution
-    state = np.append(turn @ numbers["center"] * numbers["distance"], turn @ numbers["velocity"])
-    return state, propagate(turn, numbers["velocity_covariance"])
+    turn, estimates = rotation_between(group.stars._frame, Galactic()), group._estimates
+    state = np.append(turn @ estimates.center * estimates.distance, turn @ estimates.velocity)
+    return state, propagate(turn, estimates.velocity_covariance)
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ class TailFit:
 class _Densities(NamedTuple):
     """For each star and some Gaussians: of its state over the field's, and of its place alone."""
 
-    parts: Indices
+    gaussians: Indices
     whole: Floats
     place: Floats
     #: The derivatives of their logs by each squared width, along one more axis.
@@ -149,17 +149,17 @@ class TailModel:
     def _widened(self, widths: Floats) -> Floats:
         return self._covariances + np.einsum("a,kaij->kij", widths**2, self._widening)
 
-    def _densities(self, parts: Indices, widths: Floats) -> _Densities:
+    def _densities(self, gaussians: Indices, widths: Floats) -> _Densities:
         pieces, covariances = [], self._widened(widths)
-        for rows in np.array_split(np.arange(len(parts)), 1 + len(parts) // _STARS_AT_ONCE):
-            offsets = self._stars.states[rows, None] - self._shape.means[parts[rows]]
-            total = covariances[parts[rows]] + self._noise[:, rows, None]
+        for rows in np.array_split(np.arange(len(gaussians)), 1 + len(gaussians) // _STARS_AT_ONCE):
+            offsets = self._stars.states[rows, None] - self._shape.means[gaussians[rows]]
+            total = covariances[gaussians[rows]] + self._noise[:, rows, None]
             whole, place = (
                 Gaussian.at(offsets, total),
                 Gaussian.at(offsets[..., :3], total[0, ..., :3, :3]),
             )
             kinds = whole.log_density + np.log(_KINDS)[:, None, None]
-            summed, widening = logsumexp(kinds, axis=0), self._widening[parts[rows]]
+            summed, widening = logsumexp(kinds, axis=0), self._widening[gaussians[rows]]
             by_whole = np.einsum("cnk,cnkij->nkij", np.exp(kinds - summed), whole.by_covariance)
             pieces.append(
                 (
@@ -169,10 +169,10 @@ class TailModel:
                     np.einsum("nkij,nkaij->nka", place.by_covariance, widening[..., :3, :3]),
                 )
             )
-        return _Densities(parts, *map(np.vstack, zip(*pieces, strict=True)))
+        return _Densities(gaussians, *map(np.vstack, zip(*pieces, strict=True)))
 
     def _weighted(self, densities: _Densities, start: Floats | None) -> _Weights:
-        shape, parts = self._shape, densities.parts
+        shape, gaussians = self._shape, densities.gaussians
         leeway = np.repeat(
             [_WEIGHT_LEEWAY, _LINK_LEEWAY, _WEIGHT_LEEWAY, 1],
             [shape.rounds, len(shape.shares), 1, 1],
@@ -181,12 +181,12 @@ class TailModel:
         def at(vector: Floats) -> tuple[_Weights, Floats]:
             level, bump = vector[-2:]
             logs = vector[:-2] + np.append(np.zeros(shape.rounds), level + np.log(shape.shares))
-            weights = np.exp(logs + _LOG_TYPICAL_WEIGHT)[parts]
+            weights = np.exp(logs + _LOG_TYPICAL_WEIGHT)[gaussians]
             seen, expected = weights * densities.whole, weights * densities.place
             density = 1 + bump * self._bump + seen.sum(axis=1)
             norm = self._area + bump * self._bump_area + expected.sum(axis=1)
             seen, expected = seen / density[:, None], expected / norm[:, None]
-            by_weight = np.bincount(parts.ravel(), (seen - expected).ravel(), len(logs))
+            by_weight = np.bincount(gaussians.ravel(), (seen - expected).ravel(), len(logs))
             by_bump = np.sum(self._bump / density - self._bump_area / norm)
             slope = np.append(by_weight, [by_weight[shape.rounds :].sum(), by_bump])
             value = np.log(density / norm).sum() - 0.5 * np.sum((vector / leeway) ** 2)
@@ -205,7 +205,7 @@ class TailModel:
         )[0]
 
     def _outcome(self, densities: _Densities, weights: _Weights, widths: Floats) -> TailFit:
-        best = densities.parts[np.arange(len(self._stars)), weights.seen.argmax(axis=1)]
+        best = densities.gaussians[np.arange(len(self._stars)), weights.seen.argmax(axis=1)]
         covariances, means = self._widened(widths)[best], self._shape.means[best]
         pull = Gaussian.at(self._stars.states - means, covariances + self._noise[0]).by_mean
         states = means + np.einsum("nij,nj->ni", covariances, pull)

@@ -10,9 +10,7 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.units import scalar_in
-from astro_cp._fit.fitting import LEAST_MEMBERS, in_sigma, log_false_alarm
-from astro_cp._fit.result import MovingGroup
-from astro_cp._fit.starts import FALSE_ALARM
+from astro_cp._inference.fitting import LEAST_MEMBERS, in_sigma, log_false_alarm
 from astro_cp._model.observations import Observations
 from astro_cp._orbits.bound_core import bound_core
 from astro_cp._orbits.galaxy import PC_PER_MYR, Galaxy
@@ -24,8 +22,11 @@ from astro_cp._orbits.phase_space import (
 )
 from astro_cp._orbits.tail_model import TailModel, near_rows, window
 from astro_cp._orbits.tail_shape import TailShape, along_orbit
-from astro_cp._orbits.tails_result import TidalTails
-from astro_cp._result.base import Status, status_outside
+from astro_cp._orbits.tails_result import TailEstimates, TidalTails
+from astro_cp._results.base import Status, status_outside
+from astro_cp._results.flags import Flag, Flags
+from astro_cp._results.group import MovingGroup
+from astro_cp._search.starts import FALSE_ALARM
 from astro_cp._stars.stars import Stars, StarsLike, as_stars
 
 if TYPE_CHECKING:
@@ -102,39 +103,39 @@ def find_tidal_tails(
     fit = with_tails if found else alone
     flags |= _catalogue_flags(group, shape, covered)
     if not found:
-        flags["no_tails"] = (
+        flags[Flag.no_tails] = (
             f"No tails stand out from the field: they reach {in_sigma(chance):.1f} sigma. The "
             "members are those of the cluster and its round halo."
         )
     is_outside = np.linalg.norm(fit.states[:, :3] - centre[:3], axis=1) > shape.jacobi_radius
     along = along_orbit(galaxy, centre, fit.states)
-    numbers = {
-        "found": float(found),
-        "significance": in_sigma(chance),
-        "mass": masses,
-        "jacobi_radius": shape.jacobi_radius,
-        "centre": centre,
-        "covered": covered,
-        "predicted": shape.along[[0, -1]],
-        "orbit": _orbit(galaxy, centre, np.abs(shape.along).max()),
-    }
+    estimates = TailEstimates(
+        found=float(found),
+        significance=in_sigma(chance),
+        mass=masses,
+        jacobi_radius=shape.jacobi_radius,
+        centre=centre,
+        covered=covered,
+        predicted=shape.along[[0, -1]],
+        orbit=_orbit(galaxy, centre, np.abs(shape.along).max()),
+    )
     values = {"probability": fit.probability, "along_orbit": along}
     values |= dict(zip("XYZ", fit.states.T, strict=False))
     settings = galaxy.description() | {"age": years, "mass": None if mass is None else masses}
     columns = _columns(stars, rows, values, np.where(is_outside & found, np.sign(along), 0))
-    result = TidalTails._assemble(stars, columns, numbers, settings, flags)
+    result = TidalTails._assemble(stars, columns, estimates, settings, flags)
     result._warn_of_flags()
     return result
 
 
-def _speed_flags(covariance: Floats) -> dict[str, str]:
+def _speed_flags(covariance: Floats) -> Flags:
     error = np.sqrt(np.linalg.eigvalsh(covariance)[-1])
     cause = f"The cluster's velocity is uncertain by {error:.1f} km/s"
     advice = "Fit it with radial velocities, or if it is bound and near, with kinematics='rigid'."
     if error > _USELESS_SPEED_ERROR:
         raise InputError(f"{cause}, so it has no known speed or orbit. {advice}")
     sentence = f"{cause}, so the tails are blurred and take in more field stars. {advice}"
-    return {"orbit_uncertain": sentence} if error > _WORST_SPEED_ERROR else {}
+    return {Flag.orbit_uncertain: sentence} if error > _WORST_SPEED_ERROR else {}
 
 
 def _model(
@@ -176,21 +177,21 @@ def _model(
     return rows[inside], model, np.array([covered.min(), covered.max()])
 
 
-def _catalogue_flags(group: MovingGroup, shape: TailShape, covered: Floats) -> dict[str, str]:
+def _catalogue_flags(group: MovingGroup, shape: TailShape, covered: Floats) -> Flags:
     flags, needed = {}, _CLEAR_OF_HALO * shape.jacobi_radius
     if np.abs(shape.along).max() < needed:
-        flags["too_young"] = (
+        flags[Flag.too_young] = (
             f"At this age the tails reach only {np.abs(shape.along).max():.0f} pc, so they cannot "
             "be told from the cluster's halo."
         )
     elif np.abs(covered).min() < needed:
-        flags["tails_not_covered"] = (
+        flags[Flag.tails_not_covered] = (
             f"The catalogue does not cover the tails: it has stars with good parallaxes for "
             f"{-covered[0] + 0:.0f} pc behind the cluster and {covered[1]:.0f} pc ahead, and tails "
             f"stand clear of it beyond {needed:.0f} pc. Pass a wider or deeper one."
         )
     if (share := placed_rows(group.stars)[group.members].mean()) < 0.5:
-        flags["too_distant"] = (
+        flags[Flag.too_distant] = (
             f"Only {share:.0%} of the cluster's members have parallaxes good enough to place them, "
             "so as few of the stars in its tails can be found."
         )

@@ -1,16 +1,37 @@
 """What `find_tidal_tails` returns."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import astropy.units as u
 
+from astro_cp._base.geometry import Floats
 from astro_cp._orbits.galaxy import galaxy_line
-from astro_cp._result.base import ColumnMeanings, Result
+from astro_cp._results.base import ColumnMeanings, Result
+from astro_cp._results.estimates import Estimates
 
 PARTS = ("core", "leading", "trailing")
 
 
-class TidalTails(Result):
+@dataclass(frozen=True, kw_only=True)
+class TailEstimates(Estimates):
+    """What is known of the cluster and its tails. Places are Galactic, relative to the Sun."""
+
+    #: 1 or 0.
+    found: float
+    significance: float
+    mass: float
+    jacobi_radius: float
+    #: The cluster's place and velocity.
+    centre: Floats
+    #: How far behind and ahead along the orbit the catalogue and the predicted tails reach.
+    covered: Floats
+    predicted: Floats
+    #: Places on the cluster's orbit.
+    orbit: Floats
+
+
+class TidalTails(Result[TailEstimates]):
     """A cluster's members in its core and in its two tails. It never changes.
 
     `find_tidal_tails` makes it. In `table`, a member's ``part`` is ``"core"`` within the tidal
@@ -28,6 +49,7 @@ class TidalTails(Result):
     """
 
     _KIND = "tidal_tails"
+    _ESTIMATES = TailEstimates
     _SETTING_UNITS: ClassVar = {"age": u.Myr, "mass": u.Msun}
     _COLUMNS: ClassVar[ColumnMeanings] = {
         "probability": (None, "Posterior probability of belonging to the cluster or its tails"),
@@ -39,12 +61,12 @@ class TidalTails(Result):
     @property
     def found(self) -> bool:
         """Whether the tails are significant, at a false-alarm chance of 0.005."""
-        return bool(self._solution["found"])
+        return bool(self._estimates.found)
 
     @property
     def significance(self) -> float:
         """How much better tails fit than a round halo does, in Gaussian sigma."""
-        return float(self._solution["significance"])
+        return float(self._estimates.significance)
 
     @property
     def expected_field_stars(self) -> float:
@@ -54,12 +76,12 @@ class TidalTails(Result):
     @property
     def mass(self) -> u.Quantity:
         """The cluster's mass, as given or as counted."""
-        return self._solution["mass"] * u.Msun
+        return self._estimates.mass * u.Msun
 
     @property
     def tidal_radius(self) -> u.Quantity:
         """The Jacobi radius of that `mass`, which bounds the core."""
-        return self._solution["jacobi_radius"] * u.pc
+        return self._estimates.jacobi_radius * u.pc
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {
@@ -69,8 +91,8 @@ class TidalTails(Result):
             "expected_field_stars": self.expected_field_stars,
             "mass_msun": float(self.mass.value),
             "tidal_radius_pc": float(self.tidal_radius.value),
-            "covered_pc": self._solution["covered"].tolist(),
-            "predicted_pc": self._solution["predicted"].tolist(),
+            "covered_pc": self._estimates.covered.tolist(),
+            "predicted_pc": self._estimates.predicted.tolist(),
         }
 
     def _title(self) -> str:

@@ -12,7 +12,7 @@ from astropy.table import QTable, Table
 from pyarrow import parquet
 
 from astro_cp._io.output import replacing
-from astro_cp._result.base import ColumnMeanings
+from astro_cp._results.base import ColumnMeanings
 from astro_cp._stars.astrometry import UNITS, Astrometry, informative
 from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
 

@@ -11,7 +11,7 @@ from typing import Any
 from astro_cp._base.errors import ExistingFileError, InputError
 from astro_cp._base.wording import listed
 from astro_cp._io.output import replacing
-from astro_cp._result.files import FORMAT_VERSION
+from astro_cp._results.files import FORMAT_VERSION
 from astro_cp._version import __version__
 
 RECORD, KIND = "survey.json", "survey"

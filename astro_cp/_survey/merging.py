@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import logit
 
 from astro_cp._discovery.complexes import alike, contested, ranked
-from astro_cp._discovery.groups import LEAST_LISTED
-from astro_cp._fit.assembly import Estimates
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._results.flags import Flag
+from astro_cp._results.groups import LEAST_LISTED
 from astro_cp._survey import columns
 from astro_cp._survey.tile_search import Findings
 
@@ -18,27 +19,27 @@ from astro_cp._survey.tile_search import Findings
 _IF_CUT = 0.5
 
 
-def merged(findings: list[Findings]) -> tuple[list[Estimates], Any]:
-    """Return the groups, the best first, and the table of which their ``stars`` are rows."""
+def merged(findings: list[Findings]) -> tuple[list[FittedGroup], Any]:
+    """Return the groups, the best first, and the table of which their ``rows`` are rows."""
     table = columns.joined([found.table for found in findings])
     _, first, row = np.unique(table["star"].to_numpy(), return_index=True, return_inverse=True)
     starts, stars = np.cumsum([0, *(len(found.table) for found in findings)]), len(first)
     tiles = np.repeat(np.arange(len(findings)), [len(found.groups) for found in findings])
     groups = [
-        replace(group, stars=row[start + group.stars])
+        replace(group, rows=row[start + group.rows])
         for start, found in zip(starts, findings, strict=False)
         for group in found.groups
     ]
     if groups:
-        gains = np.concatenate([found.gains for found in findings])
-        gains *= [_IF_CUT if "cut_by_tile" in group.flags else 1 for group in groups]
+        gains = np.array([group.gain for group in groups])
+        gains *= [_IF_CUT if Flag.cut_by_tile in group.flags else 1 for group in groups]
         groups = _in_complexes(groups, tiles, _best_versions(groups, tiles, gains, stars), stars)
     listed = [group.take(group.log_odds >= logit(LEAST_LISTED)) for group in ranked(groups, stars)]
     return listed, table.take(first).drop_columns("star")
 
 
 def _best_versions(
-    groups: list[Estimates], tiles: np.ndarray, gains: np.ndarray, stars: int
+    groups: list[FittedGroup], tiles: np.ndarray, gains: np.ndarray, stars: int
 ) -> np.ndarray:
     """Of the tiles that show the same stars, the one whose groups gain most has the first say."""
     same = alike(groups, stars)
@@ -52,12 +53,12 @@ def _best_versions(
 
 
 def _in_complexes(
-    groups: list[Estimates], tiles: np.ndarray, kept: np.ndarray, stars: int
-) -> list[Estimates]:
+    groups: list[FittedGroup], tiles: np.ndarray, kept: np.ndarray, stars: int
+) -> list[FittedGroup]:
     """Return the kept groups. They are of one complex if they were in a tile, or contest stars."""
-    in_tile = np.array([tiles, [group.numbers["complex"] for group in groups]])
+    in_tile = np.array([tiles, [group.estimates.complex for group in groups]])
     _, first, own = np.unique(in_tile, axis=1, return_index=True, return_inverse=True)
     each = np.arange(len(groups))
     links = coo_array((np.ones(len(each)), (each, first[own.ravel()])), (len(each),) * 2)
     complexes = connected_components(links + contested(groups, stars))[1]
-    return [groups[index].with_numbers(complex=complexes[index]) for index in kept]
+    return [groups[index].with_estimates(complex=complexes[index]) for index in kept]

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from astro_cp._discovery.groups import PAIR_COLUMNS, MovingGroups
-from astro_cp._fit.assembly import Estimates, assembled
-from astro_cp._fit.preparation import Usable
-from astro_cp._fit.sparse_columns import COLUMNS
-from astro_cp._result.base import SHARED_COLUMNS, Status
+from astro_cp._results.base import SHARED_COLUMNS, Status
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._results.groups import PAIR_COLUMNS, MovingGroups
+from astro_cp._results.sparse_columns import COLUMNS
+from astro_cp._search.preparation import Usable
+from astro_cp._search.reporting import moving_group
 from astro_cp._survey import columns
 from astro_cp._survey.folder import MEMBERSHIP, SOLUTIONS, SUMMARY
 
@@ -26,7 +27,7 @@ _MEANINGS = {
 
 
 def write_tables(
-    found: list[Estimates],
+    found: list[FittedGroup],
     table: Any,
     origin: Mapping[str, Any],
     settings: Mapping[str, Any],
@@ -37,12 +38,12 @@ def write_tables(
     table = table.select(["id", *(n for n in columns.STAR_COLUMNS if n in table.column_names)])
     table = table.set_column(table.column_names.index("file"), "file", table["file"].cast("string"))
     groups, rows = [], [np.zeros(0, int)]
-    for estimates in found:
-        estimates = estimates.take(np.argsort(estimates.stars))
-        rows.append(estimates.stars)
+    for fitted in found:
+        fitted = fitted.take(np.argsort(fitted.rows))
+        rows.append(fitted.rows)
         stars, each = columns.stars_of(table.take(rows[-1]), origin), np.arange(len(rows[-1]))
         own = Usable(stars, np.full(len(stars), Status.rejected, np.int8), each)
-        groups.append(assembled(own, replace(estimates, stars=each), settings))
+        groups.append(moving_group(own, replace(fitted, rows=each), settings))
     values = {name: np.concatenate([[], *(g._columns[name] for g in groups)]) for name in COLUMNS}
     listed = table.take(np.concatenate(rows))
     first = {

@@ -17,11 +17,11 @@ from astro_cp._base.optional import library
 from astro_cp._base.types import PathName
 from astro_cp._base.units import KM_S, MAS_YR
 from astro_cp._base.wording import counted, one_line
-from astro_cp._discovery.groups import MovingGroups
-from astro_cp._fit.result import MovingGroup
-from astro_cp._fit.sparse_columns import COLUMNS, SparseColumns
-from astro_cp._result.base import Status
-from astro_cp._result.files import check_version
+from astro_cp._results.base import Status, with_units
+from astro_cp._results.files import check_version
+from astro_cp._results.group import MovingGroup
+from astro_cp._results.groups import MovingGroups
+from astro_cp._results.sparse_columns import COLUMNS, SparseColumns
 from astro_cp._stars.stars import Stars
 from astro_cp._survey.folder import MEMBERSHIP, SOLUTIONS, SUMMARY, record_in
 
@@ -109,12 +109,7 @@ class Survey:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings that were used, with defaults filled in."""
-        return {
-            name: value * SETTING_UNITS[name]
-            if name in SETTING_UNITS and value is not None
-            else value
-            for name, value in self._record["settings"].items()
-        }
+        return with_units(self._record["settings"], SETTING_UNITS)
 
     @property
     def warnings(self) -> tuple[str, ...]:

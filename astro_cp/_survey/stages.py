@@ -101,7 +101,7 @@ def _staged(
 
 def _is_staged(batch: Batch) -> bool:
     notes = read_json(batch.notes)
-    return bool(notes) and all(batch.notes.with_name(part).is_file() for part in notes["parts"])
+    return bool(notes) and all(batch.notes.with_name(chunk).is_file() for chunk in notes["chunks"])
 
 
 def _searched(
@@ -112,27 +112,27 @@ def _searched(
     executor: Executor | None,
     progress: bool | None,
 ) -> list[Findings]:
-    """Return the findings of every tile that any staged part reaches."""
-    parts = {name: cells for batch in notes for name, cells in batch["parts"].items()}
+    """Return the findings of every tile that any staged chunk reaches."""
+    chunks = {name: cells for batch in notes for name, cells in batch["chunks"].items()}
     samples = zip(*(sample for batch in notes for sample in batch["sample"]), strict=True)
     pixel, *parallaxes = map(np.concatenate, samples)
-    step, paths = sampling_step(settings), [work / name for name in parts]
+    step, paths = sampling_step(settings), [work / name for name in chunks]
     tiles = layout(Places(pixel.astype(np.int64), *parallaxes), settings["tile_stars"] // step)
-    cells = np.concatenate(list(parts.values()))
-    part_of = np.repeat(np.arange(len(parts)), [len(own) for own in parts.values()])
+    cells = np.concatenate(list(chunks.values()))
+    chunk_of = np.repeat(np.arange(len(chunks)), [len(own) for own in chunks.values()])
 
-    def parts_in(tile: Tile) -> dict[int, Path]:
+    def chunks_in(tile: Tile) -> dict[int, Path]:
         runs = coarse_cells(tile.ranges() - np.array([0, 1]))
         touched = np.any([(first <= cells) & (cells <= last) for first, last in runs], axis=0)
-        return {number: paths[number] for number in np.unique(part_of[touched]).tolist()}
+        return {number: paths[number] for number in np.unique(chunk_of[touched]).tolist()}
 
     # The largest go first, so that the workers finish together.
-    tiles = {t: tiles[t] for t in sorted(tiles, key=lambda t: -tiles[t]) if parts_in(t)}
-    inputs = digest(list(parts))
+    tiles = {t: tiles[t] for t in sorted(tiles, key=lambda t: -tiles[t]) if chunks_in(t)}
+    inputs = digest(list(chunks))
     files = {t: work / f"tile_{t.name}_{digest([inputs, astuple(t)])}.parquet" for t in tiles}
     kept = {tile: _kept(file) for tile, file in files.items()}
     pending = [tile for tile in tiles if kept[tile] is None]
-    tasks = [(tile, parts_in(tile), catalogue, settings, files[tile]) for tile in pending]
+    tasks = [(tile, chunks_in(tile), catalogue, settings, files[tile]) for tile in pending]
     sizes = [step * (1 + tiles[tile]) for tile in pending]
     for _ in _each(search_tile, tasks, sizes, "Searching", "stars", executor, progress):
         pass

@@ -14,11 +14,11 @@ from astropy.coordinates import ICRS
 from astro_cp._base.errors import AstroCPWarning, InputError
 from astro_cp._base.frames import frame_from_dict
 from astro_cp._base.geometry import Floats, Mask
-from astro_cp._fit.preparation import warn_of_unweighed
 from astro_cp._gaia.corrections import CORRECTION_COLUMNS, correct_gaia
 from astro_cp._io.columns.extras import extra_numbers
 from astro_cp._io.columns.photometry import PHOTOMETRY_COLUMNS
 from astro_cp._io.pieces import stars_in_pieces
+from astro_cp._search.preparation import warn_of_unweighed
 from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
 from astro_cp._survey import columns
 from astro_cp._survey.folder import write_json
@@ -27,7 +27,7 @@ from astro_cp._survey.tiles import Places, coarse_cells
 
 #: The layout of the tiles rests on a sample, with so many stars in a full tile.
 SAMPLED_IN_TILE = 1500
-_PART_STARS, _ROW_GROUP = 500_000, 8192
+_CHUNK_STARS, _ROW_GROUP = 500_000, 8192
 #: Stars are sorted within these bands of parallax, so that a near tile reads few far stars.
 _BANDS = (1, 2, 4)
 #: Python's filters of warnings are shared by all threads.
@@ -50,14 +50,14 @@ def sampling_step(settings: Mapping[str, Any]) -> int:
 
 def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
     """Stage a batch. If any file cannot be used, return the reasons by name instead."""
-    notes: dict[str, Any] = {"parts": {}, "sample": [], "pieces": [], "warnings": []}
+    notes: dict[str, Any] = {"chunks": {}, "sample": [], "pieces": [], "warnings": []}
     waiting: list[Any] = []
     failures = {}
 
     def flush() -> None:
-        part = batch.notes.with_suffix(f".{len(notes['parts'])}.parquet")
-        places = _write_sorted(columns.joined(waiting), part)
-        notes["parts"][part.name] = np.unique(coarse_cells(places.pixel)).tolist()
+        chunk = batch.notes.with_suffix(f".{len(notes['chunks'])}.parquet")
+        places = _write_sorted(columns.joined(waiting), chunk)
+        notes["chunks"][chunk.name] = np.unique(coarse_cells(places.pixel)).tolist()
         step = sampling_step(settings)
         sample = places.take(slice(len(places.pixel) * 7919 % step, None, step))
         notes["sample"].append([values.tolist() for values in sample])
@@ -70,7 +70,7 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
                 for table, facts in _pieces(batch.folder, name, settings):
                     notes["pieces"].append(facts)
                     waiting += [table] * bool(len(table))
-                    if sum(map(len, waiting)) >= _PART_STARS:
+                    if sum(map(len, waiting)) >= _CHUNK_STARS:
                         flush()
             except InputError as error:
                 failures[name] = str(error)

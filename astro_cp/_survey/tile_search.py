@@ -17,11 +17,11 @@ from scipy.special import logit
 from astro_cp._base.errors import InputError
 from astro_cp._base.wording import one_line
 from astro_cp._discovery.candidates import Candidate
-from astro_cp._discovery.groups import LEAST_LISTED
 from astro_cp._discovery.steps import LEAST_STARS, searched
-from astro_cp._fit.assembly import Estimates
-from astro_cp._fit.preparation import prepared
-from astro_cp._result.base import restored_solution, stored_solution
+from astro_cp._results.fitted_group import FittedGroup, GroupEstimates
+from astro_cp._results.flags import Flag
+from astro_cp._results.groups import LEAST_LISTED
+from astro_cp._search.preparation import prepared
 from astro_cp._stars.stars import Stars
 from astro_cp._survey import columns
 from astro_cp._survey.tiles import Places, Tile
@@ -35,10 +35,9 @@ _CUT_BY_TILE = (
 
 
 class Findings(NamedTuple):
-    """A tile's groups, whose ``stars`` are rows of ``table``, and counts of its own stars."""
+    """A tile's groups, whose ``rows`` are rows of ``table``, and counts of its own stars."""
 
-    groups: list[Estimates]
-    gains: list[float]
+    groups: list[FittedGroup]
     #: Its column ``star`` has a number that is the star's in every tile.
     table: Any
     counts: dict[str, int]
@@ -47,44 +46,46 @@ class Findings(NamedTuple):
         """Write all of it to one file."""
         groups = [
             {
-                "stars": group.stars.tolist(),
+                "rows": group.rows.tolist(),
                 "log_odds": group.log_odds.tolist(),
-                "columns": stored_solution(group.columns),
-                "numbers": stored_solution(group.numbers),
+                "columns": {name: values.tolist() for name, values in group.columns.items()},
+                "estimates": group.estimates.stored(),
+                "gain": group.gain,
                 "flags": group.flags,
             }
             for group in self.groups
         ]
-        notes = json.dumps([groups, self.gains, self.counts])
+        notes = json.dumps([groups, self.counts])
         columns.write(self.table.replace_schema_metadata({"findings": notes}), path)
 
     @classmethod
     def load(cls, path: Path) -> "Findings":
         """Undo `save`."""
         table = columns.read(path)
-        stored, gains, counts = json.loads(table.schema.metadata[b"findings"])
+        stored, counts = json.loads(table.schema.metadata[b"findings"])
         groups = [
-            Estimates(
-                np.array(group["stars"], int),
+            FittedGroup(
+                GroupEstimates.restored(group["estimates"]),
+                np.array(group["rows"], int),
                 np.array(group["log_odds"]),
-                restored_solution(group["columns"]),
-                restored_solution(group["numbers"]),
-                group["flags"],
+                {name: np.array(values) for name, values in group["columns"].items()},
+                {Flag(code): sentence for code, sentence in group["flags"].items()},
+                group["gain"],
             )
             for group in stored
         ]
-        return cls(groups, gains, table.replace_schema_metadata(), counts)
+        return cls(groups, table.replace_schema_metadata(), counts)
 
 
 def search_tile(
     tile: Tile,
-    parts: Mapping[int, Path],
+    chunks: Mapping[int, Path],
     catalogue: Mapping[str, Any],
     settings: Mapping[str, Any],
     destination: Path,
 ) -> None:
-    """Search a tile's stars, which are in these staged parts, as a piece of a whole catalogue."""
-    table = _loaded(tile, parts)
+    """Search a tile's stars, which are in these staged chunks, as a piece of a whole catalogue."""
+    table = _loaded(tile, chunks)
     places = Places(*(table[name].to_numpy() for name in Places._fields))
     stars = Stars._assemble(columns.astrometry_of(table), ICRS(), table["star"].to_numpy())
     own, repeated = tile.owns(places), stars._repeated()
@@ -102,18 +103,18 @@ def search_tile(
             is_whole_sky=tile.order < 0,
         )
         candidates = [_listed(candidate, data.rows, tile, places) for candidate in found]
-    rows = np.unique(np.concatenate([np.zeros(0, int), *(c.estimates.stars for c in candidates)]))
-    groups = [replace(c.estimates, stars=rows.searchsorted(c.estimates.stars)) for c in candidates]
+    rows = np.unique(np.concatenate([np.zeros(0, int), *(c.estimates.rows for c in candidates)]))
+    groups = [replace(c.estimates, rows=rows.searchsorted(c.estimates.rows)) for c in candidates]
     table = table.drop_columns(list(Places._fields)).take(rows)
-    Findings(groups, [candidate.gain for candidate in candidates], table, counts).save(destination)
+    Findings(groups, table, counts).save(destination)
 
 
-def _loaded(tile: Tile, parts: Mapping[int, Path]) -> Any:
+def _loaded(tile: Tile, chunks: Mapping[int, Path]) -> Any:
     pixel, tables = dataset.field("pixel"), []
     on_sky = reduce(operator.or_, ((pixel >= a) & (pixel < b) for a, b in tile.ranges().tolist()))
     wanted = on_sky & (dataset.field("greatest_parallax") >= tile.farthest)
     checks = dataset.ParquetFragmentScanOptions(page_checksum_verification=True, pre_buffer=False)
-    for number, path in parts.items():
+    for number, path in chunks.items():
         try:
             table = dataset.dataset(path).to_table(
                 filter=wanted, use_threads=False, fragment_scan_options=checks
@@ -133,5 +134,5 @@ def _listed(candidate: Candidate, rows: np.ndarray, tile: Tile, places: Places) 
     group = candidate.estimates
     is_cut = tile.on_rim(places.take(rows[candidate.members])).mean() > _ON_THE_RIM
     group = group.take(group.log_odds >= logit(LEAST_LISTED))
-    flags = group.flags | ({"cut_by_tile": _CUT_BY_TILE} if is_cut else {})
-    return replace(candidate, estimates=replace(group, stars=rows[group.stars], flags=flags))
+    flags = group.flags | ({Flag.cut_by_tile: _CUT_BY_TILE} if is_cut else {})
+    return replace(candidate, estimates=replace(group, rows=rows[group.rows], flags=flags))

@@ -12,7 +12,7 @@ from astropy.table import QTable
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._fit.result import MovingGroup
+from astro_cp._results.group import MovingGroup
 from astro_cp.datasets import _published
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from astro_cp._base.geometry import separation, sky_offset, triad
 from astro_cp._base.units import KM_S, filled_floats, one_of
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import search
-from astro_cp._fit.single import fit_group
+from astro_cp._search.single import fit_group
 from astro_cp._stars.stars import Stars
 from astro_cp.datasets import _published
 from astro_cp.datasets._bundled import REDUCTIONS, load_hyades_field

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats, Mask, offset_by
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._fit.result import MovingGroup
 from astro_cp._io.columns.photometry import Photometry, photometry_of
 from astro_cp._orbits.tails_result import TidalTails
-from astro_cp._result.base import Result
+from astro_cp._results.base import Result
+from astro_cp._results.group import MovingGroup
 from astro_cp.plotting._style import (
     BLUE,
     VERMILION,
@@ -96,7 +96,7 @@ def draw_places(group: MovingGroup, ax: Any) -> Any:
     """Draw the group on the sky, with the circle that holds half its members."""
     from astro_cp.plotting._sky_view import SkyView
 
-    places, centre = group._stars._astrometry.triad()[2], group._solution["center"]
+    places, centre = group._stars._astrometry.triad()[2], group._estimates.center
     radius = group.half_member_radius.to_value("rad")
     near = group.members | (places @ centre > np.cos(_MAP_RADII * radius))
     view = SkyView(ax, group._stars._frame, places[near])

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import one_of
-from astro_cp._discovery.groups import MovingGroups
+from astro_cp._results.groups import MovingGroups
 from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, legend, require, thinned
 
 _MOST_DOTS, _MOST_MEMBERS = 30_000, 3000
@@ -80,7 +80,7 @@ def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
     for index, group in enumerate(groups):
         rows = thinned(group.members, _MOST_MEMBERS)
         view.points(places[rows], ms=2.5, mew=0, **_look(groups, index))
-    centres = {index: group._solution["center"] for index, group in enumerate(groups)}
+    centres = {index: group._estimates.center for index, group in enumerate(groups)}
     steps = np.linspace(0, 1, 20)[:, None]
     _mark(groups, ax, centres, view.project, lambda a, b: view.curves(a + steps * (b - a), **_LINK))
     if len(set(groups._complexes())) < len(groups):
@@ -99,7 +99,7 @@ def _in_space(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
         rows = thinned(groups[index].members & precise, _MOST_MEMBERS)
         places = turn @ directions[rows].T * 1000 / data["parallax"][rows]
         ax.plot(*places, ls="", ms=2, mew=0, alpha=0.5, **_look(groups, index))
-        centres[index] = turn @ groups[index]._solution["center"] * groups[index].distance.value
+        centres[index] = turn @ groups[index]._estimates.center * groups[index].distance.value
     _mark_on_a_plane(groups, ax, centres, [f"{'XYZ'[axis]} (pc)" for axis in axes])
 
 

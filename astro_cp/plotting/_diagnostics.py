@@ -10,9 +10,9 @@ from scipy.special import chdtri
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats
 from astro_cp._convergence.result import ConvergentPointResult
-from astro_cp._fit.result import MovingGroup
-from astro_cp._result.base import Status
-from astro_cp._result.point import PointResult
+from astro_cp._results.base import Status
+from astro_cp._results.group import MovingGroup
+from astro_cp._results.point import PointResult
 from astro_cp.plotting._style import BLUE, GREY, VERMILION, axes_for, dots, legend, require
 
 _RESIDUAL_RANGE = 5

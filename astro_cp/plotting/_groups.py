@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from astro_cp._fit.result import MovingGroup
+from astro_cp._results.group import MovingGroup
 from astro_cp.plotting._style import axes_for, dots, require, thinned
 
 _MOST_DOTS = 30_000

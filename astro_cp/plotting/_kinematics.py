@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import axis_names
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, dot, tangent_axes
-from astro_cp._fit.result import MovingGroup
+from astro_cp._results.group import MovingGroup
 from astro_cp.plotting._style import (
     BLUE,
     VERMILION,
@@ -51,8 +51,8 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
     require(group, MovingGroup, "plot_internal_motions")
     if np.isnan(group.speed):
         raise InputError("The group has no distance, so it has no velocities: fit with distance=.")
-    ax, numbers = axes_for(ax), group._solution
-    rows, sky = thinned(group.members, _MOST_ARROWS), tangent_axes(numbers["center"])
+    ax, estimates = axes_for(ax), group._estimates
+    rows, sky = thinned(group.members, _MOST_ARROWS), tangent_axes(estimates.center)
     offsets, motions = _relative_motions(group, rows)
     places, velocities = offsets @ sky.T, motions @ sky.T
     reach = 1.25 * np.quantile(np.abs(places).max(axis=1), 0.97) + 1e-9
@@ -69,7 +69,7 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
         grid = np.reshape(np.meshgrid(steps, steps), (2, -1))
         # The model is drawn in the plane that best follows the members in depth.
         plane = np.linalg.lstsq(places, offsets)[0].T
-        flow = sky @ numbers["gradient_in_use"] @ plane @ grid
+        flow = sky @ estimates.gradient_in_use @ plane @ grid
         ax.quiver(*grid, *flow, color=VERMILION, width=0.004, alpha=0.8, **style)
         ax.plot([], [], color=VERMILION, label=f"{group.kinematics} model")
     ax.quiverkey(arrows, 0.12, 0.03, speed, f"{speed:g} km/s", color="k", labelsep=0.05)
@@ -130,21 +130,18 @@ def with_radial_velocities(group: MovingGroup) -> Mask:
 
 def _relative_motions(group: MovingGroup, rows: np.ndarray) -> tuple[Floats, Floats]:
     """Return some members' places and velocities, less those of the centre."""
-    data, numbers = group._stars._astrometry.take(rows), group._solution
+    data, estimates = group._stars._astrometry.take(rows), group._estimates
     outwards = data.triad()[2]
     # A noisy parallax would swamp the motions, so each is drawn towards the group's.
-    central = 1000 / numbers["distance"]
+    central = 1000 / estimates.distance
     depth2 = (
-        numbers["center"]
-        @ numbers["shape"]
-        @ numbers["center"]
-        * (central / numbers["distance"]) ** 2
+        estimates.center @ estimates.shape @ estimates.center * (central / estimates.distance) ** 2
     )
     if np.isnan(depth2):  # A file of format 1 has no shape.
         depth2 = np.nanvar(np.append(data["parallax"], central))
     shift = (data["parallax"] - central) * depth2 / (depth2 + data["parallax_error"] ** 2 + 1e-300)
     parallax = np.maximum(central + np.nan_to_num(shift), central / 100)[:, None]
-    places = 1000 / parallax * outwards - numbers["distance"] * numbers["center"]
+    places = 1000 / parallax * outwards - estimates.distance * estimates.center
     across = AU_PER_YEAR / parallax * data.motion_vectors()
-    along = dot(numbers["velocity"] + places @ numbers["gradient_in_use"].T, outwards)
-    return places, across + along[:, None] * outwards - numbers["velocity"]
+    along = dot(estimates.velocity + places @ estimates.gradient_in_use.T, outwards)
+    return places, across + along[:, None] * outwards - estimates.velocity

@@ -12,9 +12,9 @@ from astro_cp._base.units import scalar_in
 from astro_cp._convergence.residuals import Residuals
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._convergence.search import intrinsic_scatter
-from astro_cp._fit.result import MovingGroup
-from astro_cp._result.base import Status
-from astro_cp._result.point import PointResult
+from astro_cp._results.base import Status
+from astro_cp._results.group import MovingGroup
+from astro_cp._results.point import PointResult
 from astro_cp.plotting._style import (
     BLUE,
     GREY,
@@ -62,12 +62,12 @@ def plot_sky(
 
     require(result, PointResult, "plot_sky")
     places, motions = _places_and_motions(result)
-    members, point, name = result.members, result._solution["point"], "convergent"
+    members, point, name = result.members, result._estimates.point, "convergent"
     others = ~members & np.isfinite(places[:, 0])
     if np.median(places[members] @ point) < np.cos(np.radians(120)):
         name = "divergent"
     sign = 1 if name == "convergent" else -1
-    outline = sign * ellipse(point, result._solution["covariance"], SIGMA_95)
+    outline = sign * ellipse(point, result._estimates.covariance, SIGMA_95)
     framed = [places[members | others], *([outline] if show_point else [])]
     view = SkyView(axes_for(ax), result._stars._frame, np.concatenate(framed))
 
@@ -145,7 +145,7 @@ def plot_poles(result: ConvergentPointResult | MovingGroup, *, ax: Axes | None =
             )
     turn = np.linspace(0, 2 * np.pi, 3601)
     circle = offset_by(
-        result._solution["point"], np.pi / 2 * np.stack([np.cos(turn), np.sin(turn)], -1)
+        result._estimates.point, np.pi / 2 * np.stack([np.cos(turn), np.sin(turn)], -1)
     )
     view.curves(circle, color=VERMILION, lw=1, label="90° from the point")
     legend_above(view.ax)
@@ -181,7 +181,7 @@ def plot_chi2_map(
     from astro_cp.plotting._sky_view import SkyView, ellipse
 
     require(result, ConvergentPointResult, "plot_chi2_map")
-    point, (variances, axes) = result._solution["point"], np.linalg.eigh(result.covariance.value)
+    point, (variances, axes) = result._estimates.point, np.linalg.eigh(result.covariance.value)
     reach = (
         min(5 * np.sqrt(variances[1]), 90) if radius is None else scalar_in(u.deg, radius, "radius")
     )

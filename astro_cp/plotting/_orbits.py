@@ -50,7 +50,7 @@ def plot_size_history(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
     require(age, KinematicAge, "plot_size_history", may_be_empty=True)
     if not age.found:
         raise InputError(f"plot_size_history has nothing to draw. {age.warnings[0]}")
-    ax, times, (cloud, traced) = axes_for(ax), age._solution["times"], age._solution["sizes"]
+    ax, times, (cloud, traced) = axes_for(ax), age._estimates.times, age._estimates.sizes
     ax.plot(-times, cloud, color=BLUE, label="fitted cloud")
     if np.isfinite(traced).any():
         ax.plot(-times, traced, "--", color=GREY, label="stars traced back, with their errors")
@@ -86,7 +86,7 @@ def plot_age_likelihood(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
     require(age, KinematicAge, "plot_age_likelihood", may_be_empty=True)
     if not has_likelihood(age):
         raise InputError(f"plot_age_likelihood has nothing to draw. {age.warnings[0]}")
-    ages, falls = smooth_likelihood(age._solution["ages"], age._solution["log_likelihood"])
+    ages, falls = smooth_likelihood(age._estimates.ages, age._estimates.log_likelihood)
     ax, shown = axes_for(ax), ages[falls > -_DEEPEST_FALL][[0, -1]]
     ax.plot(ages, np.exp(falls), color=BLUE, label="likelihood")
     if age.found:
@@ -102,7 +102,7 @@ def plot_age_likelihood(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
 
 def has_likelihood(age: KinematicAge) -> bool:
     """Return whether any age was tried."""
-    return len(age._solution["ages"]) > 0
+    return len(age._estimates.ages) > 0
 
 
 def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -> Axes:
@@ -139,9 +139,9 @@ def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -
             style = dots(2 * int(tails.members.sum()))
             style |= {"color": colour, "zorder": 2 + (part == "core")}
             ax.plot(*places[:, chosen], label=f"{part} ({count:,})", **style)
-    ax.plot(*tails._solution["orbit"].T[axes], color="0.3", lw=0.8, zorder=1, label="orbit")
+    ax.plot(*tails._estimates.orbit.T[axes], color="0.3", lw=0.8, zorder=1, label="orbit")
     ax.plot(0, 0, marker=r"$\odot$", ms=8, mew=0.2, color="k", ls="", label="Sun")
-    shown = np.column_stack([places[:, tails.members], tails._solution["centre"][axes]])
+    shown = np.column_stack([places[:, tails.members], tails._estimates.centre[axes]])
     low, high = shown.min(axis=1), shown.max(axis=1)
     reach = (0.55 * (high - low).max() + tails.tidal_radius.value) * np.array([-1, 1])
     x, y = (low + high) / 2

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.geometry import triad
-from astro_cp._fit.result import MovingGroup
 from astro_cp._io.columns.photometry import photometry_of
 from astro_cp._orbits.age_result import KinematicAge
 from astro_cp._orbits.tails_result import TidalTails
+from astro_cp._results.group import MovingGroup
 from astro_cp.plotting._clusters import draw_color_magnitude, draw_parallaxes, draw_places
 from astro_cp.plotting._complexes import plot_groups, with_distances
 from astro_cp.plotting._diagnostics import (

@@ -102,7 +102,8 @@ def run_experiment(
                 advance(1)
     finally:
         checkpoint.save()
-    from astro_cp.plotting._experiments import experiment_figure
+    # Imported here, since Matplotlib is slow to load and the workers have no use for it.
+    from astro_cp.simulation._figures import experiment_figure
 
     table = checkpoint.table()
     return Experiment(table, experiment_figure(name, table))

@@ -84,8 +84,8 @@ def _scores(population: Population, sample: Sample, method: str, **changes: floa
     kept = np.zeros_like(sample.member) if result is None else result.members
     offset, formal = np.full(2, np.nan), np.nan
     if result is not None:
-        offset = np.degrees(sky_offset(sample.velocity, result._solution["point"]))
-        formal = np.sqrt(np.trace(result._solution["covariance"]))
+        offset = np.degrees(sky_offset(sample.velocity, result._estimates.point))
+        formal = np.sqrt(np.trace(result._estimates.covariance))
     return {
         "method": method,
         "members_kept": kept[sample.member].mean(),

@@ -7,9 +7,9 @@ from astropy.table import vstack
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
 from astro_cp._discovery.steps import searched
-from astro_cp._fit.neighbours import Neighbourhoods, PairLikelihood
-from astro_cp._fit.preparation import prepared
 from astro_cp._model.field import Field
+from astro_cp._search.neighbours import Neighbourhoods, PairLikelihood
+from astro_cp._search.preparation import prepared
 from tests.support import associations, complexes, fields
 from tests.support.complexes import f1
 from tests.support.samples import SHARED, needs_shared, quietly

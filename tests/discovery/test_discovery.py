@@ -12,7 +12,7 @@ import astro_cp
 from astro_cp import InputError, find_moving_groups, plotting
 from astro_cp._discovery.complexes import shared_out
 from astro_cp._discovery.null import Null
-from astro_cp._fit.assembly import Estimates
+from astro_cp._results.fitted_group import FittedGroup
 from tests.support import fields
 from tests.support.comparing import assert_equal, assert_identical
 from tests.support.samples import KM_S, quietly, sky
@@ -152,7 +152,7 @@ def test_command_on_dask_gives_the_same_result(groups, catalogue, dask_address):
 
 def test_contested_stars_are_shared_by_their_odds():
     def estimates(stars, odds):
-        return Estimates(np.array(stars), np.log(odds), {}, {})
+        return FittedGroup(rows=np.array(stars), log_odds=np.log(odds))
 
     first = estimates([0, 1, 2, 3, 4, 10], [99] * 5 + [6])
     second = estimates([5, 6, 7, 8, 9, 10], [99] * 5 + [3])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from astro_cp import Stars, find_moving_groups, fit_moving_group
-from astro_cp._fit.cuts import sharpest_cut
+from astro_cp._search.cuts import sharpest_cut
 from astro_cp.simulation import simulate_group
 from tests.support import associations, fields
 from tests.support.groups import velocity_chi2

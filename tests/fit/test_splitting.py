@@ -8,8 +8,8 @@ from scipy.stats import power_divergence
 
 import astro_cp
 from astro_cp import ResultWarning, fit_moving_group, read_result
-from astro_cp._fit.clumps import Points, clumps
-from astro_cp._fit.dips import dip_evidence
+from astro_cp._search.clumps import Points, clumps
+from astro_cp._search.dips import dip_evidence
 from tests.support import complexes, fields
 from tests.support.comparing import assert_identical
 from tests.support.complexes import f1

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 from astro_cp import Stars
-from astro_cp._fit.fitting import log_false_alarm
+from astro_cp._inference.fitting import log_false_alarm
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
 from astro_cp._model.tensors import TRACELESS
@@ -18,8 +18,8 @@ from tests.support.models import sample
 def test_member_density_is_the_integral_over_the_true_parallax():
     stars, observations, group = sample()
     group = group.changed(log_depth=np.log(0.04), tilt=[0, 0], extra_variance=0)
-    for tail in ("motion_tail", "radial_tail", "space_tail"):  # Beyond the bounds: Gaussians.
-        group.values[tail] = 1e-6
+    for wings in ("motion_wings", "radial_wings", "space_wings"):  # Beyond the bounds: Gaussians.
+        group.values[wings] = 1e-6
     centre = np.exp(group.values["log_parallax"])
     grid = centre * np.linspace(0.75, 1.25, 201)
     scatter = linalg.expm(np.tensordot(group.values["anisotropy"], TRACELESS, 1))

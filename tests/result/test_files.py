@@ -11,7 +11,7 @@ from astropy.table import MaskedColumn, Table
 
 import astro_cp
 from astro_cp import InputError, InputWarning, read_result
-from astro_cp._result import files
+from astro_cp._results import files
 from tests.support.comparing import assert_equal, assert_identical
 from tests.support.samples import find, group, sky
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from astro_cp import read_result
-from astro_cp._result.files import FORMAT_VERSION
+from astro_cp._results.files import FORMAT_VERSION
 from tests.support.comparing import assert_identical
 
 STORED = Path(__file__).with_name("stored")

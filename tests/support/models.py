@@ -6,8 +6,8 @@ import astropy.units as u
 import numpy as np
 
 from astro_cp import Stars
-from astro_cp._fit.first_guess import FixedValues, first_guess
-from astro_cp._fit.kinematics import generalised
+from astro_cp._inference.first_guess import FixedValues, first_guess
+from astro_cp._inference.kinematics import generalised
 from astro_cp._model.observations import Observations
 from astro_cp.simulation import simulate_group
 from tests.support.samples import KM_S

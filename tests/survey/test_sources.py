@@ -63,7 +63,7 @@ def test_formats_frames_and_identifiers_may_be_mixed(pole, tmp_path):
 
 def test_one_tile_is_the_blind_search(pole, tmp_path, monkeypatch):
     monkeypatch.setattr("astro_cp._io.pieces._PIECE_ROWS", 100)
-    monkeypatch.setattr("astro_cp._survey.staging._PART_STARS", 250)
+    monkeypatch.setattr("astro_cp._survey.staging._CHUNK_STARS", 250)
     pole.to_pandas().drop(columns="source_id").to_parquet(tmp_path / "stars.parquet")
     survey = surveyed(tmp_path / "stars.parquet", tmp_path / "found")
     blind = quietly(astro_cp.find_moving_groups, pole)

@@ -87,16 +87,16 @@ def test_groups_on_edges_are_found_once_and_whole(tmp_path):
 
 def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap, tmp_path):
     stars = Stars.from_table(cap)
-    data, part = stars._astrometry, tmp_path / "part.parquet"
+    data, chunk = stars._astrometry, tmp_path / "chunk.parquet"
     values = data.fields | Places.of(data)._asdict() | {"star": np.arange(len(stars))}
-    parquet.write_table(pa.table(values), part)
+    parquet.write_table(pa.table(values), chunk)
     settings = {"false_alarm": 0.01, "kinematics": "rigid", "split": False, "systematics": None}
     findings, catalogue = [], {"release": None, "searched": len(stars)}
     # A cluster with a parallax of 2.5 mas lies across the far side of the first.
     for tile in (SeedsEverywhere(far=3.1), SeedsEverywhere(far=2.2)):
-        search_tile(tile, {0: part}, catalogue, settings, tmp_path / "tile.parquet")
+        search_tile(tile, {0: chunk}, catalogue, settings, tmp_path / "tile.parquet")
         findings.append(Findings.load(tmp_path / "tile.parquet"))
-    cut, whole = (min(f.groups, key=lambda g: abs(g.numbers["distance"] - 400)) for f in findings)
+    cut, whole = (min(f.groups, key=lambda g: abs(g.estimates.distance - 400)) for f in findings)
     assert ("cut_by_tile" in cut.flags, "cut_by_tile" in whole.flags) == (True, False)
-    kept = [group for group in merged(findings)[0] if abs(group.numbers["distance"] - 400) < 20]
-    assert [group.numbers["distance"] for group in kept] == [whole.numbers["distance"]]
+    kept = [group for group in merged(findings)[0] if abs(group.estimates.distance - 400) < 20]
+    assert [group.estimates.distance for group in kept] == [whole.estimates.distance]

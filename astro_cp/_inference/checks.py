@@ -1,0 +1,194 @@
+"""Whether a fit describes its data. Each check returns a sentence under its flag, or nothing."""
+
+import numpy as np
+from astropy.stats import mad_std
+from scipy.special import chdtrc
+
+from astro_cp._base.geometry import Floats, separation
+from astro_cp._base.statistics import SIGNIFICANT
+from astro_cp._gaia.corrections import seems_corrected
+from astro_cp._gaia.releases import RELEASES, title
+from astro_cp._inference.estimates import point_covariance
+from astro_cp._inference.fitting import Fit
+from astro_cp._model.observations import Observations
+from astro_cp._model.term import WARMEST_KM_S
+from astro_cp._model.velocity_field import EXPANSION_PRIOR
+from astro_cp._results.fitted_group import GroupEstimates
+from astro_cp._results.flags import Flag, Flags
+from astro_cp._stars.stars import Stars
+
+_FEW_MEMBERS = 10
+#: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
+_SHEAR_KM_S_PC = 0.015
+_LARGEST_IGNORED_DEG = 2.0
+_OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
+_DISAGREEING_SIGMA = 3
+#: A group that is merely the cut field loses much more than this share of itself to the cut.
+_MOST_CUT_AWAY = 0.1
+
+
+def member_flags(residuals: Floats, dispersion: float) -> Flags:
+    """Check the number of members, and their scatter."""
+    flags = {}
+    if len(residuals) < _FEW_MEMBERS:
+        flags[Flag.few_members] = (
+            f"The group has only {len(residuals)} members, so its errors are themselves uncertain."
+        )
+    if dispersion > WARMEST_KM_S:
+        flags[Flag.not_cold] = (
+            "The dispersion is larger than an open cluster's or an association's. Unless this is a "
+            "globular cluster or a galaxy, field stars or several groups may be among the members."
+        )
+    outliers = np.count_nonzero(np.abs(residuals) > _OUTLIER_SIGMA)
+    if outliers > _MOST_OUTLIERS * len(residuals):
+        flags[Flag.many_outliers] = (
+            f"{outliers:,} of the {len(residuals):,} members move more than {_OUTLIER_SIGMA} sigma "
+            "off the group's direction. Field stars or a second group may be among them."
+        )
+    return flags
+
+
+def parts_flag(parts: int) -> Flags:
+    """Say that a group with parts has no one motion."""
+    sentence = (
+        f"The group has {parts} distinct parts. Its velocity, dispersion and gradient are those of "
+        "the blend: see its subgroups for their own."
+    )
+    return {Flag.substructure: sentence} if parts else {}
+
+
+def zero_point_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
+    """Say that Gaia's zero point, if it is still in the parallaxes, is more than their error."""
+    release = RELEASES.get(estimates.systematics or stars.release or "")
+    if release is None or seems_corrected(stars) or "distance" in stars.columns:
+        return {}
+    if not abs(release.zero_point) > estimates.parallax_error:
+        return {}
+    nearer = 1 - 1 / (1 - release.zero_point * estimates.distance / 1000)
+    return {
+        Flag.zero_point: f"The parallaxes of {title(release.name)} are too small by "
+        f"{-release.zero_point} mas, and up to twice that for bright stars, which is more than the "
+        f"error of their mean. The group is probably {100 * nearer:.2g}% or more nearer: use "
+        "correct_gaia."
+    }
+
+
+def fit_flags(fit: Fit, stars: Observations, estimates: GroupEstimates) -> Flags:
+    """Check a finished fit against the radial velocities and any cut."""
+    flags = {
+        Flag.perspective_only: _perspective_only(fit, estimates),
+        Flag.radial_velocities_disagree: _radial_residuals(fit, stars, estimates)
+        or _radial_offset(estimates),
+        Flag.distance_unmeasured: _distance_unmeasured(fit, stars, estimates),
+        Flag.cut_in_motion: _cut_away(fit, stars),
+    }
+    return {flag: sentence for flag, sentence in flags.items() if sentence}
+
+
+def lacks_distance(fit: Fit, stars: Observations) -> bool:
+    """Return whether the members have parallaxes, but too small a mean one to measure."""
+    weights = stars.parallax_weight[fit.members]
+    if not weights.any():
+        return False
+    mean = np.average(stars.parallax[fit.members], weights=weights)
+    least = min(mean, np.exp(fit.group.values["log_parallax"]))
+    return bool(least < _DISAGREEING_SIGMA * weights.sum() ** -0.5)
+
+
+def _distance_unmeasured(fit: Fit, stars: Observations, estimates: GroupEstimates) -> str | None:
+    is_lost = _DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance
+    if not (is_lost or lacks_distance(fit, stars)):
+        return None
+    return (
+        "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
+        "guess, and so is all that scales with it."
+    )
+
+
+def _perspective_only(fit: Fit, estimates: GroupEstimates) -> str | None:
+    """Without radial velocities, expansion or shear passes for motion along the line of sight."""
+    assert fit.solution is not None
+    # The shift is free of the scale, so it holds for a nominal distance too.
+    velocity, bias = estimates.velocity, _SHEAR_KM_S_PC * estimates.distance
+    shift = np.degrees(separation(velocity, velocity + bias * estimates.center))
+    formal = np.sqrt(np.trace(point_covariance(velocity, fit.solution.rigid_covariance())))
+    if estimates.radial_velocities or not shift > max(formal, _LARGEST_IGNORED_DEG):
+        return None
+    allowed = "allow for" if estimates.allows_for_gradient else "do not include"
+    return (
+        "The velocity along the line of sight rests on perspective alone. An expansion or shear as "
+        f"large as the Galaxy's would move the point by {shift:.0f} deg, which the errors "
+        f"{allowed}. Add radial velocities."
+    )
+
+
+def _radial_residuals(fit: Fit, stars: Observations, estimates: GroupEstimates) -> str | None:
+    """Test the radial velocities of the stars that astrometry alone would make members."""
+    count = len(fit.radial_members)
+    if count < 2:  # One may be a binary.
+        return None
+    gaps, variances = fit.group.per_star(
+        stars.take(fit.radial_members), "radial_gap", "radial_variance"
+    )
+    model_variance = estimates.center @ estimates.velocity_covariance @ estimates.center
+    spread2 = max(mad_std(gaps) ** 2, float(np.median(variances)))
+    offset, offset_variance = np.median(gaps), np.pi / 2 * spread2 / count + model_variance
+    outliers = np.count_nonzero(gaps**2 > _DISAGREEING_SIGMA**2 * (variances + model_variance))
+    advice = "Check their zero point and units, or pass use_radial_velocity=False."
+    if estimates.kinematics != "linear" and not estimates.allows_for_gradient:
+        advice = f"The group may be expanding: try kinematics='auto'. {advice}"
+    if offset**2 > _DISAGREEING_SIGMA**2 * offset_variance:
+        return (
+            f"The radial velocities of the {count:,} stars that move with the group are "
+            f"{offset:+.1f} km/s from the model's, in the median. {advice}"
+        )
+    if 2 * outliers > count + 1:
+        return (
+            f"Of the {count:,} stars that move with the group and have a radial velocity, "
+            f"{outliers:,} are more than {_DISAGREEING_SIGMA} sigma from the model's. {advice}"
+        )
+    return None
+
+
+def _radial_offset(estimates: GroupEstimates) -> str | None:
+    """An error in the zero point of the radial velocities passes for an expansion on the sky."""
+    gradient, covariance = estimates.gradient, estimates.gradient_covariance
+    if estimates.kinematics == "rigid" or not estimates.radial_velocities:
+        return None
+    in_depth = np.outer(estimates.center, estimates.center).ravel()
+    on_sky = np.eye(3).ravel() - in_depth
+    rate, contrast = gradient.ravel() @ on_sky / 2, on_sky / 2 - in_depth
+    reason = None
+    if abs(rate) > _DISAGREEING_SIGMA * EXPANSION_PRIOR:
+        reason = "Only the youngest groups change so fast"
+    elif estimates.kinematics == "linear":
+        rest = gradient.ravel() - rate * on_sky
+        weight = np.linalg.pinv(covariance, hermitian=True)
+        chi2 = rest @ weight @ rest - (rest @ weight @ on_sky) ** 2 / (on_sky @ weight @ on_sky)
+        is_flat = (gradient.ravel() @ contrast) ** 2 > _DISAGREEING_SIGMA**2 * (
+            contrast @ covariance @ contrast
+        )
+        if is_flat and chdtrc(8, chi2) > SIGNIFICANT:
+            reason = "It shows no such change in depth"
+    return reason and (
+        "The radial velocities agree with the astrometry only if the group "
+        f"{'expands' if rate > 0 else 'contracts'} across the sky at {abs(rate):.3f} km/s/pc. "
+        f"{reason}, so they may instead be off by {rate * estimates.distance:+.1f} km/s. Check "
+        "their zero point."
+    )
+
+
+def _cut_away(fit: Fit, stars: Observations) -> str | None:
+    """The fit allows for a cut, but what lies beyond it can only be extrapolated."""
+    if stars.cut is None:
+        return None
+    members = stars.take(np.flatnonzero(fit.members))
+    gap, covariance = fit.group.per_star(members, "gap", "covariance")
+    lost = 1 - stars.cut.inside(members.motion - gap, covariance)[0].mean()
+    if lost < _MOST_CUT_AWAY:
+        return None
+    return (
+        f"The stars seem to have been cut to a {stars.cut} in proper motion, which removes "
+        f"{lost:.0%} of this group. The fit allows for that, but the dispersion then rests on "
+        "an assumed shape, and the group may be no more than the cut. Fit the stars without it."
+    )

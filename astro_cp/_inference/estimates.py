@@ -1,0 +1,131 @@
+"""What follows from a fit: the group's own numbers, with their covariances."""
+
+import numpy as np
+
+from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
+from astro_cp._inference.fitting import Fit
+from astro_cp._inference.kinematics import Solution
+from astro_cp._model.group import Group
+from astro_cp._model.observations import Observations
+from astro_cp._model.place import on_map
+from astro_cp._model.scatter import ellipsoid
+from astro_cp._model.velocity_field import GRADIENTS, HELD
+from astro_cp._results.fitted_group import GroupEstimates, Scale
+
+
+def group_estimates(fit: Fit, stars: Observations) -> GroupEstimates:
+    """Return the group's own numbers, in the frame of the observations."""
+    solution = fit.solution
+    assert solution is not None
+    group, covariance = fit.group, solution.covariance
+    members = stars.take(np.flatnonzero(fit.members))
+    centroid = members.outwards @ distances(group, members)[0] / len(members)
+    center = unit(centroid)
+    distance, by_parameter = _distance(group, center)
+    shape, shape_covariance = _shape(solution, members)
+    gradient = solution.general.gradient
+    gradient_covariance = propagate(_gradient_jacobian(group).reshape(9, -1), covariance)
+
+    velocity = group.velocity_at(distance * center)
+    # An error in the centre is one in the velocity, through the gradient and its unknown part.
+    # Besides that of sampling, the central parallax of a deep group misses the centroid.
+    jacobian = velocity_jacobian(group, distance * center) + np.outer(
+        gradient @ center, by_parameter
+    )
+    in_use = solution.covariance_in_use()
+    along, sampling = np.outer(center, center), shape / len(members)
+    missed = along * (distance - centroid @ center) ** 2
+    of_centre = propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
+    of_centre += np.einsum("ijkl,jl", gradient_covariance.reshape(3, 3, 3, 3), sampling + missed)
+    velocity_covariance = propagate(jacobian, in_use) + of_centre
+    # μ = ϖ v⊥ / A. The errors of ϖ and of v⊥ go together, and largely cancel.
+    parallax = 1000 / distance
+    to_motion = parallax / AU_PER_YEAR * (np.eye(3) - along)
+    motion_jacobian = to_motion @ (jacobian - np.outer(velocity, by_parameter) / distance)
+    parallax_error = parallax / distance * np.sqrt(by_parameter @ covariance @ by_parameter)
+
+    tensor, by_tensor = dispersion_tensor(group)
+    dispersion = group.model.index["log_dispersion"]
+    return GroupEstimates(
+        scale=Scale.members if members.has_parallax.any() else Scale.nowhere,
+        kinematics=solution.kinematics,
+        cut=str(stars.cut) if stars.cut else None,
+        point=unit(velocity),
+        covariance=point_covariance(velocity, velocity_covariance),
+        velocity=velocity,
+        velocity_covariance=velocity_covariance,
+        gradient_in_use=group.gradient,
+        gradient=gradient,
+        gradient_covariance=gradient_covariance,
+        dispersion=group.dispersion,
+        dispersion_error=group.dispersion * np.sqrt(covariance[dispersion, dispersion]),
+        dispersion_tensor=tensor,
+        dispersion_tensor_covariance=propagate(by_tensor.reshape(9, -1), covariance),
+        shape=shape,
+        shape_covariance=shape_covariance,
+        center=center,
+        distance=distance,
+        parallax_error=float(parallax_error) if members.has_parallax.any() else np.nan,
+        motion=to_motion @ velocity,
+        motion_covariance=propagate(motion_jacobian, in_use) + propagate(to_motion, of_centre),
+        systematics=stars.systematics.name if stars.systematics else None,
+        radial_velocities=len(members.radial_rows),
+    )
+
+
+def point_covariance(velocity: Floats, covariance: Floats) -> Floats:
+    """Return the covariance of a velocity's direction, in deg²."""
+    on_sky = propagate(tangent_axes(velocity) / np.linalg.norm(velocity), covariance)
+    variances, axes = np.linalg.eigh(on_sky)
+    return axes * np.minimum(variances, WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2
+
+
+def velocity_jacobian(group: Group, position: Floats) -> Floats:
+    """Return the derivatives by the parameters of the velocity at a position."""
+    model = group.model
+    jacobian = np.einsum("ijk,j->ik", _gradient_jacobian(group), position - model.guess.place)
+    jacobian[:, model.index["bulk"]] = model.guess.axes.T
+    return jacobian
+
+
+def dispersion_tensor(group: Group) -> tuple[Floats, Floats]:
+    """Return the covariance of the velocity scatter, and its derivatives by the parameters."""
+    tensor, slopes = ellipsoid(group.values.get("anisotropy", np.zeros(5)))
+    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows("anisotropy")
+    jacobian[rows], jacobian[group.model.index["log_dispersion"]] = slopes[: len(rows)], 2 * tensor
+    return group.dispersion**2 * tensor, group.dispersion**2 * np.moveaxis(jacobian, 0, -1)
+
+
+def distances(group: Group, stars: Observations) -> tuple[Floats, Floats]:
+    """Return each star's distance in pc if it is a member, and the variance of that."""
+    mean, variance = group.per_star(stars, "mean", "variance")
+    square = mean**2 + variance
+    return 1000 / np.sqrt(square), 1e6 * variance / square**2
+
+
+def _gradient_jacobian(group: Group) -> Floats:
+    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows(*HELD["rigid"])
+    jacobian[rows] = GRADIENTS[: len(rows)]
+    return np.moveaxis(jacobian, 0, -1)
+
+
+def _distance(group: Group, direction: Floats) -> tuple[float, Floats]:
+    """Return the distance of the central parallax in a direction, and its derivatives."""
+    slopes, rows = np.zeros(len(group.vector)), group.model.rows("log_parallax", "tilt")
+    slopes[rows] = np.append(1, on_map(direction, group.model.guess))[: len(rows)]
+    distance = 1000 * np.exp(-slopes @ group.vector)
+    return float(distance), -distance * slopes
+
+
+def _shape(solution: Solution, members: Observations) -> tuple[Floats, Floats]:
+    """Return the covariance of the members' true places, and that of its nine elements."""
+    distance, variance = distances(solution.group, members)
+    offsets = distance * members.outwards
+    offsets -= offsets.mean(axis=1, keepdims=True)
+    unresolved = (members.outwards[:, None] * members.outwards).reshape(9, -1) * variance
+    moments = (offsets[:, None] * offsets).reshape(9, -1) + unresolved
+    # The part of the depth that parallaxes do not resolve is as uncertain as the fitted depth.
+    depth, fitted = solution.group.model.index["log_depth"], unresolved.mean(axis=1)
+    covariance = np.cov(moments) / len(members)
+    covariance += 4 * solution.covariance[depth, depth] * np.outer(fitted, fitted)
+    return moments.mean(axis=1).reshape(3, 3), covariance

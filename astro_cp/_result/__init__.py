@@ -1,1 +1,0 @@
-"""What the result types share, and their file format."""

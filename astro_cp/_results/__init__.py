@@ -1,0 +1,1 @@
+"""The records of what was measured, the flags, the result classes and their file format."""

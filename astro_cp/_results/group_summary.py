@@ -1,0 +1,118 @@
+"""The lines of a group's printed summary."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from astro_cp._base.frames import axis_names
+from astro_cp._base.wording import counted
+from astro_cp._gaia.releases import title
+from astro_cp._results.gradient import gradient_lines
+
+if TYPE_CHECKING:
+    from astro_cp._results.group import MovingGroup
+_PARTS_SHOWN = 5
+
+
+def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, str]:
+    """Add to the lines that all results share, with what the data can measure first."""
+    facts, estimates = group._facts(), group._estimates
+    point, lines = group._point_lines(), {**shared, **_catalogue_values(group, facts)}
+    if not group._is_distant:
+        lines = point | lines | _space_motion(group, facts)
+    elif estimates.radial_velocities:
+        lines |= _space_motion(group, facts) | point
+    else:
+        lines["radial"] = "not measured, so neither are the space velocity and the convergent point"
+    if np.isfinite(group.speed):
+        dispersion, error = estimates.dispersion, estimates.dispersion_error
+        lines["dispersion"] = f"{dispersion:.3f} " + (
+            f"+/- {error:.3f} km/s" if error else "km/s, as given"
+        )
+    lines["kinematics"] = f"{group.kinematics}"
+    if group._settings.get("kinematics") == "auto":
+        lines["kinematics"] += ", the simplest that the data support"
+    lines |= gradient_lines(estimates)
+    if cut := estimates.cut:
+        lines["cut"] = f"allows for a cut to a {cut} in proper motion"
+    lines["systematics"] = systematics_line(group._stars, group.systematics, group._settings)
+    if np.isfinite(group.significance):
+        lines["significance"] = f"{group.significance:.1f} sigma"
+    for index, part in enumerate(group._parts[:_PARTS_SHOWN]):
+        lines[f"subgroup {index}"] = _in_brief(part)
+    if len(group._parts) > _PARTS_SHOWN:
+        lines["..."] = f"and {len(group._parts) - _PARTS_SHOWN} more"
+    return lines
+
+
+def systematics_line(stars: Any, assumed: str | None, settings: Mapping[str, Any]) -> str:
+    """Say whose correlated errors were added, or why none were."""
+    if assumed:
+        line = f"the errors include {title(assumed)}'s correlated ones"
+    elif settings.get("systematics") is None:
+        line = "none applied"
+    elif stars.release:
+        line = f"none applied: those of {title(stars.release)} are not known"
+    else:
+        line = "none applied: the table shows no Gaia release, which systematics= can name"
+    return line if stars._zero_point is None else f"{line}; the zero point is corrected"
+
+
+def _catalogue_values(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, str]:
+    lon, lat = axis_names(group._stars._frame)
+    lines = {"center": "({}, {}) = ({:.3f}, {:.3f}) deg".format(lon, lat, *facts["center_deg"])}
+    lines["radius"] = f"{_measured(facts, 'half_member_radius', 'deg')} holds half the members"
+    if np.isfinite(group.parallax_error):
+        lines["parallax"] = _measured(facts, "parallax", "mas")
+        lines["distance"] = _measured(facts, "distance", "pc")
+    elif np.isfinite(group.distance):
+        lines["distance"] = f"{group.distance.value:.4g} pc"
+    lines["motion"] = f"{_measured(facts, 'proper_motion', 'mas/yr')} in ({lon} cos {lat}, {lat})"
+    return lines
+
+
+def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, str]:
+    if np.isnan(group.speed):
+        cause = "there is no parallax and no distance"
+        if group._stars._astrometry.has("parallax").any():
+            cause = "the parallaxes have no errors, which parallax_error= can supply"
+        return {"velocity": f"unknown: {cause}"}
+    source = "perspective alone, which assumes no expansion or shear"
+    if used := group._estimates.radial_velocities:
+        source = f"the radial velocities of {counted(used, 'member')}, and perspective"
+    elif group.expansion_error > 0:
+        source = "perspective alone, allowing for an unknown expansion"
+    return {
+        "radial": f"{_measured(facts, 'radial_velocity', 'km/s', 2)} from {source}",
+        "velocity": _measured(facts, "velocity", "km/s", 2),
+        "UVW": f"{_measured(facts, 'uvw', 'km/s', 2)}, Galactic, from the Sun",
+        "speed": f"{group.speed.value:.2f} +/- {group.speed_error.value:.2f} km/s",
+    }
+
+
+def _measured(facts: Mapping[str, Any], name: str, unit: str, decimals: int | None = None) -> str:
+    """Return a number or a vector with its error, by default to two digits of that."""
+    suffix = unit.replace("/", "_")
+    values, errors = (np.atleast_1d(facts[f"{name}{e}_{suffix}"]) for e in ("", "_error"))
+    if decimals is None:
+        decimals = int(np.clip(1 - np.floor(np.log10(np.fmax(errors.min(), 1e-4))), 0, 4))
+
+    def listed(numbers: np.ndarray) -> str:
+        text = ", ".join(f"{number:.{decimals}f}" for number in numbers)
+        return text if len(numbers) == 1 else f"({text})"
+
+    error = f" +/- {listed(errors)}" if np.isfinite(errors).all() else ""
+    return f"{listed(values)}{error} {unit}"
+
+
+def _in_brief(part: "MovingGroup") -> str:
+    facts = part._facts()
+    text = "{:,} members round ({:.2f}, {:.2f}) deg".format(
+        part.members.sum(), *facts["center_deg"]
+    )
+    if np.isfinite(part.speed):
+        text += f" at {facts['distance_pc']:.4g} pc"
+        if not part._is_distant or part._estimates.radial_velocities:
+            text += ", UVW ({:.1f}, {:.1f}, {:.1f}) km/s".format(*facts["uvw_km_s"])
+    return f"{text}, {facts['name']}" if facts["name"] else text

@@ -1,0 +1,1 @@
+"""From a table of stars to its groups: seeds, acceptance, splitting, and the single fit."""

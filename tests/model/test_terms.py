@@ -1,0 +1,60 @@
+"""Every term of the likelihood, and their chains, against finite differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from astro_cp._model.cut import Cut
+from astro_cp._model.group import CUT, ON_THE_SKY, RADIAL, REFINEMENTS, TERMS
+from astro_cp._model.mixture import among_field
+from tests.support.models import sample
+
+STEP = 1e-6
+CIRCLE = Cut(np.array([20, -30]), np.array([25, 25]), is_round=True)
+
+
+@pytest.mark.parametrize("term", [*TERMS, among_field], ids=lambda term: term.formula.__name__)
+def test_every_term(term):
+    _, stars, group = sample(CIRCLE)
+    rng = np.random.default_rng(0)
+    values = (
+        group.constants(stars)
+        | group.values
+        | {"log_field": rng.normal(-12, 2, len(stars)), "log_rest": rng.uniform(0, 2, len(stars))}
+    )
+    for earlier in TERMS[: [*TERMS, among_field].index(term)]:
+        values |= earlier.formula(stars, *(values[name] for name in earlier.inputs))[0]
+    inputs = {name: values[name] for name in term.inputs}
+    outputs, backward = term.formula(stars, **inputs)
+    # Any function of the outputs will do: take a random linear one.
+    d = {name: rng.normal(size=np.shape(value) or len(stars)) for name, value in outputs.items()}
+
+    def total(**changes):
+        changed = term.formula(stars, **inputs | changes)[0]
+        return sum(np.sum(d[name] * value) for name, value in changed.items())
+
+    slopes = backward(d)
+    assert slopes.keys() == inputs.keys() - {"guess"}
+    for name, slope in slopes.items():
+        for _ in range(3):
+            change = rng.normal(size=np.shape(inputs[name])) * STEP
+            wanted = (
+                total(**{name: inputs[name] + change}) - total(**{name: inputs[name] - change})
+            ) / 2
+            got = np.sum(slope * (change[..., None] if name in group.values else change))
+            assert got == pytest.approx(wanted, rel=2e-3 if term in CUT else 1e-4, abs=1e-11), name
+
+
+@pytest.mark.parametrize("without", [(), REFINEMENTS, RADIAL, ON_THE_SKY, REFINEMENTS + ON_THE_SKY])
+def test_each_stars_scores(without):
+    _, stars, group = sample()
+    group = replace(group.model, without=without + CUT).group(group.values)
+    log_field = None if ON_THE_SKY[0] in without else np.full(len(stars), -12.0)
+    scores = group.scores(stars, log_field)[1]
+    for index, step in enumerate(STEP * np.eye(len(group.vector))):
+        up, down = (
+            replace(group, vector=group.vector + s).scores(stars, log_field)[0]
+            for s in (step, -step)
+        )
+        np.testing.assert_allclose(scores[index], (up - down) / 2 / STEP, 1e-5, 1e-6, err_msg=index)
