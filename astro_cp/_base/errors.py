@@ -58,6 +58,8 @@ class AstroCPWarning(AstropyUserWarning):
     """
 
     __module__ = "astro_cp"
+    #: The same for warnings that differ only in their particulars: see `warn`.
+    _kind = ""
 
 
 class InputWarning(AstroCPWarning):
@@ -90,11 +92,17 @@ class ResultWarning(AstroCPWarning):
     __module__ = "astro_cp"
 
 
-def warn(message: str, category: type[AstroCPWarning] = InputWarning) -> None:
-    """Warn, pointing at the first line outside this package."""
+def warn(message: str, category: type[AstroCPWarning] = InputWarning, *, about: str = "") -> None:
+    """Warn, pointing at the first line outside this package.
+
+    Warnings are of one kind if they come from the same line, and are ``about`` the same thing.
+    """
+    caller = sys._getframe(1)
+    warning = category(message)
+    warning._kind = f"{caller.f_globals['__name__']}:{caller.f_lineno} {about}"
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

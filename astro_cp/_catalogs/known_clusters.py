@@ -59,7 +59,8 @@ def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             clusters = as_stars(catalog, pm_error=0 * MAS_YR)
     except InputError as error:
-        other = f" Or name '{HUNT_REFFERT}', from VizieR." * isinstance(catalog, str | os.PathLike)
+        is_named = isinstance(catalog, str | os.PathLike)
+        other = f" Or name '{HUNT_REFFERT}', from VizieR." if is_named else ""
         raise InputError(
             f"The catalogue of clusters cannot be read. {error} For other column names, pass it "
             f"through Stars.read first.{other}"

@@ -111,7 +111,7 @@ def discover(options: Namespace) -> str:
     if options.json:
         facts = {"groups": [group._facts() for group in groups], "read_from": stars.columns}
         return as_json(facts | names.facts())
-    return "\n".join([in_options(repr(groups)), *names.lines(), _read_from(stars)])
+    return "\n".join([in_options(groups._printed(most=None)), *names.lines(), _read_from(stars)])
 
 
 def survey(options: Namespace) -> str:

@@ -41,11 +41,11 @@ class Naming:
         """Return a line for each match, or one to say that there is none."""
         if self._matches is None:
             return []
-        lines = [
-            f"  {label:<13}{match['name']}, at a mismatch of {match['mismatch']:.2f}"
-            + f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
-            * bool(match["runner_up"])
-            for label, match in zip(self._labels, self._matches, strict=True)
-            if match["name"]
-        ]
+        lines = []
+        for label, match in zip(self._labels, self._matches, strict=True):
+            line = f"  {label:<13}{match['name']}, at a mismatch of {match['mismatch']:.2f}"
+            if match["runner_up"]:
+                line += f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
+            if match["name"]:
+                lines.append(line)
         return lines or [f"  {'match':<13}no cluster of the catalogue"]

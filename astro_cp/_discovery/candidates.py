@@ -11,14 +11,17 @@ import numpy as np
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.parallel import completed
 from astro_cp._discovery.scan import Level
-from astro_cp._inference.first_guess import FixedValues
-from astro_cp._inference.fitting import LEAST_MEMBERS, Fit, Mixture, log_false_alarm
-from astro_cp._inference.kinematics import Solution
+from astro_cp._inference.first_guess import Given
+from astro_cp._inference.joint_fit import fit_jointly, trial_fit
+from astro_cp._inference.kinematics import solve
 from astro_cp._inference.measurement import measured
+from astro_cp._inference.significance import gain_of
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
-from astro_cp._model.term import WARMEST_KM_S
 from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria, refusal
 from astro_cp._search.neighbours import PairLikelihood
+from astro_cp._search.seeds import covered_by
 
 #: A candidate is fitted among this many of the nearest stars, or more if it fills them.
 _LOCAL_STARS, _WIDENING, _FULL = 2000, 4, 0.25
@@ -46,64 +49,40 @@ class Seed:
     chance: float = _CONFIRMATION
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A fitted group, with its stars as indices into the catalogue and odds against the field."""
-
-    estimates: FittedGroup
-    gain: float
-    #: That of its best seed in the scan.
-    score: float
-    fitted_among: Indices
-
-    @classmethod
-    def of(cls, fit: Fit, stars: Observations, rows: Indices, score: float) -> "Candidate":
-        """Build from a finished fit to the catalogue's ``rows``."""
-        assert fit.log_odds_alone is not None
-        own = measured(fit, stars)
-        own = replace(own, rows=rows[own.rows], log_odds=fit.log_odds_alone[own.rows])
-        return cls(own, fit.gain, score, rows)
-
-    @property
-    def members(self) -> Indices:
-        """The stars that are more likely members than not."""
-        return self.estimates.rows[self.estimates.log_odds > 0]
+def in_catalogue(group: FittedGroup, rows: Indices) -> FittedGroup:
+    """Return the record of a fit to a catalogue's ``rows``, with its stars as the catalogue's."""
+    return replace(group, rows=rows[group.rows], fitted_among=rows)
 
 
 def fit_locally(
     stars: Observations, rows: Indices, likely: Indices, outer: Mask, seed: Seed, kinematics: str
-) -> tuple[Candidate | None, Indices | None]:
+) -> tuple[FittedGroup | None, Indices | None]:
     """Return the group among ``stars``, if it holds up, and the stars that the fit explored.
 
     Return neither if it reaches so far among the ``outer`` stars that it needs more round it.
     """
-    mixture = Mixture(stars, FixedValues())
-    fit = mixture.tried(np.flatnonzero(np.isin(rows, likely)))
-    is_confirmed = fit.is_group and log_false_alarm(fit.gain, 1) < np.log(seed.chance)
-    if is_confirmed:
-        if outer.any() and (outer[fit.members].mean() > _CUT_OFF or fit.members.mean() > _FULL):
+    criteria = Criteria(seed.chance, trials=1)
+    fit = trial_fit(Mixture.field_alone(stars), np.flatnonzero(np.isin(rows, likely)), Given())
+    gain = gain_of(fit)
+    reason = refusal(fit, gain, criteria)
+    if reason is None:
+        members = fit.members(0)
+        if outer.any() and (outer[members].mean() > _CUT_OFF or members.mean() > _FULL):
             return None, None
-        fit = mixture.settled(fit)
+        fit = fit_jointly(fit, "rigid")
+        reason = refusal(fit, gain, criteria)
     # A warm stream of the field may hold cold groups, so it does not stand for their seeds.
-    explored = rows[fit.explored & fit.is_cold]
-    if not (is_confirmed and fit.is_group):
+    explored = rows[covered_by(fit) & fit.groups[0].is_cold]
+    if reason is not None:
         return None, explored
     # Only now may it have a gradient, with which a warm stream of the field could pass for cold.
-    fit = mixture.finished(fit, kinematics)
-    if not fit.is_group or _at_rest(fit.solution):
-        return None, explored
+    fit, (solution,) = solve(fit_jointly(fit, kinematics), kinematics)
     # A stream of the disc is a crowd in velocity too, but one that blends with the field.
-    if seed.likely is not None and not fit.appearance.is_pure:
+    criteria = replace(criteria, must_move=True, must_be_pure=seed.likely is not None)
+    if refusal(fit, gain, criteria) is not None:
         return None, explored
-    explored = np.union1d(explored, rows[fit.members])
-    return Candidate.of(fit, stars, rows, seed.score), explored
-
-
-def _at_rest(solution: Solution | None) -> bool:
-    """Distant stars with spurious large parallaxes look like a group at rest beside the Sun."""
-    assert solution is not None
-    error = np.sqrt(np.trace(solution.rigid_covariance()))
-    return bool(np.linalg.norm(solution.group.values["bulk"]) + 2 * error < WARMEST_KM_S)
+    explored = np.union1d(explored, rows[fit.members(0)])
+    return in_catalogue(measured(fit, 0, solution, gain), rows), explored
 
 
 class Collection:
@@ -121,7 +100,7 @@ class Collection:
         self._kinematics = kinematics
         #: The stars from which a start would repeat an earlier fit.
         self.explored = np.zeros(len(stars), bool)
-        self.groups: list[Candidate] = []
+        self.groups: list[FittedGroup] = []
 
     def members(self) -> Mask:
         """Return which stars belong to any group."""

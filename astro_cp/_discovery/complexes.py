@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -13,12 +12,14 @@ from scipy.special import expit
 
 from astro_cp._base.geometry import Indices
 from astro_cp._base.parallel import completed
-from astro_cp._discovery.candidates import Candidate
-from astro_cp._inference.first_guess import FixedValues
-from astro_cp._inference.fitting import LEAST_MEMBERS, Mixture
+from astro_cp._discovery.candidates import in_catalogue
+from astro_cp._inference.first_guess import Given
+from astro_cp._inference.joint_fit import fit_to_parts
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._search.splitting import fitted_parts, has_strayed, likely_parts
+from astro_cp._search.sharing import shared_out
+from astro_cp._search.splitting import fitted_parts, has_strayed, likely_parts, measured_parts
 
 #: Two groups are of one complex if both would claim this share of the smaller one's stars.
 _CONTESTED = 0.05
@@ -28,14 +29,14 @@ _WHOLE = 0.75
 
 def complexes(
     stars: Observations,
-    candidates: list[Candidate],
+    candidates: list[FittedGroup],
     kinematics: str,
     split_at: float | None,
     executor: Executor | None,
     advance: Callable[[int], object],
-) -> list[list[Candidate]]:
+) -> list[list[FittedGroup]]:
     """Return each complex as its parts, split at that false-alarm chance, or without it whole."""
-    found: list[list[Candidate]] = []
+    found: list[list[FittedGroup]] = []
     tasks = {}
     claimed = _members(candidates)
     for number, linked in enumerate(_overlapping(candidates, len(stars))):
@@ -56,12 +57,12 @@ def complexes(
     return found
 
 
-def _members(groups: list[Candidate]) -> Indices:
+def _members(groups: list[FittedGroup]) -> Indices:
     return np.unique(np.concatenate([np.zeros(0, int), *(group.members for group in groups)]))
 
 
-def _overlapping(candidates: list[Candidate], stars: int) -> list[list[Candidate]]:
-    count, labels = connected_components(contested([c.estimates for c in candidates], stars))
+def _overlapping(candidates: list[FittedGroup], stars: int) -> list[list[FittedGroup]]:
+    count, labels = connected_components(contested(candidates, stars))
     return [[candidates[i] for i in np.flatnonzero(labels == label)] for label in range(count)]
 
 
@@ -86,21 +87,20 @@ def _sharing(groups: Sequence[FittedGroup], claims: list[Any], stars: int, share
     return pairs.tocsr()
 
 
-def _merged(groups: list[Candidate], new: Candidate) -> list[Candidate]:
+def _merged(groups: list[FittedGroup], new: FittedGroup) -> list[FittedGroup]:
     """Add a candidate. Of two that share most of the smaller one's members, the better stays."""
 
-    def same(old: Candidate) -> bool:
+    def same(old: FittedGroup) -> bool:
         shared = len(np.intersect1d(old.members, new.members, assume_unique=True))
         return 2 * shared > min(len(old.members), len(new.members))
 
-    rivals: list[Candidate] = []
-    others: list[Candidate] = []
+    rivals: list[FittedGroup] = []
+    others: list[FittedGroup] = []
     for old in groups:
         (rivals if same(old) else others).append(old)
     if sum(old.gain for old in rivals) >= new.gain:
         return groups
-    best = replace(new, score=max(group.score for group in (new, *rivals)))
-    return [*others, best]
+    return [*others, new]
 
 
 def _refitted(
@@ -109,41 +109,24 @@ def _refitted(
     parts: list[Indices],
     kinematics: str,
     split_at: float | None,
-) -> list[Candidate]:
+) -> list[FittedGroup]:
     """Fit the parts side by side, or else as one whole. Return nothing if both fail."""
-    mixture, parts = Mixture(stars, FixedValues()), [np.searchsorted(rows, p) for p in parts]
-    fits = fitted_parts(mixture, parts, kinematics, split_at) if split_at else []
-    if not fits:
+    field = Mixture.field_alone(stars)
+    parts = [np.searchsorted(rows, part) for part in parts]
+    groups = fitted_parts(field, parts, Given(), kinematics, split_at) if split_at else []
+    if not groups:
         members = np.unique(np.concatenate(parts))
-        whole = mixture.finished_together([mixture.started(members)], kinematics)[0]
-        fits = [whole] * bool(
-            whole.members[members].mean() > _WHOLE and not has_strayed(whole, members)
-        )
-    return [Candidate.of(fit, stars, rows, 0.0) for fit in fits]
+        whole = fit_to_parts(field, [members], Given(), kinematics)
+        if whole.members(0)[members].mean() > _WHOLE and not has_strayed(whole, members):
+            groups = measured_parts(field, whole, Given(), kinematics)
+    return [in_catalogue(group, rows) for group in groups]
 
 
 def ranked(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:
     """Return the groups that hold their own, and number their complexes, the best first."""
-    groups = shared_out(sorted(groups, key=lambda group: -group.estimates.significance), stars)
+    groups = shared_out(sorted(groups, key=lambda group: -group.gain), stars)
     order: dict[int | None, int] = {}
     return [
         group.with_estimates(complex=order.setdefault(group.estimates.complex, len(order)))
         for group in groups
     ]
-
-
-def shared_out(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:
-    """Let the groups compete, so that each star's probabilities add up to at most one."""
-    while True:
-        total = np.zeros(stars)  # The log of 1 plus all the odds.
-        for group in groups:
-            total[group.rows] = np.logaddexp(total[group.rows], group.log_odds)
-        shares = [np.minimum(group.log_odds - total[group.rows], -1e-15) for group in groups]
-        sizes = [np.count_nonzero(share > np.log(0.5)) for share in shares]
-        if min(sizes, default=LEAST_MEMBERS) >= LEAST_MEMBERS:
-            return [
-                replace(group, log_odds=share - np.log(-np.expm1(share)))
-                for group, share in zip(groups, shares, strict=True)
-            ]
-        weakest = int(np.argmin(sizes))
-        groups = groups[:weakest] + groups[weakest + 1 :]

@@ -14,7 +14,7 @@ from astro_cp._discovery.candidates import Seed
 from astro_cp._discovery.scan import Level
 from astro_cp._model.observations import Observations
 from astro_cp._search.neighbours import PairLikelihood
-from astro_cp._search.starts import crowds_in_velocity
+from astro_cp._search.seeds import crowds_in_velocity
 
 _LOCAL_STARS = 8000
 

@@ -36,11 +36,6 @@ class Null:
         """Return the score that a catalogue with no group exceeds with this probability."""
         return self.floor + self.scale * float(np.log(self.rate / -np.log1p(-false_alarm)))
 
-    def log_false_alarm(self, score: float) -> float:
-        """Return the inverse of `threshold`, in logarithms to the far tail."""
-        log_peaks = np.log(self.rate) - (score - self.floor) / self.scale
-        return float(log_peaks if log_peaks < -20 else np.log(-np.expm1(-np.exp(log_peaks))))
-
 
 def _shuffle_count(stars: int) -> int:
     """Return how many shuffles give enough chance peaks."""

@@ -85,7 +85,7 @@ def find_moving_groups(
         candidates = searched(
             data.observations, np.ones(size, bool), size, settings, executor, advance
         )
-    found = ranked([candidate.estimates for candidate in candidates], size)
+    found = ranked(candidates, size)
     groups = MovingGroups._assemble(
         stars, [moving_group(data, f, settings) for f in found], settings
     )

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from astro_cp._base.geometry import Mask
 from astro_cp._discovery import crowds
-from astro_cp._discovery.candidates import Candidate, Collection
+from astro_cp._discovery.candidates import Collection
 from astro_cp._discovery.complexes import complexes
 from astro_cp._discovery.null import calibrate
 from astro_cp._discovery.scan import levels
-from astro_cp._inference.fitting import in_sigma, log_false_alarm
+from astro_cp._inference.significance import with_significance
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._search.neighbours import PairLikelihood
 
 LEAST_STARS = 50
@@ -32,7 +32,7 @@ def searched(
     advance: Callable[[int], object] = lambda _: None,
     *,
     is_whole_sky: bool = True,
-) -> list[Candidate]:
+) -> list[FittedGroup]:
     """Return the groups round the ``own`` stars, with their significance and their complex.
 
     Chance is reckoned for a catalogue of ``catalogue_size``. Groups with no place, which show only
@@ -43,9 +43,10 @@ def searched(
     rough = [level.rough_scores(pairs, own) for level in scan]
     collection = Collection(stars, scan[0], pairs, executor, kinematics)
     chance = false_alarm / catalogue_size
-    for radial in (True, False) * is_whole_sky:
-        collection.try_in_turn(crowds.in_velocity(stars, pairs, chance, radial=radial), advance)
-    null, last_resort = None, crowds.in_space(scan[0], rough[0], pairs, chance, collection.explored)
+    if is_whole_sky:
+        for radial in (True, False):
+            collection.try_in_turn(crowds.in_velocity(stars, pairs, chance, radial=radial), advance)
+    last_resort = crowds.in_space(scan[0], rough[0], pairs, chance, collection.explored)
     # A rich group's velocity, once shuffled, makes chance peaks that would hide poor groups.
     # So the search steps down: it measures chance again without the groups that it has found.
     while np.count_nonzero(~(spared := collection.members())) >= LEAST_STARS:
@@ -55,13 +56,10 @@ def searched(
         if (collection.members() & ~spared).mean() < _WORTH_STEPPING_DOWN:
             break
 
-    def judged(part: Candidate, number: int) -> Candidate:
-        # The fit's own measure, unless the scan's is stronger, as it is for a few close stars.
-        by_scan = 0 if null is None else null.log_false_alarm(part.score)
-        significance = in_sigma(min(log_false_alarm(part.gain, catalogue_size), by_scan))
-        estimates = part.estimates.with_estimates(significance=significance, complex=number)
-        return replace(part, estimates=estimates)
-
     split_at = false_alarm if settings["split"] else None
     found = complexes(stars, collection.groups, kinematics, split_at, executor, advance)
-    return [judged(part, number) for number, parts in enumerate(found) for part in parts]
+    return [
+        with_significance(part, catalogue_size).with_estimates(complex=number)
+        for number, parts in enumerate(found)
+        for part in parts
+    ]

@@ -170,9 +170,9 @@ def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astromet
         notes.append(
             f"Without a magnitude or an astrometric colour: {counted(count, 'star')}, which got "
             f"the median zero point of {median} mas, and no spin if G is missing."
-            + f" The table has no {absent}."
-            * bool(absent)
         )
+        if absent:
+            notes.append(f"The table has no {absent}.")
     if notes:
         warn(" ".join(notes))
     return zero_point

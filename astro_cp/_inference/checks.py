@@ -5,24 +5,29 @@ from astropy.stats import mad_std
 from scipy.special import chdtrc
 
 from astro_cp._base.geometry import Floats, separation
-from astro_cp._base.statistics import SIGNIFICANT
+from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
+from astro_cp._base.wording import counted
 from astro_cp._gaia.corrections import seems_corrected
 from astro_cp._gaia.releases import RELEASES, title
+from astro_cp._inference.errors import rigid_velocity_covariance
 from astro_cp._inference.estimates import point_covariance
-from astro_cp._inference.fitting import Fit
-from astro_cp._model.observations import Observations
+from astro_cp._inference.kinematics import Solution
+from astro_cp._inference.radial_velocities import radial_gaps
+from astro_cp._inference.scale import is_too_far_to_measure
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.term import WARMEST_KM_S
 from astro_cp._model.velocity_field import EXPANSION_PRIOR
-from astro_cp._results.fitted_group import GroupEstimates
+from astro_cp._results.fitted_group import GroupEstimates, Scale
 from astro_cp._results.flags import Flag, Flags
 from astro_cp._stars.stars import Stars
 
 _FEW_MEMBERS = 10
+#: It takes this many parallaxes to outvote that of one field star.
+_FEW_PARALLAXES = 3
 #: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
 _SHEAR_KM_S_PC = 0.015
 _LARGEST_IGNORED_DEG = 2.0
 _OUTLIER_SIGMA, _MOST_OUTLIERS = 5, 0.1
-_DISAGREEING_SIGMA = 3
 #: A group that is merely the cut field loses much more than this share of itself to the cut.
 _MOST_CUT_AWAY = 0.1
 
@@ -73,31 +78,43 @@ def zero_point_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     }
 
 
-def fit_flags(fit: Fit, stars: Observations, estimates: GroupEstimates) -> Flags:
-    """Check a finished fit against the radial velocities and any cut."""
-    flags = {
-        Flag.perspective_only: _perspective_only(fit, estimates),
-        Flag.radial_velocities_disagree: _radial_residuals(fit, stars, estimates)
+def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEstimates) -> Flags:
+    """Check a finished fit against its parallaxes, its radial velocities and any cut."""
+    sentences = {
+        Flag.not_converged: _not_converged(solution),
+        Flag.distance_unmeasured: _distance_unmeasured(mixture, k, estimates),
+        Flag.perspective_only: _perspective_only(solution, estimates),
+        Flag.radial_velocities_disagree: _radial_residuals(mixture, k, estimates)
         or _radial_offset(estimates),
-        Flag.distance_unmeasured: _distance_unmeasured(fit, stars, estimates),
-        Flag.cut_in_motion: _cut_away(fit, stars),
+        Flag.cut_in_motion: _cut_away(mixture, k),
     }
-    return {flag: sentence for flag, sentence in flags.items() if sentence}
+    return {flag: sentence for flag, sentence in sentences.items() if sentence}
 
 
-def lacks_distance(fit: Fit, stars: Observations) -> bool:
-    """Return whether the members have parallaxes, but too small a mean one to measure."""
-    weights = stars.parallax_weight[fit.members]
-    if not weights.any():
-        return False
-    mean = np.average(stars.parallax[fit.members], weights=weights)
-    least = min(mean, np.exp(fit.group.values["log_parallax"]))
-    return bool(least < _DISAGREEING_SIGMA * weights.sum() ** -0.5)
+def _not_converged(solution: Solution) -> str | None:
+    if solution.converged:
+        return None
+    return (
+        "The fit stopped short of a maximum, so its numbers and their errors may be wrong. Try a "
+        "simpler model, such as kinematics='rigid', or leave out stars with doubtful errors."
+    )
 
 
-def _distance_unmeasured(fit: Fit, stars: Observations, estimates: GroupEstimates) -> str | None:
-    is_lost = _DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance
-    if not (is_lost or lacks_distance(fit, stars)):
+def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
+    count = np.count_nonzero(mixture.stars.has_parallax & mixture.members(k))
+    if count and estimates.scale is not Scale.members:
+        outcome = "the one given" if estimates.scale is Scale.user else "unknown: pass distance="
+        return (
+            f"Of the stars with a parallax, only {count:,} would be members, and field stars could "
+            f"do as much by chance. So the distance is {outcome}."
+        )
+    if 0 < count < _FEW_PARALLAXES:
+        return (
+            f"The distance rests on the parallax of {counted(count, 'star')}, and one field "
+            "star would be enough to spoil it."
+        )
+    is_vague = DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance
+    if not (is_vague or is_too_far_to_measure(mixture, k)):
         return None
     return (
         "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
@@ -105,13 +122,13 @@ def _distance_unmeasured(fit: Fit, stars: Observations, estimates: GroupEstimate
     )
 
 
-def _perspective_only(fit: Fit, estimates: GroupEstimates) -> str | None:
+def _perspective_only(solution: Solution, estimates: GroupEstimates) -> str | None:
     """Without radial velocities, expansion or shear passes for motion along the line of sight."""
-    assert fit.solution is not None
     # The shift is free of the scale, so it holds for a nominal distance too.
     velocity, bias = estimates.velocity, _SHEAR_KM_S_PC * estimates.distance
     shift = np.degrees(separation(velocity, velocity + bias * estimates.center))
-    formal = np.sqrt(np.trace(point_covariance(velocity, fit.solution.rigid_covariance())))
+    rigid = rigid_velocity_covariance(solution.general, solution.errors)
+    formal = np.sqrt(np.trace(point_covariance(velocity, rigid)))
     if estimates.radial_velocities or not shift > max(formal, _LARGEST_IGNORED_DEG):
         return None
     allowed = "allow for" if estimates.allows_for_gradient else "do not include"
@@ -122,30 +139,31 @@ def _perspective_only(fit: Fit, estimates: GroupEstimates) -> str | None:
     )
 
 
-def _radial_residuals(fit: Fit, stars: Observations, estimates: GroupEstimates) -> str | None:
+def _radial_residuals(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
     """Test the radial velocities of the stars that astrometry alone would make members."""
-    count = len(fit.radial_members)
-    if count < 2:  # One may be a binary.
+    radial = radial_gaps(mixture, k)
+    if radial is None or len(radial.gaps) < 2:  # One may be a binary.
         return None
-    gaps, variances = fit.group.per_star(
-        stars.take(fit.radial_members), "radial_gap", "radial_variance"
-    )
-    model_variance = estimates.center @ estimates.velocity_covariance @ estimates.center
-    spread2 = max(mad_std(gaps) ** 2, float(np.median(variances)))
-    offset, offset_variance = np.median(gaps), np.pi / 2 * spread2 / count + model_variance
-    outliers = np.count_nonzero(gaps**2 > _DISAGREEING_SIGMA**2 * (variances + model_variance))
+    count = len(radial.gaps)
     advice = "Check their zero point and units, or pass use_radial_velocity=False."
-    if estimates.kinematics != "linear" and not estimates.allows_for_gradient:
+    if not estimates.allows_for_gradient:
         advice = f"The group may be expanding: try kinematics='auto'. {advice}"
-    if offset**2 > _DISAGREEING_SIGMA**2 * offset_variance:
+    # The variance of a median is π/2 times that of a mean.
+    offset = np.median(radial.gaps)
+    spread2 = max(mad_std(radial.gaps) ** 2, float(np.median(radial.variances)))
+    model_variance = estimates.center @ estimates.velocity_covariance @ estimates.center
+    if offset**2 > DISAGREEING_SIGMA**2 * (np.pi / 2 * spread2 / count + model_variance):
         return (
             f"The radial velocities of the {count:,} stars that move with the group are "
             f"{offset:+.1f} km/s from the model's, in the median. {advice}"
         )
-    if 2 * outliers > count + 1:
+    if scatter := mixture.groups[k].radial_scatter:
+        outliers = np.count_nonzero(radial.gaps**2 > DISAGREEING_SIGMA**2 * radial.variances)
         return (
             f"Of the {count:,} stars that move with the group and have a radial velocity, "
-            f"{outliers:,} are more than {_DISAGREEING_SIGMA} sigma from the model's. {advice}"
+            f"{outliers:,} are more than {DISAGREEING_SIGMA} sigma from the model's. They are "
+            f"given an extra scatter of {scatter:.0f} km/s, which the errors include. Some may "
+            f"be binaries or field stars, or their errors are understated. {advice}"
         )
     return None
 
@@ -159,13 +177,13 @@ def _radial_offset(estimates: GroupEstimates) -> str | None:
     on_sky = np.eye(3).ravel() - in_depth
     rate, contrast = gradient.ravel() @ on_sky / 2, on_sky / 2 - in_depth
     reason = None
-    if abs(rate) > _DISAGREEING_SIGMA * EXPANSION_PRIOR:
+    if abs(rate) > DISAGREEING_SIGMA * EXPANSION_PRIOR:
         reason = "Only the youngest groups change so fast"
     elif estimates.kinematics == "linear":
         rest = gradient.ravel() - rate * on_sky
         weight = np.linalg.pinv(covariance, hermitian=True)
         chi2 = rest @ weight @ rest - (rest @ weight @ on_sky) ** 2 / (on_sky @ weight @ on_sky)
-        is_flat = (gradient.ravel() @ contrast) ** 2 > _DISAGREEING_SIGMA**2 * (
+        is_flat = (gradient.ravel() @ contrast) ** 2 > DISAGREEING_SIGMA**2 * (
             contrast @ covariance @ contrast
         )
         if is_flat and chdtrc(8, chi2) > SIGNIFICANT:
@@ -178,12 +196,13 @@ def _radial_offset(estimates: GroupEstimates) -> str | None:
     )
 
 
-def _cut_away(fit: Fit, stars: Observations) -> str | None:
+def _cut_away(mixture: Mixture, k: int) -> str | None:
     """The fit allows for a cut, but what lies beyond it can only be extrapolated."""
+    stars = mixture.stars
     if stars.cut is None:
         return None
-    members = stars.take(np.flatnonzero(fit.members))
-    gap, covariance = fit.group.per_star(members, "gap", "covariance")
+    members = stars.take(np.flatnonzero(mixture.members(k)))
+    gap, covariance = mixture.groups[k].per_star(members, "gap", "covariance")
     lost = 1 - stars.cut.inside(members.motion - gap, covariance)[0].mean()
     if lost < _MOST_CUT_AWAY:
         return None

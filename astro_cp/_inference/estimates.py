@@ -3,9 +3,11 @@
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
-from astro_cp._inference.fitting import Fit
+from astro_cp._inference.errors import from_the_centre
 from astro_cp._inference.kinematics import Solution
+from astro_cp._inference.scale import scale_of
 from astro_cp._model.group import Group
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.place import on_map
 from astro_cp._model.scatter import ellipsoid
@@ -13,41 +15,39 @@ from astro_cp._model.velocity_field import GRADIENTS, HELD
 from astro_cp._results.fitted_group import GroupEstimates, Scale
 
 
-def group_estimates(fit: Fit, stars: Observations) -> GroupEstimates:
-    """Return the group's own numbers, in the frame of the observations."""
-    solution = fit.solution
-    assert solution is not None
-    group, covariance = fit.group, solution.covariance
-    members = stars.take(np.flatnonzero(fit.members))
+def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstimates:
+    """Return a group's own numbers in the ICRS, with the parameters' covariance carried over."""
+    stars = mixture.stars
+    group = mixture.groups[k]
+    covariance = solution.errors.covariance
+    scale = scale_of(mixture, k)
+    members = stars.take(np.flatnonzero(mixture.members(k)))
     centroid = members.outwards @ distances(group, members)[0] / len(members)
     center = unit(centroid)
-    distance, by_parameter = _distance(group, center)
-    shape, shape_covariance = _shape(solution, members)
+    distance, distance_slopes = _distance(group, center)
+    parallax = 1000 / distance
+    parallax_error = parallax / distance * np.sqrt(distance_slopes @ covariance @ distance_slopes)
+    shape, shape_covariance = _shape(group, covariance, members)
     gradient = solution.general.gradient
     gradient_covariance = propagate(_gradient_jacobian(group).reshape(9, -1), covariance)
 
     velocity = group.velocity_at(distance * center)
-    # An error in the centre is one in the velocity, through the gradient and its unknown part.
-    # Besides that of sampling, the central parallax of a deep group misses the centroid.
-    jacobian = velocity_jacobian(group, distance * center) + np.outer(
-        gradient @ center, by_parameter
+    jacobian = velocity_jacobian(group, distance * center)
+    jacobian += np.outer(gradient @ center, distance_slopes)
+    depth_offset = distance - float(centroid @ center)
+    of_centre = from_the_centre(
+        gradient, gradient_covariance, center, shape / len(members), depth_offset
     )
-    in_use = solution.covariance_in_use()
-    along, sampling = np.outer(center, center), shape / len(members)
-    missed = along * (distance - centroid @ center) ** 2
-    of_centre = propagate(gradient, propagate(np.eye(3) - along, sampling) + missed)
-    of_centre += np.einsum("ijkl,jl", gradient_covariance.reshape(3, 3, 3, 3), sampling + missed)
-    velocity_covariance = propagate(jacobian, in_use) + of_centre
+    velocity_covariance = propagate(jacobian, covariance) + of_centre
+
     # μ = ϖ v⊥ / A. The errors of ϖ and of v⊥ go together, and largely cancel.
-    parallax = 1000 / distance
-    to_motion = parallax / AU_PER_YEAR * (np.eye(3) - along)
-    motion_jacobian = to_motion @ (jacobian - np.outer(velocity, by_parameter) / distance)
-    parallax_error = parallax / distance * np.sqrt(by_parameter @ covariance @ by_parameter)
+    to_motion = parallax / AU_PER_YEAR * (np.eye(3) - np.outer(center, center))
+    motion_jacobian = to_motion @ (jacobian - np.outer(velocity, distance_slopes) / distance)
 
     tensor, by_tensor = dispersion_tensor(group)
     dispersion = group.model.index["log_dispersion"]
     return GroupEstimates(
-        scale=Scale.members if members.has_parallax.any() else Scale.nowhere,
+        scale=scale,
         kinematics=solution.kinematics,
         cut=str(stars.cut) if stars.cut else None,
         point=unit(velocity),
@@ -65,9 +65,9 @@ def group_estimates(fit: Fit, stars: Observations) -> GroupEstimates:
         shape_covariance=shape_covariance,
         center=center,
         distance=distance,
-        parallax_error=float(parallax_error) if members.has_parallax.any() else np.nan,
+        parallax_error=float(parallax_error) if scale is Scale.members else np.nan,
         motion=to_motion @ velocity,
-        motion_covariance=propagate(motion_jacobian, in_use) + propagate(to_motion, of_centre),
+        motion_covariance=propagate(motion_jacobian, covariance) + propagate(to_motion, of_centre),
         systematics=stars.systematics.name if stars.systematics else None,
         radial_velocities=len(members.radial_rows),
     )
@@ -117,15 +117,14 @@ def _distance(group: Group, direction: Floats) -> tuple[float, Floats]:
     return float(distance), -distance * slopes
 
 
-def _shape(solution: Solution, members: Observations) -> tuple[Floats, Floats]:
+def _shape(group: Group, covariance: Floats, members: Observations) -> tuple[Floats, Floats]:
     """Return the covariance of the members' true places, and that of its nine elements."""
-    distance, variance = distances(solution.group, members)
+    distance, variance = distances(group, members)
     offsets = distance * members.outwards
     offsets -= offsets.mean(axis=1, keepdims=True)
     unresolved = (members.outwards[:, None] * members.outwards).reshape(9, -1) * variance
     moments = (offsets[:, None] * offsets).reshape(9, -1) + unresolved
-    # The part of the depth that parallaxes do not resolve is as uncertain as the fitted depth.
-    depth, fitted = solution.group.model.index["log_depth"], unresolved.mean(axis=1)
-    covariance = np.cov(moments) / len(members)
-    covariance += 4 * solution.covariance[depth, depth] * np.outer(fitted, fitted)
-    return moments.mean(axis=1).reshape(3, 3), covariance
+    # The share of the depth that parallaxes do not resolve is as uncertain as the fitted depth.
+    depth, fitted = group.model.index["log_depth"], unresolved.mean(axis=1)
+    from_depth = 4 * covariance[depth, depth] * np.outer(fitted, fitted)
+    return moments.mean(axis=1).reshape(3, 3), np.cov(moments) / len(members) + from_depth

@@ -1,48 +1,84 @@
 """From a handful of likely members to a group that the fit can start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
-from astro_cp._model.group import CUT, RADIAL, Group, Model
+from astro_cp._model.field import Field
+from astro_cp._model.group import CUT, EXTRA_SCATTER, RADIAL, Group, Model
 from astro_cp._model.observations import Observations
+from astro_cp._model.place import off_map, on_map
 from astro_cp._model.term import WARMEST_KM_S, Guess
+from astro_cp._model.velocity_field import HELD
 
 #: Where no distance is known, speeds are worked in units that make a typical one this, in km/s.
 NOMINAL_KM_S = 25.0
+#: A gradient can hide any depth from the proper motions, so the depth is then expected within a
+#: factor of two of the width.
+_DEPTH_LEEWAY = np.log(2)
 
 
 @dataclass(frozen=True)
-class FixedValues:
-    """What the user says of the group."""
+class Given:
+    """What the user says of the group, in mas and km/s."""
 
     parallax: float | None = None
     dispersion: float | None = None
 
 
 def first_guess(
-    stars: Observations, likely: Observations, fixed: FixedValues, field_spread: float
+    stars: Observations, likely: Observations, given: Given, field: Field | None = None
 ) -> Group:
-    """Return a round, rigid group. ``field_spread`` is that of proper motions, in mas/yr."""
+    """Return a round, rigid group like its ``likely`` members, to be fitted to the ``stars``."""
     axes, radius = middle_and_radius(likely)
+    field_spread = field.proper_motion.spread if field and field.proper_motion else 0.0
     motion = max(float(np.median(np.hypot(*likely.motion))), field_spread, 1e-3)
-    nominal = AU_PER_YEAR * motion / NOMINAL_KM_S
-    if likely.has_parallax.any():
-        parallax, warmest = _typical_parallax(likely), WARMEST_KM_S
-    else:
-        parallax = fixed.parallax or nominal
-        warmest = WARMEST_KM_S * (nominal / parallax)
-    velocity = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
+    nominal_parallax = AU_PER_YEAR * motion / NOMINAL_KM_S
     weights = likely.parallax_weight[likely.has_parallax]
-    error = np.median(weights) ** -0.5 if len(weights) else parallax
-    without = RADIAL * (len(stars.radial_rows) == 0) + CUT * (stars.cut is None)
-    model = Model(Guess(axes, velocity, radius, parallax, error, warmest), without, {})
-    if fixed.dispersion is not None:
-        model = model.holding(log_dispersion=np.log(max(fixed.dispersion, 1e-6)))
-    if not stars.has_parallax.any():
+    if len(weights):
+        parallax = _typical_parallax(likely)
+        parallax_error = float(np.median(weights)) ** -0.5
+        warmest = WARMEST_KM_S
+    else:
+        parallax = parallax_error = given.parallax or nominal_parallax
+        warmest = WARMEST_KM_S * (nominal_parallax / parallax)
+    velocity = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
+    is_given = given.parallax is not None and not len(weights)
+    guess = Guess(
+        axes, velocity, radius, parallax, parallax_error, warmest, distance_is_given=is_given
+    )
+
+    unused = set(EXTRA_SCATTER if len(stars.radial_rows) else RADIAL)
+    if stars.cut is None:
+        unused.update(CUT)
+    model = Model(guess, frozenset(unused), {})
+    if given.dispersion is not None:
+        model = model.holding(log_dispersion=np.log(max(given.dispersion, 1e-6)))
+    if is_given or not stars.has_parallax.any():
         model = model.holding(log_parallax=np.log(parallax))
     return model.group({})
+
+
+def placed_on_sky(guess: Group, stars: Observations, members: int) -> Group:
+    """Return a guess with the central odds that would make about so many stars its members."""
+    expected = np.exp(guess.odds(stars)[0]).sum()
+    return guess.changed(log_central_odds=np.log(min(members / expected, 10)))
+
+
+def generalised(group: Group, members: Observations, kinematics: str) -> Group:
+    """Return a round, rigid group as the start for the most general model that is allowed."""
+    guess = replace(group.model.guess, parallax=group.parallax, depth_leeway=_DEPTH_LEEWAY)
+    if len(members):
+        # The gradient turns about the guessed centre, so that moves to where the members are.
+        axes, radius = middle_and_radius(members)
+        guess = replace(guess, axes=axes, radius=radius)
+    model = replace(group.model, guess=guess, is_classical=False)
+    moved = {"bulk": guess.axes @ group.velocity_at(guess.place)}
+    if "centre" in group.values:
+        # The odds may peak far from the middle of a wide group, and must stay where they are.
+        moved["centre"] = on_map(off_map(group.values["centre"], group.model.guess), guess)
+    return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values | moved)
 
 
 def middle_and_radius(stars: Observations) -> tuple[Floats, float]:

@@ -1,4 +1,4 @@
-"""The models of a group's motion, and the choice among them."""
+"""Finish a fit: take each group to its peak, and choose the model of its motion."""
 
 from dataclasses import dataclass, replace
 
@@ -7,165 +7,92 @@ from scipy.special import chdtrc
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.statistics import SIGNIFICANT
-from astro_cp._inference.first_guess import middle_and_radius
-from astro_cp._inference.objective import FINE, ROUGH, Objective
+from astro_cp._inference.errors import Errors, errors_at
+from astro_cp._inference.maximiser import EXACT, FINE
+from astro_cp._inference.posterior import Peak, Posterior
 from astro_cp._model.group import Group
-from astro_cp._model.observations import Observations
-from astro_cp._model.place import off_map, on_map
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.velocity_field import FLOW, HELD
-
-#: A gradient can hide any depth from the proper motions, so the depth is then expected within a
-#: factor of two of the width.
-_DEPTH_LEEWAY = np.log(2)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A fitted model, beside the most general one that was allowed."""
+    """What the finishing of a group leaves beside the group itself."""
 
+    #: The model in use.
     kinematics: str
-    group: Group
-    #: It gives the errors, and the measured gradient. Unless the choice was automatic, it is the
-    #: same group.
+    #: The most general model that was allowed. It gives the errors, and the measured gradient.
     general: Group
-    #: From the stars' own errors and scatter, and from the errors that they share.
-    independent: Floats
-    correlated: Floats
-
-    @property
-    def covariance(self) -> Floats:
-        """The covariance of the general model's parameters."""
-        return self.independent + self.correlated
-
-    def covariance_in_use(self) -> Floats:
-        """Return the `covariance`, stretched if need be to put the two velocities within 1σ."""
-        shift, chi2 = _difference(self.group, self.general, self.independent, "bulk")
-        return self.covariance + (1 - 1 / max(chi2, 1)) * np.outer(shift, shift)
-
-    def rigid_covariance(self) -> Floats:
-        """Return the covariance that the velocity would have if there could be no gradient."""
-        flow = self.group.model.rows(*FLOW)
-        flow = flow[np.diag(self.covariance)[flow] > 0]
-        weight = np.linalg.inv(self.covariance[np.ix_(flow, flow)])[:3, :3]
-        axes = self.group.model.guess.axes
-        return axes.T @ np.linalg.inv(weight) @ axes
+    errors: Errors
+    converged: bool
 
 
-def generalised(group: Group, members: Observations, kinematics: str) -> Group:
-    """Return a classical group as the start for the most general model that is allowed."""
-    if kinematics == "rigid":
-        return group
-    # The gradient turns about the guessed centre, so that moves to where the members are.
-    axes, radius = middle_and_radius(members)
-    guess = replace(
-        group.model.guess,
-        axes=axes,
-        radius=radius,
-        parallax=np.exp(group.values["log_parallax"]),
-        depth_leeway=_DEPTH_LEEWAY,
-    )
-    model = replace(group.model, guess=guess, is_classical=False)
-    moved = {"bulk": axes @ group.velocity_at(guess.place)}
-    if "centre" in group.values:
-        # The odds may peak far from the middle of a wide group, and must stay where they are.
-        moved["centre"] = on_map(off_map(group.values["centre"], group.model.guess), guess)
-    return model.holding(**dict.fromkeys(HELD.get(kinematics, ()), 0)).group(group.values | moved)
+def solve(mixture: Mixture, kinematics: str) -> tuple[Mixture, list[Solution]]:
+    """Return the mixture with each group in the model that suits it, and their solutions."""
+    solutions = []
+    components = 2 + (mixture.stars.radial_weight > 0)
+    for k, group in enumerate(mixture.groups):
+        posterior = Posterior(mixture, k, every_member=True)
+        general = posterior.maximised(group, EXACT)
+        errors = errors_at(posterior, general.group, mixture.probabilities[k] @ components)
+        chosen, in_use = kinematics, general
+        if kinematics == "auto":
+            chosen, in_use = _simplest(posterior, general, errors)
+        converged = mixture.converged and general.converged and in_use.converged
+        solutions.append(Solution(chosen, general.group, errors, converged))
+        mixture = mixture.with_group(k, in_use.group)
+    return mixture, solutions
 
 
-def reconciled(group: Group, members: Observations, objective: Objective) -> Group:
-    """Try the expansion that suits these members' radial velocities, and return the better group.
+def _simplest(posterior: Posterior, linear: Peak, errors: Errors) -> tuple[str, Peak]:
+    """Drop rotation and shear, and then expansion, unless a likelihood ratio test refuses.
 
-    A rigid fit can follow perspective and take them all for outliers, from where no climb finds
-    them. An expansion about the Sun changes them and leaves every proper motion as it is.
+    Twice the loss of log likelihood is a χ², with a degree of freedom for each dropped parameter
+    that the data, and not its prior, had fixed (Wilks 1938, Ann. Math. Stat. 9, 60).
     """
-    if "expansion" not in group.values or not len(members):
-        return group
-    gap, mean, variance = group.per_star(members, "radial_gap", "mean", "variance")
-    rate = np.median(gap * np.sqrt(mean**2 + variance)) / 1000
-    guess, values = group.model.guess, group.values
-    expanding = group.changed(
-        expansion=values["expansion"] + rate, bulk=values["bulk"] + rate * guess.axes @ guess.place
-    )
-    return max(group, expanding, key=objective.value)
+    model = linear.group.model
 
+    def fitted(kinematics: str) -> Peak:
+        return posterior.maximised(_restricted(linear.group, errors.curvature, kinematics), FINE)
 
-def solved(objective: Objective, group: Group, kinematics: str, measurements: float) -> Solution:
-    """Finish a fit, whose members have about this many components of velocity between them."""
-    general = objective.maximised(group, FINE)
-    covariance = objective.covariance(general)
-    correlated = objective.correlated_covariance(general, covariance)
-    if kinematics == "rigid":
-        covariance = objective.widened(general, covariance)
-    # Each parameter that the data fix takes up one residual, so the scatter comes out too small.
-    measured = 1 - np.diag(covariance) / general.model.vectors["prior_width"] ** 2
-    measured = np.where(np.diag(covariance) > 0, measured.clip(0), 0)
-    inflation = measurements / max(measurements - measured[general.model.rows(*FLOW)].sum(), 1)
-    inflation = max(inflation, 1)
-    if kinematics != "auto":
-        return Solution(kinematics, general, general, inflation * covariance, correlated)
-    kinematics, group = "linear", general
-    between = rigid = objective.maximised(_restricted(general, covariance, "rigid"), ROUGH)
-    # If all the terms together gain less than a single one must, the model between needs no fit.
-    if chdtrc(1, 2 * (objective.value(general) - objective.value(rigid)) / inflation) < SIGNIFICANT:
-        between = objective.maximised(_restricted(general, covariance, "expanding"), ROUGH)
-    for simpler, trial in (("expanding", between), ("rigid", rigid)):
-        dropped = general.model.rows(*(n for n in HELD[simpler] if n not in HELD[kinematics]))
-        degrees = max(measured[dropped].sum(), 1)
-        loss = max(objective.value(group) - objective.value(trial), 0)
-        loss *= _unexplained_share(general.vector, covariance, correlated, dropped)
-        if chdtrc(degrees, 2 * loss / inflation) < SIGNIFICANT:
+    def is_refused(loss: float, degrees: float) -> bool:
+        return bool(chdtrc(max(degrees, 1), 2 * max(loss, 0) / errors.inflation) < SIGNIFICANT)
+
+    rigid = fitted("rigid")
+    # If the whole gradient gains less than one parameter must, the model between needs no fit.
+    expanding = fitted("expanding") if is_refused(linear.value - rigid.value, 1) else rigid
+    chosen, best = "linear", linear
+    for name, simpler, dropped in (
+        ("expanding", expanding, model.rows("rotation", "shear")),
+        ("rigid", rigid, model.rows("expansion")),
+    ):
+        loss = (best.value - simpler.value) * _beyond_correlated(linear.group, errors, dropped)
+        if is_refused(loss, errors.measured[dropped].sum()):
             break
-        kinematics, group = simpler, trial
-    if group is not general:
-        covariance = _admitting(group, general, covariance, objective)
-        if kinematics == "rigid" and "radial_wings" in group.values:
-            # An expansion too small to detect still biases perspective, so where there are radial
-            # velocities, they keep the weight that they have in the linear fit.
-            line = group.model.guess.axes[2]
-            centre = 1000 * np.exp(-general.values["log_parallax"]) * line
-            group = group.holding_radial(general.velocity_at(centre) @ line)
-        group = objective.maximised(group, FINE)
-    return Solution(kinematics, group, general, inflation * covariance, correlated)
+        chosen, best = name, simpler
+    return chosen, best
 
 
-def _unexplained_share(
-    vector: Floats, independent: Floats, correlated: Floats, rows: Indices
-) -> float:
-    """Return the share of some terms' χ² that is left once correlated errors are allowed for."""
-    terms, block = vector[rows], np.ix_(rows, rows)
-    alone, both = (
-        terms @ np.linalg.solve(c[block], terms) for c in (independent, independent + correlated)
-    )
-    return float(both / alone) if alone else 1.0
+def _beyond_correlated(group: Group, errors: Errors, rows: Indices) -> float:
+    """Return the share of some parameters' χ² that is left once correlated errors are allowed for.
 
-
-def _admitting(simpler: Group, general: Group, covariance: Floats, objective: Objective) -> Floats:
-    """Stretch the covariance until it excludes a simpler model no more than the likelihood does.
-
-    A gradient along the line of sight can have a sharp peak at one depth of the group, and no
-    effect at all at a smaller depth that fits nearly as well.
+    Gaia's errors change smoothly across a cluster, which is just what a gradient does.
     """
-    shift, apparent = _difference(simpler, general, covariance, *FLOW)
-    real = 2 * (objective.value(general) - objective.value(simpler))
-    return covariance + max(1 / max(real, 1) - 1 / max(apparent, 1), 0) * np.outer(shift, shift)
-
-
-def _difference(
-    simpler: Group, general: Group, covariance: Floats, *judged: str
-) -> tuple[Floats, float]:
-    """Return the step from one velocity field to the other, and its χ² in some parameters."""
-    flow, rows = general.model.rows(*FLOW), general.model.rows(*judged)
-    shift = np.zeros(len(covariance))
-    shift[flow] = (general.vector - simpler.vector)[flow]
-    return shift, float(shift[rows] @ np.linalg.solve(covariance[np.ix_(rows, rows)], shift[rows]))
+    values = group.vector[rows]
+    block = np.ix_(rows, rows)
+    without = values @ np.linalg.solve(errors.curvature[block], values)
+    with_them = values @ np.linalg.solve((errors.curvature + errors.correlated)[block], values)
+    return float(with_them / without) if without else 1.0
 
 
 def _restricted(general: Group, covariance: Floats, kinematics: str) -> Group:
-    """Return a start for a simpler model, with the velocity that suits its missing terms."""
+    """Return a start for a simpler model: the most likely velocity, given that the rest is 0."""
     model = general.model
-    held, flow = model.rows(*HELD[kinematics]), model.rows(*FLOW)
+    held = model.rows(*HELD[kinematics])
+    flow = model.rows(*FLOW)
     vector = general.vector.copy()
     vector[flow] -= covariance[np.ix_(flow, held)] @ np.linalg.solve(
         covariance[np.ix_(held, held)], vector[held]
     )
-    return model.holding(**dict.fromkeys(HELD[kinematics], 0)).group(Group(model, vector).values)
+    simpler = model.holding(**dict.fromkeys(HELD[kinematics], 0))
+    return simpler.group(replace(general, vector=vector).values)

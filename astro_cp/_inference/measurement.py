@@ -1,24 +1,27 @@
-"""From a finished fit to its record."""
+"""From a finished fit to the record of each of its groups."""
 
 import numpy as np
-from scipy.special import expit
 
 from astro_cp._inference.checks import fit_flags
 from astro_cp._inference.estimates import group_estimates
-from astro_cp._inference.fitting import Fit
-from astro_cp._inference.star_estimates import star_columns
-from astro_cp._model.observations import Observations
+from astro_cp._inference.kinematics import Solution
+from astro_cp._inference.star_estimates import star_estimates
+from astro_cp._model.mixture import Mixture
 from astro_cp._results.fitted_group import FittedGroup
 
 #: A smaller probability is given as 0, so that a group keeps rows only for the stars near it.
-NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-6
 
 
-def measured(fit: Fit, observations: Observations) -> FittedGroup:
-    """Derive the estimates from a finished fit."""
-    assert fit.solution is not None
-    rows = np.flatnonzero(expit(fit.log_odds) >= NEGLIGIBLE)
-    columns = star_columns(fit.solution, observations.take(rows))
-    estimates = group_estimates(fit, observations)
-    flags = fit_flags(fit, observations, estimates)
-    return FittedGroup(estimates, rows, fit.log_odds[rows], columns, flags, fit.gain)
+def measured(mixture: Mixture, k: int, solution: Solution, gain: float = np.nan) -> FittedGroup:
+    """Return the record of a group. A list of members has no gain."""
+    rows = np.flatnonzero(mixture.probabilities[k] >= _NEGLIGIBLE)
+    estimates = group_estimates(mixture, k, solution)
+    return FittedGroup(
+        estimates=estimates,
+        rows=rows,
+        log_odds=mixture.log_odds_against_field(k)[rows],
+        columns=star_estimates(mixture.groups[k], solution, mixture.stars.take(rows)),
+        flags=fit_flags(mixture, k, solution, estimates),
+        gain=gain,
+    )

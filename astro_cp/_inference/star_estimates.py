@@ -5,16 +5,19 @@ import numpy as np
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._inference.estimates import distances, velocity_jacobian
 from astro_cp._inference.kinematics import Solution
+from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
 from astro_cp._model.proper_motion import inverted, times
 
 
-def star_columns(solution: Solution, stars: Observations) -> dict[str, Floats]:
+def star_estimates(group: Group, solution: Solution, stars: Observations) -> dict[str, Floats]:
     """Return the residual, kinematic parallax and astrometric radial velocity of each star.
 
-    Its measured parallax plays no part in the kinematic one, which is thus a check on it.
+    The kinematic parallax p is the weighted fit of μ = p v⊥ / A along the group's motion, which
+    generalises Eq. 27 of Galli et al. 2012. The measured parallax does not enter it, so it is a
+    check on that. The astrometric radial velocity is r · v (Dravins, Lindegren & Madsen 1999).
     """
-    group, covariance = solution.group, solution.covariance_in_use()
+    covariance = solution.errors.covariance
     blind = stars.without_parallaxes()
     velocity, drift, scatter, parallax = group.per_star(
         blind, "velocity", "drift", "scatter", "mean"

@@ -88,7 +88,7 @@ def read_table(
         ) from error
     for warning in caught:
         if issubclass(warning.category, AstroCPWarning) and not quiet:
-            warn(str(warning.message))
+            warn(str(warning.message), about=str(warning.message))
     return table
 
 

@@ -126,7 +126,9 @@ def _measurements(
     """Return each field's values, the columns that it came from, and their unit."""
     derived = _ellipses(reader, found)
     # Position errors barely matter, and a "distance" may be any separation.
-    optional = ["ra_error", "dec_error"] + ["distance", "distance_error"] * (not distance_named)
+    optional = ["ra_error", "dec_error"]
+    if not distance_named:
+        optional += ["distance", "distance_error"]
     read = _read_columns(reader, found, optional)
     if "distance" not in read:
         read.pop("distance_error", None)
@@ -203,14 +205,14 @@ def _read_columns(
         except InputError as error:
             if field not in optional:
                 raise
-            warn(f"{error} It is left unread.")
+            warn(f"{error} It is left unread.", about=field)
     if read["pmra"].assumed and unit_of("pmdec") not in (None, read["pmra"].unit):
         raise InputError(
             f"The column '{found['pmdec']}' is in {unit_of('pmdec')} but '{found['pmra']}' has no "
             "unit: give it with units={'pmra': ...}."
         )
     if notes := [note for column in read.values() for note in column.notes]:
-        warn(" ".join(notes))
+        warn(" ".join(notes), about=" ".join(field for field in read if read[field].notes))
     check_ranges(read)
     warn_of_odd_units(read)
     return read

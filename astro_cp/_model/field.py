@@ -25,19 +25,14 @@ class Field:
     radial: RadialField
 
     @classmethod
-    def learn(
-        cls,
-        stars: Observations,
-        weights: Floats,
-        start: "Field | None" = None,
-        *,
-        drifting: bool = False,
-    ) -> "Field":
+    def learn(cls, stars: Observations, weights: Floats, start: "Field | None" = None) -> "Field":
         """Fit to the stars, each weighted by its chance of being a field star.
 
-        The drift could take up a rich group's motion, so it must wait until the group is known.
+        The drift could take up a rich group's motion. So it is fitted only from an earlier
+        ``start``, by when the weights leave the group out.
         """
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
+        drifting = start is not None
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 4 * _TRAINING_STARS)

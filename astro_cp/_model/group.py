@@ -10,7 +10,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._model import parallax, place, proper_motion, radial_velocity, scatter, velocity_field
-from astro_cp._model.mixture import among_field
+from astro_cp._model.among_field import Background, among_field
 from astro_cp._model.observations import Observations
 from astro_cp._model.term import Guess, Parameter, Term, Values
 
@@ -32,6 +32,7 @@ TERMS = (
     proper_motion.motion_density,
     proper_motion.inside_cut,
     radial_velocity.predicted_radial_velocity,
+    radial_velocity.extra_radial_scatter,
     radial_velocity.radial_density,
 )
 #: What the classical moving cluster, which is round and has one velocity, does without.
@@ -46,7 +47,9 @@ REFINEMENTS = (
 #: With no field, the places on the sky say nothing.
 ON_THE_SKY = (place.sky_offset, place.sky_ellipse, place.sky_odds)
 CUT = (proper_motion.inside_cut,)
-RADIAL = (radial_velocity.predicted_radial_velocity, radial_velocity.radial_density)
+#: Only radial velocities that disagree among themselves get this.
+EXTRA_SCATTER = (radial_velocity.extra_radial_scatter,)
+RADIAL = (radial_velocity.predicted_radial_velocity, *EXTRA_SCATTER, radial_velocity.radial_density)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Model:
 
     guess: Guess
     #: The terms that are not used.
-    without: tuple[Term, ...]
+    without: frozenset[Term]
     #: Bounds that replace those which the terms declare. Equal ones hold a parameter.
     bounds: Mapping[str, tuple[Any, Any]]
     #: Whether it does without the `REFINEMENTS` too.
@@ -64,7 +67,7 @@ class Model:
     @cached_property
     def terms(self) -> list[Term]:
         """The terms that are used."""
-        unused = self.without + REFINEMENTS * self.is_classical
+        unused = self.without.union(REFINEMENTS) if self.is_classical else self.without
         return [term for term in TERMS if term not in unused]
 
     @cached_property
@@ -90,11 +93,11 @@ class Model:
     def vectors(self) -> dict[str, Floats]:
         """Each field of the `parameters`, laid out as the vector is."""
         names = "start", "prior_mean", "prior_width", "low", "high", "step"
-        columns = [
-            np.broadcast_arrays(np.atleast_1d(p.start), *p.prior, *p.bounds, p.step)
-            for p in self.parameters.values()
-        ]
-        return dict(zip(names, np.hstack(columns).astype(float), strict=True))
+        table = np.empty((len(names), sum(np.size(p.start) for p in self.parameters.values())))
+        for name, p in self.parameters.items():
+            for row, value in zip(table, (p.start, *p.prior, *p.bounds, p.step), strict=True):
+                row[self.index[name]] = value
+        return dict(zip(names, table, strict=True))
 
     def rows(self, *names: str) -> Indices:
         """Return the places in the vector of those of these parameters that the model has."""
@@ -127,10 +130,36 @@ class Group:
         """Return the group with other values of some parameters."""
         return self.model.group(self.values | values)
 
-    def holding_radial(self, velocity: float) -> "Group":
-        """Return the group with its velocity along the line of sight held at a value."""
-        bounds = {"bulk": ([-np.inf, -np.inf, velocity], [np.inf, np.inf, velocity])}
-        return replace(self.model, bounds={**self.model.bounds, **bounds}).group(self.values)
+    def without(self, terms: tuple[Term, ...]) -> "Group":
+        """Return the group without some terms of its likelihood."""
+        return replace(self.model, without=self.model.without.union(terms)).group(self.values)
+
+    def with_radial_scatter(self, scatter: float) -> "Group":
+        """Return the group with this extra scatter of its radial velocities, in km/s."""
+        if scatter == self.radial_scatter:
+            return self
+        if not scatter:
+            return self.without(EXTRA_SCATTER)
+        model = replace(self.model, without=self.model.without.difference(EXTRA_SCATTER))
+        return model.holding(radial_scatter=scatter).group(self.values)
+
+    def with_dispersion_limit(self, factor: float) -> "Group":
+        """Return the group with a limit on its dispersion that is so many times a cold group's."""
+        if self.dispersion_is_given:
+            return self
+        least = self.model.parameters["log_dispersion"].bounds[0]
+        limits = {"log_dispersion": (least, np.log(factor * self.model.guess.warmest))}
+        return replace(self.model, bounds={**self.model.bounds, **limits}).group(self.values)
+
+    @property
+    def parallax(self) -> float:
+        """The parallax at the guessed centre, in mas."""
+        return float(np.exp(self.values["log_parallax"]))
+
+    @property
+    def radial_scatter(self) -> float:
+        """The extra scatter of the radial velocities, in km/s."""
+        return float(self.values.get("radial_scatter", 0))
 
     @property
     def gradient(self) -> Floats:
@@ -148,6 +177,24 @@ class Group:
         """The rms over three axes of the core of the velocity scatter."""
         return float(np.exp(self.values["log_dispersion"]))
 
+    @property
+    def dispersion_is_given(self) -> bool:
+        """Whether the dispersion is held."""
+        least, greatest = self.model.parameters["log_dispersion"].bounds
+        return least == greatest
+
+    @property
+    def is_at_dispersion_limit(self) -> bool:
+        """Whether the fit would have made the group warmer if it could."""
+        greatest = self.model.parameters["log_dispersion"].bounds[1]
+        return not self.dispersion_is_given and self.values["log_dispersion"] > greatest - 1e-6
+
+    @property
+    def is_cold(self) -> bool:
+        """Whether the dispersion is given, or is below that of any component of the field."""
+        coldness = np.log(self.model.guess.warmest) - self.values["log_dispersion"]
+        return self.dispersion_is_given or coldness > 1e-6
+
     def per_star(self, stars: Observations, *names: str) -> list[Floats]:
         """Return some of the values that the terms work out for each star."""
         blocks = [
@@ -160,15 +207,13 @@ class Group:
         """Return each star's log odds from its place on the sky, and log density as a member."""
         return self.per_star(stars, "log_odds", "log_density")
 
-    def scores(
-        self, stars: Observations, log_field: Floats | None, log_rest: Any = 0.0
-    ) -> tuple[Floats, Floats]:
+    def scores(self, stars: Observations, background: Background | None) -> tuple[Floats, Floats]:
         """Return each star's log likelihood, and its derivatives with shape (parameters, N).
 
-        With ``log_field``, the field's log density at each star, the likelihood is that of the
-        mixture over that of the field alone. Without it every star is a member.
+        With a ``background``, the likelihood is that of the mixture over that of the background
+        alone. Without one every star is a member.
         """
-        values, steps = self._forward(stars, log_field, log_rest)
+        values, steps = self._forward(stars, background)
         slopes: Values = {"log_density": np.ones(len(stars))}
         for outputs, backward in reversed(steps):
             d = defaultdict(float, {name: slopes.pop(name) for name in outputs if name in slopes})
@@ -177,13 +222,15 @@ class Group:
         return values["log_density"], np.vstack([slopes[name] for name in self.model.index])
 
     def _forward(
-        self, stars: Observations, log_field: Floats | None = None, log_rest: Any = 0.0
+        self, stars: Observations, background: Background | None = None
     ) -> tuple[Values, list[Any]]:
-        values = (
-            self.constants(stars) | self.values | {"log_field": log_field, "log_rest": log_rest}
-        )
+        values = self.constants(stars) | self.values
+        terms = self.model.terms
+        if background is not None:
+            values |= background._asdict()
+            terms = [*terms, among_field]
         steps = []
-        for term in self.model.terms + [among_field] * (log_field is not None):
+        for term in terms:
             outputs, backward = term.formula(stars, *(values[name] for name in term.inputs))
             values |= outputs
             steps.append((outputs, backward))

@@ -60,6 +60,22 @@ def predicted_radial_velocity(
     }, backward
 
 
+# It is held at the value that `extra_scatter` finds, so its prior is only formal.
+@term(lambda _: {"radial_scatter": Parameter(0, (0, 1e6))})
+def extra_radial_scatter(
+    stars: Observations, radial_variance: Floats, radial_scatter: float
+) -> Step:
+    """Add s² to the variance, for radial velocities that scatter more than any group can."""
+
+    def backward(d: Values) -> Values:
+        return {
+            "radial_variance": d["radial_variance"],
+            "radial_scatter": _for_all(stars, 2 * radial_scatter * d["radial_variance"]),
+        }
+
+    return {"radial_variance": radial_variance + radial_scatter**2}, backward
+
+
 @term(lambda _: {"radial_wings": Parameter(0.5, (0, 1), (0.005, 1))})
 def radial_density(
     stars: Observations,

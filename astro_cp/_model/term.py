@@ -39,6 +39,8 @@ class Guess:
     warmest: float
     #: How far the log of the depth may be expected to differ from that of the radius.
     depth_leeway: float = 2.0
+    #: Whether the parallax is the user's, and is held.
+    distance_is_given: bool = False
 
     @property
     def place(self) -> Floats:
@@ -57,7 +59,7 @@ class Parameter(NamedTuple):
     step: float = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Term:
     """A formula, with the parameters that it brings."""
 

@@ -12,9 +12,7 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, propagate
 from astro_cp._base.units import KM_S, per_star
-from astro_cp._inference.estimates import group_estimates
-from astro_cp._inference.first_guess import FixedValues
-from astro_cp._inference.fitting import fit_members
+from astro_cp._inference.first_guess import Given
 from astro_cp._model.observations import Observations
 from astro_cp._orbits.age_result import AgeEstimates, KinematicAge, interval
 from astro_cp._orbits.birth_cloud import OLDEST, YOUNGEST, Birth, BirthCloud, Flow
@@ -26,8 +24,11 @@ from astro_cp._orbits.phase_space import (
     placed_rows,
 )
 from astro_cp._results.base import Status, spread_over, status_outside
+from astro_cp._results.fitted_group import GroupEstimates
 from astro_cp._results.flags import SPOILING_AN_AGE, Flag, Flags
 from astro_cp._results.group import MovingGroup
+from astro_cp._search.hints import Hints
+from astro_cp._search.single import fitted_list
 from astro_cp._stars.astrometry import Astrometry
 
 if TYPE_CHECKING:
@@ -133,7 +134,9 @@ def _dated(
             f"velocities, and the group has {len(members):,} and {radial:,}."
         )
         return estimates, unknown, {Flag.too_little_data: reason}
-    centre, rate, error = _centre_and_expansion(members, to_galactic)
+    linear = fitted_list(members, Given(), Hints(), "linear")
+    flags = _unless_converged(Flag.not_converged not in linear.flags)
+    centre, rate, error = _centre_and_expansion(linear.estimates, to_galactic)
     estimates = replace(estimates, expansion=rate, expansion_error=error)
     if rate < _EXPANDING_SIGMA * error:
         reason = (
@@ -141,7 +144,7 @@ def _dated(
             f"{error:.4f} km/s/pc, which is not {_EXPANDING_SIGMA} sigma above zero. It is bound, "
             "too old to show its expansion, or not measured well enough."
         )
-        return estimates, unknown, {Flag.not_expanding: reason}
+        return estimates, unknown, flags | {Flag.not_expanding: reason}
     stars = PhaseSpace.of(members, to_galactic)
     cloud = BirthCloud(stars, members.radial_weight > 0, Flow(galaxy, centre), centre)
     births = _profile(cloud)
@@ -152,8 +155,9 @@ def _dated(
     falls = np.array([birth.log_likelihood for birth in births]) - best.log_likelihood
     falls /= chi2 / degrees if is_misfit else 1
     estimates = replace(estimates, ages=ages, log_likelihood=falls)
-    if flags := _refusal(best, interval(ages, falls, 0.95)):
-        return estimates, cloud.shares(best), flags
+    flags |= _unless_converged(all(birth.converged for birth in births))
+    if refused := _refusal(best, interval(ages, falls, 0.95)):
+        return estimates, cloud.shares(best), flags | refused
     if is_misfit:
         flags[Flag.not_one_birth_cloud] = (
             f"One round birth cloud does not describe the stars (chi^2 = {chi2:.0f} on {degrees} "
@@ -165,7 +169,8 @@ def _dated(
             f"Beyond {_OLDEST_TRUSTED / 2:.0f} Myr the age rests on details of the Galaxy's "
             "potential, and its error is too small. Try others with potential=."
         )
-    gain, (younger, older) = cloud.two_generations(best)
+    gain, (younger, older), converged = cloud.two_generations(best)
+    flags |= _unless_converged(converged)
     if chdtrc(2, max(gain, 0)) < _MISFIT:
         flags[Flag.several_ages] = (
             f"Two generations, of about {younger:.0f} and {older:.0f} Myr, describe the stars "
@@ -175,14 +180,18 @@ def _dated(
     return _with_age(estimates, cloud, births), cloud.shares(best), flags
 
 
+def _unless_converged(converged: bool) -> Flags:
+    sentence = "A fit stopped short of its maximum, so the age, or the lack of one, may be wrong."
+    return {} if converged else {Flag.not_converged: sentence}
+
+
 def _centre_and_expansion(
-    members: Observations, to_galactic: Floats
+    estimates: GroupEstimates, to_galactic: Floats
 ) -> tuple[Floats, float, float]:
     """Return the centre's state, and the mean of ∂U/∂X and ∂V/∂Y with its error.
 
     The rate across the plane is left out: stars turn back there within 20 Myr.
     """
-    estimates = group_estimates(fit_members(members, FixedValues(), "linear"), members)
     centre = np.array([estimates.distance * estimates.center, estimates.velocity]) @ to_galactic.T
     in_plane = propagate(to_galactic.T, np.diag([0.5, 0.5, 0])).ravel()
     error = np.sqrt(in_plane @ estimates.gradient_covariance @ in_plane)

@@ -1,15 +1,16 @@
 """The likelihood of an age: a round Gaussian cloud, carried forward to the stars of today."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
 from astropy.stats import mad_std
 from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize
 from scipy.special import log_softmax, logsumexp, softmax
 
 from astro_cp._base.geometry import Floats, Mask, propagate
+from astro_cp._inference.maximiser import FINE, maximise, remembering_last
 from astro_cp._orbits.galaxy import Galaxy
 from astro_cp._orbits.phase_space import COMPANIONS, Gaussian, PhaseSpace
 
@@ -25,7 +26,7 @@ _INTRUDERS = 2.0
 _MEAN, _CLOUD, _SIZE, _DISPERSION, _FREQUENCIES, _KINDS = np.s_[:6, 6:10, 6, 7, 8:10, 10:]
 #: A birth size is expected within a factor of ten of 3 pc, and a dispersion of 1 km/s.
 _CLOUD_PRIOR, _CLOUD_WIDTHS = np.log([3, 1, 1, 1]), np.repeat([np.log(10), 1], 2)
-#: A trial step counts up to so many widths: further out, rounding ruins the covariance.
+#: The cloud is kept within so many widths: further out, rounding ruins the covariance.
 _CLOUD_REACH = _CLOUD_WIDTHS * (2.5, 2.5, 4, 4)
 _NUDGE = 1e-5
 
@@ -58,6 +59,7 @@ class Birth:
     age: float
     vector: Floats
     log_likelihood: float
+    converged: bool
 
     @property
     def size(self) -> float:
@@ -89,23 +91,19 @@ class BirthCloud:
         vector = np.concatenate([np.zeros(10), np.log(_PRIOR_STARS)])
         vector[[_SIZE, _DISPERSION]] = np.log([self._widths[:3].min(), self._widths[3]])
         vector = vector if start is None else start.vector
-        information = self._information(age, vector)
-        steps = np.linalg.inv(np.linalg.cholesky(information)).T
-
-        def cost(x: Floats) -> tuple[float, Floats]:
-            value, slope, _ = self._evaluated(age, vector + steps @ x)
-            return -value, -slope @ steps
-
-        reach = 5 / np.abs(steps[_CLOUD]).max(axis=0).clip(1e-3)
-        found = minimize(
-            cost,
-            np.zeros(len(vector)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=np.transpose([-reach, reach]),
-            options={"gtol": 0.03, "maxfun": 80},
+        low = np.full(len(vector), -np.inf)
+        high = np.full(len(vector), np.inf)
+        low[_CLOUD] = _CLOUD_PRIOR - _CLOUD_REACH
+        high[_CLOUD] = _CLOUD_PRIOR + _CLOUD_REACH
+        evaluated = remembering_last(partial(self._evaluated, age))
+        found = maximise(
+            lambda at: evaluated(at)[:2],
+            lambda at: self._information(evaluated(at)[2]),
+            np.clip(vector, low, high),
+            (low, high),
+            FINE,
         )
-        return Birth(age, vector + steps @ found.x, -found.fun)
+        return Birth(age, found.vector, found.value, found.converged)
 
     def shares(self, birth: Birth) -> Floats:
         """Return each star's chance of being of each kind, the intruder last."""
@@ -113,7 +111,7 @@ class BirthCloud:
 
     def birth_errors(self, birth: Birth) -> Floats:
         """Return the errors of the logs of the size and the dispersion, at this age."""
-        covariance = np.linalg.inv(self._information(birth.age, birth.vector))
+        covariance = np.linalg.inv(self._information(self._evaluated(birth.age, birth.vector)[2]))
         return np.sqrt(np.diag(covariance)[[_SIZE, _DISPERSION]])
 
     def sizes(self, birth: Birth, times: Floats) -> Floats:
@@ -141,23 +139,44 @@ class BirthCloud:
         fisher = np.einsum("n,naij,nbji->ab", shares[:2].sum(0), weighted, weighted, optimize=True)
         return float(2 * scores @ np.linalg.pinv(fisher) @ scores), len(changes) - 3
 
-    def two_generations(self, birth: Birth) -> tuple[float, Floats]:
-        """Return the χ² by which like clouds of two ages would fit better, and those ages."""
+    def two_generations(self, birth: Birth) -> tuple[float, Floats, bool]:
+        """Return the χ² by which like clouds of two ages would fit better, and those ages.
 
-        def cost(change: Floats) -> float:
+        The last value says whether their fit converged.
+        """
+
+        def ages_of(change: Floats) -> Floats:
+            return (birth.age * np.exp(change[:2])).clip(YOUNGEST, OLDEST)
+
+        def log_terms(change: Floats) -> Floats:
+            """Return each star's log likelihood, and then the log prior.
+
+            The changes are in the logs of both ages, of the odds between them, and of the size,
+            the dispersion and the share of intruders.
+            """
             vector = birth.vector.copy()
             vector[[_SIZE, _DISPERSION, -1]] += change[3:]
-            ages = (birth.age * np.exp(change[:2])).clip(YOUNGEST, OLDEST)
-            each = [logsumexp(self._densities(age, vector)[0], axis=0) for age in ages]
+            each = [logsumexp(self._densities(age, vector)[0], axis=0) for age in ages_of(change)]
             mixed = logsumexp(each + log_softmax([change[2], 0])[:, None], axis=0)
-            return -mixed.sum() - _log_prior(vector)[0]
+            return np.append(mixed, _log_prior(vector)[0])
 
-        start, options = np.array([-0.7, 0.2, 0, 0, 0, 0]), {"ftol": 1e-5, "maxfun": 150}
-        found = minimize(cost, start, method="L-BFGS-B", bounds=[(-2, 2)] * 6, options=options)
-        return 2 * (cost(np.zeros(6)) - found.fun), np.sort(birth.age * np.exp(found.x[:2]))
+        @remembering_last
+        def evaluated(change: Floats) -> tuple[float, Floats]:
+            terms = log_terms(change)
+            nudged = np.array([log_terms(change + step) for step in _NUDGE * np.eye(6)])
+            return float(terms.sum()), (nudged - terms) / _NUDGE
+
+        found = maximise(
+            lambda change: (evaluated(change)[0], evaluated(change)[1].sum(axis=1)),
+            lambda change: evaluated(change)[1] @ evaluated(change)[1].T + np.eye(6),
+            np.array([-0.7, 0.2, 0, 0, 0, 0]),
+            (np.full(6, -2.0), np.full(6, 2.0)),
+        )
+        gain = found.value - log_terms(np.zeros(6)).sum()
+        return 2 * gain, np.sort(ages_of(found.vector)), found.converged
 
     def _covariance(self, age: float, vector: Floats) -> Floats:
-        cloud = vector[_CLOUD].clip(_CLOUD_PRIOR - _CLOUD_REACH, _CLOUD_PRIOR + _CLOUD_REACH)
+        cloud = vector[_CLOUD]
         forwards = np.linalg.inv(self._flow.backwards(age, cloud[2:])).astype(float)
         return propagate(forwards, np.diag(np.exp(2 * cloud[:2]).repeat(3)))
 
@@ -185,8 +204,7 @@ class BirthCloud:
         prior, prior_slope = _log_prior(vector)
         return totals.sum() + prior, scores.sum(axis=0) + prior_slope, scores
 
-    def _information(self, age: float, vector: Floats) -> Floats:
-        scores = self._evaluated(age, vector)[2]
+    def _information(self, scores: Floats) -> Floats:
         widths = np.concatenate([self._widths, _CLOUD_WIDTHS, np.ones(len(_PRIOR_STARS))])
         return scores.T @ scores + np.diag(widths**-2)
 

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from astro_cp._base.geometry import Floats
-from astro_cp._inference.fitting import LEAST_MEMBERS
 from astro_cp._orbits.galaxy import Galaxy
 from astro_cp._orbits.phase_space import group_state
 from astro_cp._results.flags import Flag, Flags
 from astro_cp._results.group import MovingGroup
+from astro_cp._search.acceptance import LEAST_MEMBERS
 from astro_cp._search.single import fit_group
 
 #: The mean mass of a cluster's star, in solar masses.

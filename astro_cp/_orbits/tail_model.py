@@ -6,13 +6,13 @@ it has the density 1 per (km/s)², plus a fitted bump or dip for a stream of the
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from astro_cp._base.geometry import BLOCK, Floats, Indices
+from astro_cp._inference.maximiser import FINE, maximise, remembering_last
 from astro_cp._model.field_motion import COLDEST_KM_S
 from astro_cp._model.field_radial import RadialField
 from astro_cp._model.observations import Observations
@@ -23,7 +23,7 @@ from astro_cp._orbits.tail_shape import TailShape
 _WINDOW = 10.0
 #: Stars count up to this many tidal radii from the chain, and this part of the way along it more.
 _REACH, _FLARE = 7.0, 0.1
-_NEAREST_LINKS, _MOST_STEPS, _STARS_AT_ONCE = 5, 20, 500
+_NEAREST_LINKS, _STARS_AT_ONCE = 5, 500
 #: The shares of the `COMPANIONS`.
 _KINDS = np.array([0.65, 0.15, 0.15, 0.05])
 #: Real tails are wider than the particles: in pc, outwards and every way, and in km/s. The second
@@ -69,6 +69,7 @@ class TailFit:
     probability: Floats
     #: Each star's state if it is a member, which is less noisy than the measured one.
     states: Floats
+    converged: bool
 
 
 class _Densities(NamedTuple):
@@ -91,6 +92,7 @@ class _Weights(NamedTuple):
     #: Each star's chance of being from each of its Gaussians, given its state or just its place.
     seen: Floats
     expected: Floats
+    converged: bool = True
 
 
 class TailModel:
@@ -126,25 +128,36 @@ class TailModel:
 
     def with_tails(self) -> TailFit:
         """Fit the widths of the tails, with the best weights for each."""
-        best: Any = None
+        last_weights = None
 
-        def cost(logs: Floats) -> tuple[float, Floats]:
-            nonlocal best
+        @remembering_last
+        def evaluated(logs: Floats) -> tuple[_Densities, _Weights, Floats]:
+            """Return also each star's slope by the logs of the widths."""
+            nonlocal last_weights
             widths = _WIDTHS * np.exp(logs)
             both = zip(self._spheres, self._densities(self._links, widths), strict=True)
             densities = _Densities(*(np.hstack(pair) for pair in both))
-            weights = self._weighted(densities, best and best[1].vector)
-            value = weights.log_posterior - 0.5 * np.sum((logs / _WIDTH_LEEWAY) ** 2)
-            if best is None or value > best[1].log_posterior:
-                best = densities, weights._replace(log_posterior=value), widths
-            slope = np.einsum("nk,nka->a", weights.seen, densities.whole_slopes)
-            slope -= np.einsum("nk,nka->a", weights.expected, densities.place_slopes)
-            return -value, logs / _WIDTH_LEEWAY**2 - 2 * widths**2 * slope
+            weights = self._weighted(densities, last_weights)
+            last_weights = weights.vector
+            scores = np.einsum("nk,nka->an", weights.seen, densities.whole_slopes)
+            scores -= np.einsum("nk,nka->an", weights.expected, densities.place_slopes)
+            return densities, weights, 2 * widths[:, None] ** 2 * scores
 
-        bounds = [(-3, high) for high in np.log(_WIDEST / _WIDTHS)]
-        options = {"gtol": 0.5, "maxfun": _MOST_STEPS}
-        minimize(cost, np.zeros(6), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return self._outcome(*best)
+        def value_and_slope(logs: Floats) -> tuple[float, Floats]:
+            _, weights, scores = evaluated(logs)
+            value = weights.log_posterior - 0.5 * np.sum((logs / _WIDTH_LEEWAY) ** 2)
+            return value, scores.sum(axis=1) - logs / _WIDTH_LEEWAY**2
+
+        def information(logs: Floats) -> Floats:
+            scores = evaluated(logs)[2]
+            return scores @ scores.T + np.eye(len(logs)) / _WIDTH_LEEWAY**2
+
+        bounds = np.full(len(_WIDTHS), -3.0), np.log(_WIDEST / _WIDTHS)
+        found = maximise(value_and_slope, information, np.zeros(len(_WIDTHS)), bounds)
+        densities, weights, _ = evaluated(found.vector)
+        converged = found.converged and weights.converged
+        weights = weights._replace(log_posterior=found.value, converged=converged)
+        return self._outcome(densities, weights, _WIDTHS * np.exp(found.vector))
 
     def _widened(self, widths: Floats) -> Floats:
         return self._covariances + np.einsum("a,kaij->kij", widths**2, self._widening)
@@ -178,38 +191,53 @@ class TailModel:
             [shape.rounds, len(shape.shares), 1, 1],
         )
 
-        def at(vector: Floats) -> tuple[_Weights, Floats]:
+        stars = np.repeat(np.arange(len(gaussians)), gaussians.shape[1])
+        is_link = gaussians >= shape.rounds
+
+        @remembering_last
+        def evaluated(vector: Floats) -> tuple[_Weights, Floats, Floats]:
+            """Return also each star's slope by each of its weights, and by the last two values."""
             level, bump = vector[-2:]
             logs = vector[:-2] + np.append(np.zeros(shape.rounds), level + np.log(shape.shares))
             weights = np.exp(logs + _LOG_TYPICAL_WEIGHT)[gaussians]
-            seen, expected = weights * densities.whole, weights * densities.place
+            seen = weights * densities.whole
+            expected = weights * densities.place
             density = 1 + bump * self._bump + seen.sum(axis=1)
             norm = self._area + bump * self._bump_area + expected.sum(axis=1)
-            seen, expected = seen / density[:, None], expected / norm[:, None]
-            by_weight = np.bincount(gaussians.ravel(), (seen - expected).ravel(), len(logs))
-            by_bump = np.sum(self._bump / density - self._bump_area / norm)
-            slope = np.append(by_weight, [by_weight[shape.rounds :].sum(), by_bump])
+            seen /= density[:, None]
+            expected /= norm[:, None]
+            by_weight = seen - expected
+            by_level = (by_weight * is_link).sum(axis=1)
+            by_bump = self._bump / density - self._bump_area / norm
             value = np.log(density / norm).sum() - 0.5 * np.sum((vector / leeway) ** 2)
-            return _Weights(vector, value, seen, expected), slope - vector / leeway**2
+            return _Weights(vector, value, seen, expected), by_weight, np.array([by_level, by_bump])
 
-        def cost(vector: Floats) -> tuple[float, Floats]:
-            weights, slope = at(vector)
-            return -weights.log_posterior, -slope
+        def value_and_slope(vector: Floats) -> tuple[float, Floats]:
+            weights, by_weight, by_last = evaluated(vector)
+            slope = np.bincount(gaussians.ravel(), by_weight.ravel(), len(vector))
+            slope[-2:] = by_last.sum(axis=1)
+            return weights.log_posterior, slope - vector / leeway**2
 
-        # The deepest dip leaves a third of the field.
-        bounds = [(-25, 25)] * (len(leeway) - 1) + [(-0.7, 25)]
+        def information(vector: Floats) -> Floats:
+            _, by_weight, by_last = evaluated(vector)
+            scores = np.zeros((len(vector), len(gaussians)))
+            scores[gaussians.ravel(), stars] = by_weight.ravel()
+            scores[-2:] = by_last
+            return scores @ scores.T + np.diag(leeway**-2)
+
+        low = np.full(len(leeway), -np.inf)
+        low[-1] = -0.7  # The deepest dip leaves a third of the field.
         start = np.zeros(len(leeway)) if start is None else start
-        options = {"gtol": 0.02, "ftol": 1e-12}
-        return at(
-            minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-        )[0]
+        bounds = low, np.full(len(leeway), np.inf)
+        found = maximise(value_and_slope, information, start, bounds, FINE)
+        return evaluated(found.vector)[0]._replace(converged=found.converged)
 
     def _outcome(self, densities: _Densities, weights: _Weights, widths: Floats) -> TailFit:
         best = densities.gaussians[np.arange(len(self._stars)), weights.seen.argmax(axis=1)]
         covariances, means = self._widened(widths)[best], self._shape.means[best]
         pull = Gaussian.at(self._stars.states - means, covariances + self._noise[0]).by_mean
         states = means + np.einsum("nij,nj->ni", covariances, pull)
-        return TailFit(weights.log_posterior, weights.seen.sum(axis=1), states)
+        return TailFit(weights.log_posterior, weights.seen.sum(axis=1), states, weights.converged)
 
 
 def _widening(shape: TailShape) -> Floats:

@@ -9,8 +9,9 @@ from astropy.coordinates import Galactic, Galactocentric
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, Indices
+from astro_cp._base.statistics import in_sigma
 from astro_cp._base.units import scalar_in
-from astro_cp._inference.fitting import LEAST_MEMBERS, in_sigma, log_false_alarm
+from astro_cp._inference.significance import FALSE_ALARM, log_false_alarm
 from astro_cp._model.observations import Observations
 from astro_cp._orbits.bound_core import bound_core
 from astro_cp._orbits.galaxy import PC_PER_MYR, Galaxy
@@ -26,7 +27,7 @@ from astro_cp._orbits.tails_result import TailEstimates, TidalTails
 from astro_cp._results.base import Status, status_outside
 from astro_cp._results.flags import Flag, Flags
 from astro_cp._results.group import MovingGroup
-from astro_cp._search.starts import FALSE_ALARM
+from astro_cp._search.acceptance import LEAST_MEMBERS
 from astro_cp._stars.stars import Stars, StarsLike, as_stars
 
 if TYPE_CHECKING:
@@ -102,6 +103,10 @@ def find_tidal_tails(
     found = chance < np.log(FALSE_ALARM)
     fit = with_tails if found else alone
     flags |= _catalogue_flags(group, shape, covered)
+    if not (alone.converged and with_tails.converged) or Flag.not_converged in cluster.flags:
+        flags[Flag.not_converged] = (
+            "A fit stopped short of its maximum, so the members and the significance may be wrong."
+        )
     if not found:
         flags[Flag.no_tails] = (
             f"No tails stand out from the field: they reach {in_sigma(chance):.1f} sigma. The "
@@ -178,7 +183,8 @@ def _model(
 
 
 def _catalogue_flags(group: MovingGroup, shape: TailShape, covered: Floats) -> Flags:
-    flags, needed = {}, _CLEAR_OF_HALO * shape.jacobi_radius
+    flags: Flags = {}
+    needed = _CLEAR_OF_HALO * shape.jacobi_radius
     if np.abs(shape.along).max() < needed:
         flags[Flag.too_young] = (
             f"At this age the tails reach only {np.abs(shape.along).max():.0f} pc, so they cannot "

@@ -75,7 +75,12 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.perspective_only: _LINE_OF_SIGHT,
 }
 #: The flags of a group that are passed on to its age.
-SPOILING_AN_AGE = (Flag.substructure, Flag.cut_in_motion, Flag.radial_velocities_disagree)
+SPOILING_AN_AGE = (
+    Flag.not_converged,
+    Flag.substructure,
+    Flag.cut_in_motion,
+    Flag.radial_velocities_disagree,
+)
 
 
 def with_concerns(flags: Flags) -> Flags:

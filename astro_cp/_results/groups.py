@@ -1,42 +1,60 @@
 """What a blind search returns."""
 
 import html
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import QTable
 
 from astro_cp._base.frames import frame_to_dict
 from astro_cp._base.types import FrameLike, PathName
-from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR
-from astro_cp._base.wording import counted, whole_table
-from astro_cp._results.base import ColumnMeanings, described_table
+from astro_cp._base.units import KM_S, MAS_YR
+from astro_cp._results.base import ColumnMeanings, described_table, with_units
 from astro_cp._results.extra_columns import with_input
 from astro_cp._results.files import FORMAT_VERSION, META_KEY, write_table
 from astro_cp._results.group import GROUP_NAME, NO_NAME, MovingGroup
-from astro_cp._results.group_summary import systematics_line
+from astro_cp._results.listing import GROUP, MOST_PRINTED, listing, listing_title, summary_table
 from astro_cp._results.sparse_columns import SparseColumns
-from astro_cp._stars.stars import Stars, column_name
+from astro_cp._stars.stars import Stars
 from astro_cp._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 LEAST_LISTED = 0.01
-_GROUP = {"group": (None, "Index of the group in the list, from 0")}
+#: The units of a survey's settings that have one.
+SURVEY_SETTING_UNITS = {
+    "min_parallax": u.mas,
+    "max_parallax": u.mas,
+    "pm_error": MAS_YR,
+    "parallax_error": u.mas,
+    "radial_velocity_error": KM_S,
+}
 PAIR_COLUMNS: ColumnMeanings = {
-    **_GROUP,
+    **GROUP,
     "row": (None, "Index of the star in the input, from 0"),
     **MovingGroup._COLUMNS,
     **GROUP_NAME,
 }
 
 
+def _only_on_a_copy(change: Callable[..., Any]) -> Any:
+    """Wrap a method that changes a list. Programs rely on a slice being theirs to change."""
+
+    def guarded(groups: "MovingGroups", *args: Any, **kwargs: Any) -> Any:
+        if not groups._is_copy:
+            raise TypeError("Results never change: work on list(groups).")
+        return change(groups, *args, **kwargs)
+
+    return guarded
+
+
 class MovingGroups(list[MovingGroup]):
     """A list of `MovingGroup`, from a blind search or as ``subgroups``, with tables of them all.
 
-    It never changes: use ``sorted(groups, ...)`` or ``list(groups)`` for a list that does.
+    It never changes. A slice of it is a `MovingGroups` too, and is a copy that may be changed like
+    any list.
 
     Examples
     --------
@@ -51,6 +69,7 @@ class MovingGroups(list[MovingGroup]):
     _KIND = "moving_groups"
     _stars: Stars
     _settings: Mapping[str, Any]
+    _is_copy = False
 
     @classmethod
     def _assemble(
@@ -60,14 +79,37 @@ class MovingGroups(list[MovingGroup]):
         found._stars, found._settings = stars, settings
         return found
 
-    def _refuse_change(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("Results never change: work on list(groups).")
+    append = _only_on_a_copy(list.append)
+    clear = _only_on_a_copy(list.clear)
+    extend = _only_on_a_copy(list.extend)
+    insert = _only_on_a_copy(list.insert)
+    pop = _only_on_a_copy(list.pop)
+    remove = _only_on_a_copy(list.remove)
+    reverse = _only_on_a_copy(list.reverse)
+    sort = _only_on_a_copy(list.sort)
+    __setitem__ = _only_on_a_copy(list.__setitem__)
+    __delitem__ = _only_on_a_copy(list.__delitem__)
+    __iadd__ = _only_on_a_copy(list.__iadd__)
+    __imul__ = _only_on_a_copy(list.__imul__)
 
-    append = clear = extend = insert = pop = remove = reverse = sort = _refuse_change
-    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse_change
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> MovingGroup: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> MovingGroup | Self:
+        if not isinstance(index, slice):
+            return super().__getitem__(index)
+        chosen = self._assemble(self._stars, super().__getitem__(index), self._settings)
+        chosen._is_copy = True
+        return chosen
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._assemble, (self._stars, list(self), self._settings)
+        return self._assemble, (self._stars, list(self), self._settings), vars(self)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that were used, with defaults filled in."""
+        return with_units(self._settings, {**MovingGroup._SETTING_UNITS, **SURVEY_SETTING_UNITS})
 
     @property
     def stars(self) -> Stars:
@@ -77,58 +119,7 @@ class MovingGroups(list[MovingGroup]):
     @property
     def summary(self) -> QTable:
         """A `~astropy.table.QTable` with a row for each group, in the input's frame."""
-        facts = [group._facts() for group in self]
-        lon, lat = (column_name(name, self._stars._frame) for name in ("ra", "dec"))
-        columns: dict[str, Any] = {"group": np.arange(len(self))}
-        meanings: dict[str, tuple[Any, str]] = dict(_GROUP)
-
-        def add(key: str, unit: Any, meaning: str, *names: str) -> None:
-            values = np.reshape([fact[key] for fact in facts], (len(self), len(names)))
-            columns.update(zip(names, values.T, strict=True))
-            meanings.update(dict.fromkeys(names, (unit, meaning)))
-
-        add("center_deg", u.deg, "Direction of the members' mean place", lon, lat)
-        add("distance_pc", u.pc, "Distance of the central parallax", "distance")
-        add("velocity_km_s", KM_S, "Cartesian velocity", "vx", "vy", "vz")
-        add("velocity_error_km_s", KM_S, "Standard error", "vx_error", "vy_error", "vz_error")
-        add("convergent_point_deg", u.deg, "Convergent point", f"point_{lon}", f"point_{lat}")
-        add(
-            "error_deg",
-            u.deg,
-            "Standard error, on the sky",
-            f"point_{lon}_error",
-            f"point_{lat}_error",
-        )
-        add("velocity_dispersion_km_s", KM_S, "One-dimensional dispersion", "dispersion")
-        add("velocity_dispersion_error_km_s", KM_S, "Standard error", "dispersion_error")
-        columns["kinematics"] = np.array([fact["kinematics"] for fact in facts], str)
-        meanings["kinematics"] = None, "The model in use: rigid, expanding or linear"
-        add("expansion_km_s_pc", KM_S_PC, "A third of the velocity gradient's trace", "expansion")
-        add("expansion_error_km_s_pc", KM_S_PC, "Standard error", "expansion_error")
-        columns["members"] = np.array([fact["counts"]["member"] for fact in facts], int)
-        meanings["members"] = None, "Stars with a probability above 0.5"
-        add("significance", None, "Gaussian sigma above chance in the catalogue", "significance")
-        columns["flags"] = np.array([",".join(fact["flags"]) or "none" for fact in facts], str)
-        meanings["flags"] = None, "Codes of the group's warnings"
-        columns["complex"] = self._complexes()
-        meanings["complex"] = None, "A number that the parts of one whole share"
-        add("uvw_km_s", KM_S, "Galactic velocity relative to the Sun", "U", "V", "W")
-        add("uvw_error_km_s", KM_S, "Standard error", "U_error", "V_error", "W_error")
-        add("distance_error_pc", u.pc, "Standard error", "distance_error")
-        motion = [column_name(name, self._stars._frame) for name in ("pmra", "pmdec")]
-        for name, unit, suffix, meaning, names in (
-            ("parallax", u.mas, "mas", "Mean parallax", ["parallax"]),
-            ("proper_motion", MAS_YR, "mas_yr", "Mean proper motion, on the sky", motion),
-            ("radial_velocity", KM_S, "km_s", "Mean radial velocity", ["radial_velocity"]),
-            ("half_member_radius", u.deg, "deg", "Holds half the members", ["half_member_radius"]),
-        ):
-            add(f"{name}_{suffix}", unit, meaning, *names)
-            add(f"{name}_error_{suffix}", unit, "Standard error", *(f"{n}_error" for n in names))
-        columns["radial_velocities"] = np.array([f["radial_velocities"] for f in facts], int)
-        meanings["radial_velocities"] = None, "Members with a measured radial velocity"
-        if self._names() is not None:
-            columns["name"], meanings["name"] = self._names()[:-1], GROUP_NAME["group_name"]
-        return described_table(columns, meanings)
+        return summary_table(self)
 
     @property
     def membership(self) -> QTable:
@@ -249,31 +240,15 @@ class MovingGroups(list[MovingGroup]):
         return described_table(columns | values, PAIR_COLUMNS)
 
     def _title(self) -> str:
-        found = counted(len(self), "moving group")
-        if (wholes := len(set(self._complexes()))) < len(self):
-            found += f" in {wholes} complex{'es' * (wholes > 1)}"
-        stars, chance = counted(len(self._stars), "star"), self._settings.get("false_alarm")
-        setting = "" if chance is None else f"false_alarm = {chance:g}, "
-        return f"{found} among {stars}, {setting}{self._stars._frame.name}"
+        return listing_title(
+            self._complexes(), len(self._stars), self._settings, self._stars._frame.name
+        )
+
+    def _printed(self, most: int | None = MOST_PRINTED) -> str:
+        return listing(self._title(), self[:most], len(self))
 
     def __repr__(self) -> str:
-        if not self:
-            return self._title()
-        table = self.summary
-        lon, lat = table.colnames[1:3]
-        pm = [column_name(name, self._stars._frame) for name in ("pmra", "pmdec")]
-        shown = ["group", *["name"] * ("name" in table.colnames), "complex", lon, lat, "distance"]
-        shown += ["parallax", *pm, "radial_velocity", "U", "V", "W", "dispersion", "kinematics"]
-        table = Table(table[(*shown, "members", "significance", "flags")], masked=True)
-        for name in ("radial_velocity", "U", "V", "W"):
-            table[name].mask = [g._is_distant and not g._estimates.radial_velocities for g in self]
-        decimals = {lon: 2, lat: 2, "parallax": 3, "dispersion": 2} | dict.fromkeys(pm, 2)
-        for column in table.itercols():
-            if column.dtype.kind == "f":
-                column.format = f".{decimals.get(column.name, 1)}f"
-        table.rename_column("radial_velocity", "rv")
-        systematics = systematics_line(self._stars, self[0].systematics, self._settings)
-        return f"{self._title()}\n{whole_table(table)}\nSystematics: {systematics}"
+        return self._printed()
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -1,5 +1,6 @@
-"""Which stars could belong to the group that ``distance`` and ``start`` describe."""
+"""What ``distance`` and ``start`` say of the group that is wanted."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import astropy.units as u
@@ -10,7 +11,10 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
 from astro_cp._base.units import KM_S, vector_in
+from astro_cp._inference.scale import scale_of
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import Scale
 from astro_cp._results.group import MovingGroup
 from astro_cp._results.point import PointResult
 
@@ -38,24 +42,56 @@ def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
     return rotation_between(frame, ICRS()) @ vector, bool(has_speed)
 
 
-def eligible_stars(
-    stars: Observations, parallax: float | None, start: tuple[Floats, bool] | None
-) -> Mask:
-    """Return which stars agree with the hints, loosely."""
-    eligible, root_weight = np.ones(len(stars), bool), np.sqrt(stars.parallax_weight)
-    if parallax is not None:
-        eligible &= (np.abs(stars.parallax - parallax) - _SLACK * parallax) * root_weight < 2
-    if start is None:
-        return eligible
-    vector, has_speed = start
-    expected, noise = vector @ stars.axes[:2], 3 * np.sqrt(stars.noise[0] + stars.noise[2])
-    size, length = np.hypot(*stars.motion), np.hypot(*expected)
-    heading = expected / np.where(length > 0, length, 1)
-    aligned = np.hypot(*(stars.motion - size * heading)) < _SLACK * size + noise
-    if not has_speed:
-        return eligible & aligned
-    own = np.where(stars.has_parallax, stars.parallax, parallax or np.nan)
-    own_error = np.divide(1, root_weight, out=np.zeros(len(stars)), where=stars.has_parallax)
-    slack = np.abs(own) * (_SLACK_KM_S + _SLACK * length) + 2 * own_error * length
-    gap = np.hypot(*(stars.motion - own * expected / AU_PER_YEAR))
-    return eligible & np.where(np.isnan(own), aligned, gap < slack / AU_PER_YEAR + noise)
+@dataclass(frozen=True)
+class Hints:
+    """The checked hints. It is false if there are none."""
+
+    #: In mas.
+    parallax: float | None = None
+    #: As `checked_start` returns it.
+    start: tuple[Floats, bool] | None = None
+
+    def __bool__(self) -> bool:
+        return self.parallax is not None or self.start is not None
+
+    def eligible(self, stars: Observations) -> Mask:
+        """Return which stars agree with the hints, loosely."""
+        return self._at_distance(stars) & self._with_motion(stars)
+
+    def contradicted_by(self, fit: Mixture) -> list[str]:
+        """Return the names of the hints with which most members of a fit's one group disagree."""
+        if not self:
+            return []
+        members = fit.stars.take(np.flatnonzero(fit.members(0)))
+        names = []
+        is_measured = scale_of(fit, 0) is Scale.members
+        if is_measured and self._at_distance(members)[members.has_parallax].mean() <= 0.5:
+            names.append("distance")
+        if self._with_motion(members).mean() <= 0.5:
+            names.append("start")
+        return names
+
+    def _at_distance(self, stars: Observations) -> Mask:
+        if self.parallax is None:
+            return np.ones(len(stars), bool)
+        excess = np.abs(stars.parallax - self.parallax) - _SLACK * self.parallax
+        return excess * np.sqrt(stars.parallax_weight) < 2
+
+    def _with_motion(self, stars: Observations) -> Mask:
+        """Compare the direction of the proper motion, and its size too where that is predicted."""
+        if self.start is None:
+            return np.ones(len(stars), bool)
+        vector, has_speed = self.start
+        tangential = vector @ stars.axes[:2]
+        speed = np.hypot(*tangential)
+        heading = tangential / np.where(speed > 0, speed, 1)
+        motion = np.hypot(*stars.motion)
+        noise = 3 * np.sqrt(stars.noise[0] + stars.noise[2])
+        is_aligned = np.hypot(*(stars.motion - motion * heading)) < _SLACK * motion + noise
+        if not has_speed:
+            return is_aligned
+        parallax = np.where(stars.has_parallax, stars.parallax, self.parallax or np.nan)
+        parallax_error = np.where(stars.has_parallax, stars.parallax_weight, np.inf) ** -0.5
+        slack = np.abs(parallax) * (_SLACK_KM_S + _SLACK * speed) + 2 * parallax_error * speed
+        gap = np.hypot(*(stars.motion - parallax * tangential / AU_PER_YEAR))
+        return np.where(np.isnan(parallax), is_aligned, gap < slack / AU_PER_YEAR + noise)

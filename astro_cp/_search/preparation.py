@@ -65,11 +65,13 @@ def prepared(
 
 def warn_of_unweighed(data: Astrometry, used: Mask, *, use_radial_velocity: bool) -> None:
     """Warn of parallaxes and radial velocities that have no errors."""
-    for name in ("parallax", "radial_velocity")[: 1 + use_radial_velocity]:
+    names = ["parallax", "radial_velocity"] if use_radial_velocity else ["parallax"]
+    for name in names:
         if (unweighed := used & data.has(name) & ~data.has(f"{name}_error")).any():
             warn(
                 f"{name} has no error in {rows_where(unweighed)}, so it does not enter the "
-                f"likelihood there. Pass {name}_error=, or name a column of errors with columns=."
+                f"likelihood there. Pass {name}_error=, or name a column of errors with columns=.",
+                about=name,
             )
 
 
@@ -77,7 +79,10 @@ def _cut_and_its_frame(stars: Stars, icrs: Astrometry) -> tuple[Any, Cut | None]
     """Look for a cut in the ICRS, the Galactic frame and the input's own."""
     lon, lat, motion = np.radians(icrs["ra"]), np.radians(icrs["dec"]), icrs.proper_motion()
     found = [(ICRS(), sharpest_cut(motion))]
-    for frame in [Galactic()] + [stars._frame] * (stars._frame.name not in ("icrs", "galactic")):
+    frames = [Galactic()]
+    if stars._frame.name not in ("icrs", "galactic"):
+        frames.append(stars._frame)
+    for frame in frames:
         turn = rotate_on_sky(lon, lat, rotation_between(ICRS(), frame))[2]
         found.append((frame, sharpest_cut(np.einsum("nij,nj->ni", turn, motion))))
     # All hold every star, so the tightest is the true one. A circle is much the same in each.

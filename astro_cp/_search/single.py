@@ -3,39 +3,34 @@
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 from numpy.typing import ArrayLike
 
 from astro_cp._base.errors import InputError
-from astro_cp._base.geometry import Mask
 from astro_cp._base.progress import progress_bar
+from astro_cp._base.statistics import SIGNIFICANT
 from astro_cp._base.units import KM_S, one_of, scalar_in, switch
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._gaia.releases import checked_systematics
-from astro_cp._inference.first_guess import FixedValues
-from astro_cp._inference.fitting import (
-    LEAST_MEMBERS,
-    Fit,
-    Mixture,
-    fit_members,
-    in_sigma,
-    log_false_alarm,
-)
-from astro_cp._inference.measurement import measured as record_of
+from astro_cp._inference.first_guess import Given
+from astro_cp._inference.joint_fit import fit_jointly, list_fit
+from astro_cp._inference.kinematics import solve
+from astro_cp._inference.measurement import measured
+from astro_cp._inference.significance import with_significance
+from astro_cp._model.mixture import Mixture
+from astro_cp._model.observations import Observations
 from astro_cp._model.velocity_field import KINEMATICS
 from astro_cp._results.fitted_group import FittedGroup, Scale
 from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
-from astro_cp._search.hints import checked_start, eligible_stars
+from astro_cp._search.best_group import best_group
+from astro_cp._search.hints import Hints, checked_start
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
+from astro_cp._search.sharing import shared_out
 from astro_cp._search.splitting import fitted_parts, likely_parts
-from astro_cp._search.starts import best_group
 from astro_cp._stars.stars import MIN_STARS, Stars, StarsLike, as_stars
 
 _LEAST_WITH_FIELD = 10
-#: The chance of splitting a single group, as by default in the blind search.
-_FALSE_SPLIT = 0.01
 
 
 def fit_moving_group(
@@ -65,8 +60,8 @@ def fit_moving_group(
     stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
         A raw field, or with ``field=False`` a list of members.
     distance : `~astropy.units.Quantity`, optional
-        With parallaxes, picks the group within about 25% of this distance. Without them, sets
-        the scale of the speeds, which are otherwise unknown.
+        Picks the group within about 25% of this distance. If its members have no parallaxes, this
+        sets the scale of the speeds, which are otherwise unknown.
     start : `~astropy.units.Quantity` or result, optional
         Picks the group with about this Cartesian velocity, in the input's frame, or the motion
         of an earlier result. With neither hint the most significant group is returned.
@@ -84,7 +79,7 @@ def fit_moving_group(
         The Gaia release whose errors, which are correlated across the sky, are added to those of
         every estimate. The default is the one that the table shows itself to be, if any.
     field : bool
-        If false, every star is a member.
+        If false, every star is a member. Hints that they contradict are then flagged.
     use_radial_velocity : bool
         If false, the velocity rests on astrometry alone.
     covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
@@ -132,78 +127,66 @@ def fit_group(
     stars: Stars, settings: dict[str, Any], start: Any, progress: bool | None
 ) -> MovingGroup:
     """Fit with checked settings in km/s and pc, keeping doubts in the result alone."""
-    hint = checked_start(start, stars._frame)
-    settings = settings | {"start_icrs": hint and hint[0].tolist()}
-    parallax, measured = settings["distance"] and 1000 / settings["distance"], stars._astrometry
-    has_scale = bool(
-        parallax or (measured.complete() & measured.has("parallax", "parallax_error")).any()
+    given = Given(
+        settings["distance"] and 1000 / settings["distance"], settings["velocity_dispersion"]
     )
-    if not has_scale and settings["velocity_dispersion"]:
-        raise InputError(
-            "velocity_dispersion needs the group's distance, and no star has a parallax with an "
-            "error: pass distance= or parallax_error=, or leave the dispersion to be fitted."
-        )
+    hints = Hints(given.parallax, checked_start(start, stars._frame))
+    settings = settings | {"start_icrs": hints.start and hints.start[0].tolist()}
+    kinematics = settings["kinematics"]
+    astrometry = stars._astrometry
+    has_parallax = astrometry.complete() & astrometry.has("parallax", "parallax_error")
+    may_have_scale = given.parallax is not None or bool(has_parallax.any())
+    if not may_have_scale:
+        _refuse_dispersion(given)
     data = prepared(
         stars,
         _LEAST_WITH_FIELD if settings["field"] else MIN_STARS,
         settings["systematics"],
-        use_radial_velocity=settings["use_radial_velocity"] and has_scale,
+        use_radial_velocity=settings["use_radial_velocity"] and may_have_scale,
     )
-    observations, fixed = data.observations, FixedValues(parallax, settings["velocity_dispersion"])
-    with progress_bar(progress, "Fitting", "candidates") as advance:
-        if settings["field"]:
-            eligible = eligible_stars(observations, parallax, hint)
-            mixture = Mixture(observations, fixed)
-            fit, gain, refused = best_group(mixture, eligible, settings["kinematics"], advance)
-            significance = in_sigma(log_false_alarm(gain, len(observations)))
-        else:
-            fit, significance = fit_members(observations, fixed, settings["kinematics"]), np.nan
-    if fit is not None:
-        estimates = record_of(fit, observations).with_estimates(significance=significance)
-        parts = []
-        if settings["split"] and (
-            likely := likely_parts(observations, np.flatnonzero(fit.members), _FALSE_SPLIT)
-        ):
-            mixture = mixture if settings["field"] else Mixture(observations, fixed)
-            for part in fitted_parts(mixture, likely, settings["kinematics"], _FALSE_SPLIT):
-                verdict = in_sigma(log_false_alarm(part.gain, len(observations)))
-                parts.append(
-                    record_of(part, observations).with_estimates(significance=verdict, complex=0)
-                )
-        if parallax and estimates.estimates.scale is Scale.nowhere:
-            estimates = estimates.with_estimates(scale=Scale.user)
-            parts = [part.with_estimates(scale=Scale.user) for part in parts]
-        return moving_group(data, estimates, settings, parts)
-    hinted = "" if hint is None and settings["distance"] is None else " that suits the hints"
-    reason = f"No moving group{hinted} stands out from the field: "
-    reason += _why_none(refused, eligible, significance)
-    if observations.cut:
-        reason += f" They seem to have been cut to a {observations.cut} in proper motion."
-    return moving_group(
-        data,
-        FittedGroup(flags={Flag.no_group: reason}).with_estimates(significance=significance),
-        settings,
-    )
+    observations = data.observations
+
+    field = None
+    if settings["field"]:
+        field = Mixture.field_alone(observations)
+        with progress_bar(progress, "Fitting", "candidates") as advance:
+            whole = best_group(field, given, hints, kinematics, advance)
+    else:
+        whole = fitted_list(observations, given, hints, kinematics)
+    if not len(whole.members):
+        return moving_group(data, whole, settings)
+    if whole.estimates.scale is Scale.nowhere:
+        _refuse_dispersion(given)
+
+    parts = []
+    if settings["split"] and (likely := likely_parts(observations, whole.members, SIGNIFICANT)):
+        field = field or Mixture.field_alone(observations)
+        parts = fitted_parts(field, likely, given, kinematics, SIGNIFICANT)
+        parts = [
+            with_significance(part, len(observations)).with_estimates(complex=0) for part in parts
+        ]
+        parts = shared_out(parts, len(observations))
+    return moving_group(data, with_significance(whole, len(observations)), settings, parts)
 
 
-def _why_none(refused: Fit | None, eligible: Mask, significance: float) -> str:
-    """Return why no group was found, and what to try."""
-    if not eligible.any():
-        return "no star agrees with them. Check their values, units and frame, or leave them out."
-    all_members = "If the stars are all members, use field=False."
-    if refused is None:
-        return f"the best candidate reaches {significance:.1f} sigma. {all_members}"
-    members = np.count_nonzero(refused.members)
-    if members < LEAST_MEMBERS:
-        return f"the best candidate has fewer than {LEAST_MEMBERS} members. {all_members}"
-    if not (refused.appearance.is_resolved or refused.appearance.stands_out):
-        return (
-            f"{members:,} stars move alike, but so far away that their errors would hide any "
-            f"dispersion. {all_members}"
+def fitted_list(stars: Observations, given: Given, hints: Hints, kinematics: str) -> FittedGroup:
+    """Fit stars that are all members. Hints have no group to pick, so they are only checked."""
+    fit, (solution,) = solve(fit_jointly(list_fit(stars, given), kinematics), kinematics)
+    record = measured(fit, 0, solution)
+    if contradicted := hints.contradicted_by(fit):
+        names = " and ".join(f"{name}=" for name in contradicted)
+        sentence = (
+            f"Most of the stars disagree with {names}, and the fit follows the stars, since with "
+            "field=False all are members. Check the list, and the hint's value, unit and frame."
         )
-    if not refused.is_group:
-        return (
-            f"{members:,} stars move alike, but with too large a dispersion for a group. "
-            f"Pass velocity_dispersion= if you know it. {all_members}"
+        return record.with_flags({Flag.hints_disagree: sentence})
+    return record
+
+
+def _refuse_dispersion(given: Given) -> None:
+    """Refuse a dispersion in km/s for a group that has no scale."""
+    if given.dispersion:
+        raise InputError(
+            "velocity_dispersion needs the group's distance, and its members have no parallaxes "
+            "with errors: pass distance= or parallax_error=, or leave the dispersion to be fitted."
         )
-    return f"a group of {members:,} stars does, but it disagrees with them. Try without them."

@@ -4,12 +4,18 @@ import numpy as np
 from astropy.stats import mad_std
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices
-from astro_cp._inference.checks import lacks_distance
-from astro_cp._inference.first_guess import FixedValues, first_guess
-from astro_cp._inference.fitting import Fit, Mixture
+from astro_cp._inference.first_guess import Given, first_guess
+from astro_cp._inference.joint_fit import fit_to_parts
+from astro_cp._inference.kinematics import solve
+from astro_cp._inference.measurement import measured
+from astro_cp._inference.scale import is_too_far_to_measure
+from astro_cp._inference.significance import gain_of_part
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.place import on_map
 from astro_cp._model.term import Guess
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.acceptance import LEAST_MEMBERS
 from astro_cp._search.clumps import Points, apart, clumps
 
 #: Fewer stars than this, beside a group, may be a multiple star or a few bad solutions.
@@ -30,40 +36,65 @@ def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> l
 
 
 def fitted_parts(
-    mixture: Mixture, parts: list[Indices], kinematics: str, false_alarm: float
-) -> list[Fit]:
+    field: Mixture, parts: list[Indices], given: Given, kinematics: str, false_alarm: float
+) -> list[FittedGroup]:
     """Return the parts that hold up side by side, the most significant first, if two do."""
-    fits = _side_by_side(mixture, parts, kinematics)
+    fit = _side_by_side(field, parts, given, kinematics)
+    if fit is None:
+        return []
     # The fit gives each part truer borders, within which it may show parts of its own.
-    members = [np.flatnonzero(fit.members) for fit in fits]
-    finer = [
-        p for rows in members for p in likely_parts(mixture.stars, rows, false_alarm) or [rows]
+    finer = []
+    for members in _members_of_each(fit):
+        finer += likely_parts(field.stars, members, false_alarm) or [members]
+    if len(finer) > len(fit.groups):
+        finer_fit = _side_by_side(field, finer, given, kinematics)
+        if finer_fit is not None and len(finer_fit.groups) > len(fit.groups):
+            fit = finer_fit
+    return measured_parts(field, fit, given, kinematics)
+
+
+def measured_parts(
+    field: Mixture, fit: Mixture, given: Given, kinematics: str
+) -> list[FittedGroup]:
+    """Finish a `fit_to_parts`, and return the records, the most significant first."""
+    fit, solutions = solve(fit, kinematics)
+    records = [
+        measured(fit, k, solution, gain_of_part(field, fit, k, given))
+        for k, solution in enumerate(solutions)
+        if np.count_nonzero(fit.members(k)) >= LEAST_MEMBERS
     ]
-    if len(finer) > len(fits):
-        fits = max(fits, _side_by_side(mixture, finer, kinematics), key=len)
-    return sorted(fits, key=lambda fit: -fit.gain)
+    return sorted(records, key=lambda record: -record.gain)
 
 
-def has_strayed(fit: Fit, start: Indices) -> bool:
-    """Return whether a fit has grown warm, and left its stars for a stream of the field."""
-    return not fit.is_cold and 2 * fit.members[start].sum() < fit.members.sum()
+def has_strayed(fit: Mixture, start: Indices) -> bool:
+    """Return whether any group has grown warm, and left these stars for a stream of the field."""
+    return any(
+        not group.is_cold and 2 * np.isin(members, start).sum() < len(members)
+        for group, members in zip(fit.groups, _members_of_each(fit), strict=True)
+    )
 
 
-def _side_by_side(mixture: Mixture, parts: list[Indices], kinematics: str) -> list[Fit]:
+def _side_by_side(
+    field: Mixture, parts: list[Indices], given: Given, kinematics: str
+) -> Mixture | None:
+    """Fit the parts, and again without any that fails, until all hold up or one is left."""
     while len(parts) > 1:
-        fits = mixture.finished_together([mixture.started(likely) for likely in parts], kinematics)
-        if any(has_strayed(fit, np.concatenate(parts)) for fit in fits):
-            return []
+        fit = fit_to_parts(field, parts, given, kinematics)
+        if has_strayed(fit, np.concatenate(parts)):
+            return None
+        found = _members_of_each(fit)
         # Beside a part that has a distance, one without is made of bad solutions.
-        placed = [fit for fit in fits if not lacks_distance(fit, mixture.stars)] or fits
-        found = [
-            rows for fit in placed if len(rows := np.flatnonzero(fit.members)) >= _LEAST_IN_PART
-        ]
+        placed = [rows for k, rows in enumerate(found) if not is_too_far_to_measure(fit, k)]
+        found = [rows for rows in placed or found if len(rows) >= _LEAST_IN_PART]
         # The fit is free to turn two parts into a core and its halo.
-        parts = _apart(mixture.stars, found) if len(found) > 1 else []
-        if len(parts) == len(fits):
-            return fits
-    return []
+        parts = _apart(field.stars, found) if len(found) > 1 else []
+        if len(parts) == len(fit.groups):
+            return fit
+    return None
+
+
+def _members_of_each(fit: Mixture) -> list[Indices]:
+    return [np.flatnonzero(probability > 0.5) for probability in fit.probabilities]
 
 
 def _apart(stars: Observations, parts: list[Indices]) -> list[Indices]:
@@ -76,14 +107,14 @@ def _apart(stars: Observations, parts: list[Indices]) -> list[Indices]:
 
 def _phase_space(stars: Observations, *, radial: bool) -> Points:
     """Return places, and velocities in km/s less the common one, which takes out perspective."""
-    guess = first_guess(stars, stars, FixedValues(), 0.0).model.guess
+    guess = first_guess(stars, stars, Given()).model.guess
     known, middle = stars.has_parallax, guess.parallax
     error2 = 1 / np.where(known, stars.parallax_weight, middle**-2)
-    measured = np.where(known, stars.parallax, middle)
+    observed = np.where(known, stars.parallax, middle)
     # A noisy parallax would only blur the velocity, so each leans on the group's by its error.
-    depth2 = max(mad_std(measured) ** 2 - np.median(error2), (guess.radius * middle) ** 2 / 4)
+    depth2 = max(mad_std(observed) ** 2 - np.median(error2), (guess.radius * middle) ** 2 / 4)
     trust = depth2 / (depth2 + error2) * known
-    parallax = np.maximum(middle + trust * (measured - middle), middle / 10)
+    parallax = np.maximum(middle + trust * (observed - middle), middle / 10)
 
     common = guess.velocity @ guess.axes @ stars.axes
     # From each star's own east and north, and mas/yr, to those at the centre, and km/s.
@@ -96,20 +127,21 @@ def _phase_space(stars: Observations, *, radial: bool) -> Points:
     velocities = np.einsum("nij,jn->ni", turn, stars.motion - parallax * slope)
 
     errors = np.zeros((len(stars), 6, 6))
-    places, errors[:, :3, :3] = _places(stars, guess, measured, parallax, error2)
+    places, errors[:, :3, :3] = _places(stars, guess, observed, parallax, error2)
     errors[:, 3:5, 3:5] = turn @ noise.transpose(2, 0, 1) @ turn.transpose(0, 2, 1)
     errors[:, 5, 5] = 1 / (stars.radial_weight + 1e-9)
     values = np.column_stack([places, velocities, stars.radial_velocity - common[2]])
     values[stars.radial_weight == 0, 5] = 0
-    return Points(values[:, : 5 + radial], errors[:, : 5 + radial, : 5 + radial])
+    used = 6 if radial else 5
+    return Points(values[:, :used], errors[:, :used, :used])
 
 
 def _places(
-    stars: Observations, guess: Guess, measured: Floats, parallax: Floats, error2: Floats
+    stars: Observations, guess: Guess, observed: Floats, parallax: Floats, error2: Floats
 ) -> tuple[Floats, Floats]:
     """Return three coordinates and their errors: on a map and in parallax, or else in pc."""
     if guess.radius < _WIDEST_ON_A_MAP:
-        places = np.column_stack([*on_map(stars.outwards, guess), measured])
+        places = np.column_stack([*on_map(stars.outwards, guess), observed])
         return places, error2[:, None, None] * np.diag([0, 0, 1])
     line = stars.outwards.T
     depth_error2 = error2 * (1000 / parallax**2) ** 2

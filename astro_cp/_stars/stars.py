@@ -376,7 +376,7 @@ class Stars:
             for field, (name, unit) in self._reading.items()
         ]
         if self._release is not None:
-            corrected = ", corrected" * (self._zero_point is not None)
+            corrected = "" if self._zero_point is None else ", corrected"
             lines.append(f"  {'release':<22} {self._release}{corrected}")
         return "\n".join(lines)
 
@@ -422,7 +422,7 @@ def usable_rows(stars: Stars, least: int = MIN_STARS) -> Mask:
         raise InputError(
             f"Too few stars: at least {least} need a position and a proper motion with errors, "
             f"but {usable.sum()} of {counted(len(stars), 'row')} have them"
-            f"{', without the repeats' * (usable != complete).any().item()}. Pass more stars."
+            f"{', without the repeats' if (usable != complete).any() else ''}. Pass more stars."
         )
     if not complete.all():
         warn(

@@ -99,7 +99,7 @@ def with_stand_ins(data: Astrometry, stand_ins: Mapping[str, Any]) -> Astrometry
         lacking = data.has(value) & ~data.has(name)
         if not lacking.any():
             reason = "every star has its own" if data.has(value).any() else f"no star has a {value}"
-            warn(f"{name} was not used: it stands in for missing errors, and {reason}.")
+            warn(f"{name} was not used: it stands in for missing errors, and {reason}.", about=name)
         fields[name] = np.where(lacking, errors, data[name])
     return Astrometry(informative(fields))
 

@@ -16,8 +16,9 @@ from astro_cp._base.units import scalar_in, switch, whole_number
 from astro_cp._discovery.search import checked_settings, warn_of_doubts
 from astro_cp._io.columns.measurements import COLUMN_UNITS
 from astro_cp._io.tables import checked_keys
+from astro_cp._results.groups import SURVEY_SETTING_UNITS
 from astro_cp._survey.folder import Run, output_folder
-from astro_cp._survey.result import SETTING_UNITS, Survey
+from astro_cp._survey.result import Survey
 from astro_cp._survey.sources import source_at
 
 #: A fit needs some thousand stars round its group.
@@ -124,7 +125,7 @@ def survey_moving_groups(
         "units": {key: str(unit) for key, unit in units.items()},
         "frame": None if frame is None else frame_to_dict(as_frame(frame)),
         **{
-            name: None if error is None else scalar_in(SETTING_UNITS[name], error, name)
+            name: None if error is None else scalar_in(SURVEY_SETTING_UNITS[name], error, name)
             for name, error in errors.items()
         },
     }

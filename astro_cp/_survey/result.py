@@ -6,43 +6,33 @@ import operator
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.optional import library
 from astro_cp._base.types import PathName
-from astro_cp._base.units import KM_S, MAS_YR
 from astro_cp._base.wording import counted, one_line
 from astro_cp._results.base import Status, with_units
 from astro_cp._results.files import check_version
 from astro_cp._results.group import MovingGroup
-from astro_cp._results.groups import MovingGroups
+from astro_cp._results.groups import SURVEY_SETTING_UNITS, MovingGroups
+from astro_cp._results.listing import MOST_PRINTED, listing, listing_title
 from astro_cp._results.sparse_columns import COLUMNS, SparseColumns
 from astro_cp._stars.stars import Stars
 from astro_cp._survey.folder import MEMBERSHIP, SOLUTIONS, SUMMARY, record_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-#: The units of the settings that have one.
-SETTING_UNITS = {
-    "min_parallax": u.mas,
-    "max_parallax": u.mas,
-    "pm_error": MAS_YR,
-    "parallax_error": u.mas,
-    "radial_velocity_error": KM_S,
-}
-_SHOWN = 20
 
 
 class Survey:
     """The groups of `survey_moving_groups`, the most significant first, read from their folder.
 
-    It has a length, and indexing gives a `MovingGroup`. That group's stars are those of its rows in
-    `membership`. `read_result` opens the folder again.
+    It has a length, and indexing gives a `MovingGroup`, and a slice `MovingGroups`. Their stars are
+    those of their rows in `membership`. `read_result` opens the folder again.
 
     Examples
     --------
@@ -88,7 +78,13 @@ class Survey:
     def __len__(self) -> int:
         return len(self._tables[SUMMARY])
 
-    def __getitem__(self, index: int) -> MovingGroup:
+    @overload
+    def __getitem__(self, index: int) -> MovingGroup: ...
+    @overload
+    def __getitem__(self, index: slice) -> MovingGroups: ...
+    def __getitem__(self, index: int | slice) -> MovingGroup | MovingGroups:
+        if isinstance(index, slice):
+            return self._groups(range(len(self))[index])[:]
         number = range(len(self))[operator.index(index)]
         rows = self._rows_of(number)
         return self._group(number, self._stars_in(rows), np.arange(len(rows)))
@@ -109,7 +105,7 @@ class Survey:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings that were used, with defaults filled in."""
-        return with_units(self._record["settings"], SETTING_UNITS)
+        return with_units(self._record["settings"], SURVEY_SETTING_UNITS)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -131,15 +127,7 @@ class Survey:
         >>> field[field["Plx"] > 12].write("near.fits")
         >>> astro_cp.survey_moving_groups("near.fits", "found").write("groups.fits")
         """
-        table = self._tables[MEMBERSHIP]
-        files = table["file"].combine_chunks().dictionary_encode().indices.to_numpy().astype(int)
-        keys = (files << 40) + table["file_row"].to_numpy()
-        _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
-        stars = self._stars_in(first)
-        outside = np.full(len(stars), Status.rejected, np.int8)
-        groups = [self._group(n, stars, rows[self._rows_of(n)], outside) for n in range(len(self))]
-        whole = MovingGroups._assemble(stars, groups, self._record["settings"])
-        whole.write(path, overwrite, format=format, keep_columns=True)
+        self[:].write(path, overwrite, format=format, keep_columns=True)
 
     def plot(self) -> "Figure":
         """Draw the groups' centres on the sky, in the Galactic plane and in velocity.
@@ -184,6 +172,21 @@ class Survey:
         meta = json.loads(self._tables[SOLUTIONS]["solution"][number].as_py())
         return MovingGroup._restored(stars, columns, meta)
 
+    def _groups(self, numbers: range) -> MovingGroups:
+        """Return some of the groups, which share one table of all the stars that they list."""
+        listed = [self._rows_of(number) for number in numbers]
+        rows = np.concatenate([np.zeros(0, int), *listed])
+        # A star that several groups list is known by its file and its row there.
+        files = self._tables[MEMBERSHIP]["file"].take(rows).combine_chunks().dictionary_encode()
+        keys = files.indices.to_numpy().astype(np.int64) << 40
+        keys += self._tables[MEMBERSHIP]["file_row"].take(rows).to_numpy()
+        distinct, first, star = np.unique(keys, return_index=True, return_inverse=True)
+        stars = self._stars_in(rows[first])
+        outside = np.full(len(distinct), Status.rejected, np.int8)
+        own = np.split(star, np.cumsum([len(each) for each in listed]))
+        groups = [self._group(n, stars, own[i], outside) for i, n in enumerate(numbers)]
+        return MovingGroups._assemble(stars, groups, self._record["settings"])
+
     def _facts(self) -> dict[str, Any]:
         outcome = self._record["outcome"]
         return {
@@ -194,17 +197,13 @@ class Survey:
         }
 
     def _title(self) -> str:
-        stars = counted(self._record["outcome"]["counts"]["searched"], "star")
-        chance = self._record["settings"]["false_alarm"]
-        return f"{counted(len(self), 'moving group')} among {stars}, false_alarm = {chance:g}"
+        complexes = self._tables[SUMMARY]["complex"].to_numpy()
+        stars = self._record["outcome"]["counts"]["searched"]
+        return listing_title(complexes, stars, self._record["settings"], "icrs")
 
     def __repr__(self) -> str:
-        counts, lines = self._record["outcome"]["counts"], [f"{self._title()}, icrs"]
-        if shown := [self[number] for number in range(min(len(self), _SHOWN))]:
-            settings = self._record["settings"]
-            lines += repr(MovingGroups._assemble(shown[0].stars, shown, settings)).split("\n")[1:]
-        if len(self) > _SHOWN:
-            lines.insert(-1, f"... and {len(self) - _SHOWN:,} more")
+        counts = self._record["outcome"]["counts"]
+        lines = [listing(self._title(), self[:MOST_PRINTED], len(self))]
         left_out = ("missing_data", "cut", "repeated", "isolated")
         read = [f"{counted(counts['rows'], 'row')} in {counted(counts['files'], 'file')}"]
         read += [f"{counts[name]:,} {name}" for name in left_out if counts[name]]

@@ -1,6 +1,5 @@
 """The stages of a survey: read, lay out the tiles, search them, and merge. Each keeps its work."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
@@ -27,8 +26,6 @@ from astro_cp._survey.tiles import Places, Tile, coarse_cells, layout
 
 #: If so many files fail before any is read, the fault is in the settings, and the rest can wait.
 _HOPELESS = 10
-#: What differs between files in warnings of one kind.
-_PARTICULARS = re.compile(r"\(index.*?\)|'[^']*'|: [^.]*|[\d,.]+|s\b")
 
 
 def carry_out(
@@ -66,7 +63,7 @@ def carry_out(
         for name, why in left_out.items()
         if counts[name]
     ]
-    warnings += _by_kind([pair for batch in notes for pair in batch["warnings"]])
+    warnings += _by_kind([given for batch in notes for given in batch["warnings"]])
     rows = write_tables(*merged(findings), origin, settings, run.folder)
     run.finish(origin | {"counts": counts, "warnings": warnings, "table_rows": rows})
 
@@ -93,7 +90,7 @@ def _staged(
     if names := sorted(failures):
         raise InputError(
             f"Cannot use {counted(len(names), 'file')} in '{source.folder}': {listed(names, 20)}. "
-            f"{'In the first: ' * (len(names) > 1)}{failures[names[0]]} Mend or remove "
+            f"{'In the first: ' if len(names) > 1 else ''}{failures[names[0]]} Mend or remove "
             f"{'them' if len(names) > 1 else 'it'}, and run again: what has been read is kept."
         )
     return [read_json(batch.notes) for batch in batches]
@@ -188,14 +185,14 @@ def _origin(pieces: list[Any]) -> tuple[dict[str, Any], list[str]]:
     release = next(filter(None, releases), None)
     doubts = [f"Only some files show themselves to be {release}, but all are taken for it."]
     origin = {"release": release, "read_from": pieces[0]["read_from"]}
-    return origin, doubts * (len(releases) > 1)
+    return origin, doubts if len(releases) > 1 else []
 
 
 def _by_kind(warnings: list[Sequence[str]]) -> Iterator[str]:
     """Yield one warning for each kind that the files gave."""
     kinds: dict[str, dict[str, str]] = {}
-    for file, text in warnings:
-        kinds.setdefault(_PARTICULARS.sub("", text), {}).setdefault(file, text)
+    for file, kind, text in warnings:
+        kinds.setdefault(kind, {}).setdefault(file, text)
     for (file, text), *others in (list(kind.items()) for kind in kinds.values()):
-        alike = f", and likewise in {counted(len(others), 'other file')}" * bool(others)
+        alike = f", and likewise in {counted(len(others), 'other file')}" if others else ""
         yield f"In {file}{alike}: {text}"

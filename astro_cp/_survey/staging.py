@@ -18,11 +18,11 @@ from astro_cp._gaia.corrections import CORRECTION_COLUMNS, correct_gaia
 from astro_cp._io.columns.extras import extra_numbers
 from astro_cp._io.columns.photometry import PHOTOMETRY_COLUMNS
 from astro_cp._io.pieces import stars_in_pieces
+from astro_cp._results.groups import SURVEY_SETTING_UNITS
 from astro_cp._search.preparation import warn_of_unweighed
 from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
 from astro_cp._survey import columns
 from astro_cp._survey.folder import write_json
-from astro_cp._survey.result import SETTING_UNITS
 from astro_cp._survey.tiles import Places, coarse_cells
 
 #: The layout of the tiles rests on a sample, with so many stars in a full tile.
@@ -69,13 +69,14 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
             try:
                 for table, facts in _pieces(batch.folder, name, settings):
                     notes["pieces"].append(facts)
-                    waiting += [table] * bool(len(table))
+                    if len(table):
+                        waiting.append(table)
                     if sum(map(len, waiting)) >= _CHUNK_STARS:
                         flush()
             except InputError as error:
                 failures[name] = str(error)
-        ours = (w for w in caught if issubclass(w.category, AstroCPWarning))
-        notes["warnings"] += [(name, str(warning.message)) for warning in ours]
+        ours = [w.message for w in caught if isinstance(w.message, AstroCPWarning)]
+        notes["warnings"] += [(name, warning._kind, str(warning)) for warning in ours]
     if not failures:
         if waiting:
             flush()
@@ -89,7 +90,9 @@ def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tu
     wanted = {band: PHOTOMETRY_COLUMNS[band] for band in ("G", "BP", "RP", "BP − RP")}
     wanted |= {"magnitude": named.pop("magnitude", None) or wanted["G"]}
     wanted |= {"ruwe": named.pop("ruwe", None) or "ruwe RUWE Ruwe"}
-    errors = {k: settings[k] and settings[k] * u for k, u in SETTING_UNITS.items() if "error" in k}
+    errors = {
+        k: settings[k] and settings[k] * u for k, u in SURVEY_SETTING_UNITS.items() if "error" in k
+    }
     frame = settings["frame"] and frame_from_dict(settings["frame"])
     reading = settings["format"], settings["table"], named, settings["units"], frame
     needed = wanted | (CORRECTION_COLUMNS if settings["correct_gaia"] else {})

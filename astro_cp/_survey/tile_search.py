@@ -16,7 +16,6 @@ from scipy.special import logit
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.wording import one_line
-from astro_cp._discovery.candidates import Candidate
 from astro_cp._discovery.steps import LEAST_STARS, searched
 from astro_cp._results.fitted_group import FittedGroup, GroupEstimates
 from astro_cp._results.flags import Flag
@@ -103,8 +102,8 @@ def search_tile(
             is_whole_sky=tile.order < 0,
         )
         candidates = [_listed(candidate, data.rows, tile, places) for candidate in found]
-    rows = np.unique(np.concatenate([np.zeros(0, int), *(c.estimates.rows for c in candidates)]))
-    groups = [replace(c.estimates, rows=rows.searchsorted(c.estimates.rows)) for c in candidates]
+    rows = np.unique(np.concatenate([np.zeros(0, int), *(c.rows for c in candidates)]))
+    groups = [replace(c, rows=rows.searchsorted(c.rows)) for c in candidates]
     table = table.drop_columns(list(Places._fields)).take(rows)
     Findings(groups, table, counts).save(destination)
 
@@ -129,10 +128,9 @@ def _loaded(tile: Tile, chunks: Mapping[int, Path]) -> Any:
     return columns.joined(tables).combine_chunks()
 
 
-def _listed(candidate: Candidate, rows: np.ndarray, tile: Tile, places: Places) -> Candidate:
+def _listed(group: FittedGroup, rows: np.ndarray, tile: Tile, places: Places) -> FittedGroup:
     """Cut a group down to the stars that are listed, as rows of the tile's table."""
-    group = candidate.estimates
-    is_cut = tile.on_rim(places.take(rows[candidate.members])).mean() > _ON_THE_RIM
+    is_cut = tile.on_rim(places.take(rows[group.members])).mean() > _ON_THE_RIM
     group = group.take(group.log_odds >= logit(LEAST_LISTED))
     flags = group.flags | ({Flag.cut_by_tile: _CUT_BY_TILE} if is_cut else {})
-    return replace(candidate, estimates=replace(group, rows=rows[group.rows], flags=flags))
+    return replace(group, rows=rows[group.rows], flags=flags)

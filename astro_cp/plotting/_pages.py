@@ -60,7 +60,9 @@ def summary_page(result: Any) -> Any:
 
 def _panels(result: Any) -> list[Any]:
     if isinstance(result, KinematicAge):
-        return [plot_size_history] * result.found + [plot_age_likelihood] * has_likelihood(result)
+        return _wanted(
+            {plot_size_history: result.found, plot_age_likelihood: has_likelihood(result)}
+        )
     data, photometry = result._stars._astrometry, photometry_of(result._stars, result.members)
     diagram = [partial(draw_color_magnitude, photometry=photometry)] if photometry else []
     if isinstance(result, TidalTails):
@@ -71,11 +73,11 @@ def _panels(result: Any) -> list[Any]:
         compared = result.members & ~result._columns["moving_away"]
         compared &= data.has("radial_velocity", "parallax")
         panels = [plot_sky, plot_poles, plot_chi2_map, plot_residuals, plot_rejection]
-        return panels + [plot_parallaxes] * bool(compared.any()) + diagram
-    radial = [plot_radial_velocities] * bool(with_radial_velocities(result).any())
+        return panels + _wanted({plot_parallaxes: compared.any()}) + diagram
+    radial = _wanted({plot_radial_velocities: with_radial_velocities(result).any()})
     if result._is_distant:
         parallaxes = partial(draw_parallaxes, photometry=photometry)
-        flow = [plot_internal_motions] * (result.kinematics != "rigid")
+        flow = _wanted({plot_internal_motions: result.kinematics != "rigid"})
         return [
             draw_places,
             plot_proper_motions,
@@ -88,16 +90,21 @@ def _panels(result: Any) -> list[Any]:
     compared = np.isfinite(result._columns["kinematic_parallax"]) & data.has("parallax")
     return [
         plot_sky,
-        *[draw_places] * bool(result.half_member_radius.value < _CLOSE_UP_DEG),
+        *_wanted({draw_places: result.half_member_radius.value < _CLOSE_UP_DEG}),
         # With a gradient the poles do not lie on one great circle.
-        *[plot_poles] * (result.kinematics == "rigid" and not radial),
+        *_wanted({plot_poles: result.kinematics == "rigid" and not radial}),
         plot_proper_motions,
         *diagram,
         plot_residuals,
-        *[plot_internal_motions] * bool(np.isfinite(result.speed)),
+        *_wanted({plot_internal_motions: np.isfinite(result.speed)}),
         *radial,
-        *[plot_parallaxes] * bool(compared.any()),
+        *_wanted({plot_parallaxes: compared.any()}),
     ]
+
+
+def _wanted(conditions: dict[Any, Any]) -> list[Any]:
+    """Return the panels whose condition holds."""
+    return [panel for panel, condition in conditions.items() if condition]
 
 
 def groups_page(groups: Any) -> Any:

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 from astro_cp import Stars
-from astro_cp._inference.fitting import log_false_alarm
+from astro_cp._inference.significance import log_false_alarm
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
 from astro_cp._model.tensors import TRACELESS

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from astro_cp._model.among_field import Background, among_field
 from astro_cp._model.cut import Cut
 from astro_cp._model.group import CUT, ON_THE_SKY, RADIAL, REFINEMENTS, TERMS
-from astro_cp._model.mixture import among_field
 from tests.support.models import sample
 
 STEP = 1e-6
@@ -17,11 +17,16 @@ CIRCLE = Cut(np.array([20, -30]), np.array([25, 25]), is_round=True)
 @pytest.mark.parametrize("term", [*TERMS, among_field], ids=lambda term: term.formula.__name__)
 def test_every_term(term):
     _, stars, group = sample(CIRCLE)
+    group = group.with_radial_scatter(5)
     rng = np.random.default_rng(0)
     values = (
         group.constants(stars)
         | group.values
-        | {"log_field": rng.normal(-12, 2, len(stars)), "log_rest": rng.uniform(0, 2, len(stars))}
+        | {
+            "log_field": rng.normal(-12, 2, len(stars)),
+            "log_rest": rng.uniform(0, 2, len(stars)),
+            "log_copies": rng.uniform(0, 2, len(stars)),
+        }
     )
     for earlier in TERMS[: [*TERMS, among_field].index(term)]:
         values |= earlier.formula(stars, *(values[name] for name in earlier.inputs))[0]
@@ -49,12 +54,14 @@ def test_every_term(term):
 @pytest.mark.parametrize("without", [(), REFINEMENTS, RADIAL, ON_THE_SKY, REFINEMENTS + ON_THE_SKY])
 def test_each_stars_scores(without):
     _, stars, group = sample()
-    group = replace(group.model, without=without + CUT).group(group.values)
-    log_field = None if ON_THE_SKY[0] in without else np.full(len(stars), -12.0)
-    scores = group.scores(stars, log_field)[1]
+    group = group.with_radial_scatter(5).without(without + CUT)
+    background = Background(*np.outer([-12.0, 0.5, 1.0], np.ones(len(stars))))
+    if ON_THE_SKY[0] in without:
+        background = None
+    scores = group.scores(stars, background)[1]
     for index, step in enumerate(STEP * np.eye(len(group.vector))):
         up, down = (
-            replace(group, vector=group.vector + s).scores(stars, log_field)[0]
+            replace(group, vector=group.vector + s).scores(stars, background)[0]
             for s in (step, -step)
         )
         np.testing.assert_allclose(scores[index], (up - down) / 2 / STEP, 1e-5, 1e-6, err_msg=index)

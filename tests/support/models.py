@@ -6,8 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from astro_cp import Stars
-from astro_cp._inference.first_guess import FixedValues, first_guess
-from astro_cp._inference.kinematics import generalised
+from astro_cp._inference.first_guess import Given, first_guess, generalised
 from astro_cp._model.observations import Observations
 from astro_cp.simulation import simulate_group
 from tests.support.samples import KM_S
@@ -26,7 +25,7 @@ def sample(cut=None):
     table["radial_velocity"][::2] = np.nan
     stars = Stars.from_table(table)
     observations = replace(Observations.of(stars._astrometry, use_radial_velocity=True), cut=cut)
-    rigid = first_guess(observations, observations.take(np.arange(30)), FixedValues(), 0)
+    rigid = first_guess(observations, observations.take(np.arange(30)), Given())
     group = generalised(rigid, observations, "linear").changed(
         centre=[0.05, -0.02],
         elongation=[0.2, -0.3],

@@ -37,7 +37,8 @@ def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
             warn(
                 f"The column '{read[field].column}' has no unit and was read as "
                 f"{read[field].unit}, but {reason}. State its unit, such as "
-                f"units={{'{field}': '{other_unit}'}}."
+                f"units={{'{field}': '{other_unit}'}}.",
+                about=field,
             )
 
     placed = np.isfinite(sample["ra"] + sample["dec"])

@@ -60,5 +60,6 @@ def warn_of_unused(
             best = max(gains, key=gains.__getitem__)
             warn(
                 f"Not used, though it may be a {field.replace('_', ' ')} of stars that have none: "
-                f"{columns}. If it is one, pass columns={{'{field}': '{best}'}}."
+                f"{columns}. If it is one, pass columns={{'{field}': '{best}'}}.",
+                about=field,
             )

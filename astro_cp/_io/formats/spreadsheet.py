@@ -42,6 +42,6 @@ def _text(cell: Any) -> str:
         cell = cell - datetime(1899, 12, 31)
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(abs(cell.total_seconds()), 60)
-        sign = "-" * (cell < timedelta(0))
+        sign = "-" if cell < timedelta(0) else ""
         return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if cell is None else str(cell)

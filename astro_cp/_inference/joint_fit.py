@@ -1,0 +1,122 @@
+"""The one fit: of one or more groups and the field, or of a list of members.
+
+The field is learnt from the stars, each weighted by its chance of being in no group. Each group is
+then fitted while the field and the other groups are held. These rounds repeat until the
+memberships settle, as in the conditional maximisation of Meng & Rubin 1993, Biometrika 80, 267.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from astro_cp._base.geometry import Indices
+from astro_cp._inference.contrast import stands_out
+from astro_cp._inference.first_guess import Given, first_guess, generalised, placed_on_sky
+from astro_cp._inference.maximiser import ROUGH
+from astro_cp._inference.posterior import Posterior
+from astro_cp._inference.radial_velocities import suited_to_radial_velocities
+from astro_cp._inference.sampling import is_sampled
+from astro_cp._inference.scale import scale_of
+from astro_cp._model.field import Field
+from astro_cp._model.group import ON_THE_SKY, Group
+from astro_cp._model.mixture import Mixture
+from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import Scale
+
+_MOST_ROUNDS = 30
+#: The fit has settled when the expected number of members changes by less than this fraction.
+_SETTLED = 0.003
+#: A group that stands out from its field may be this many times warmer than others.
+_WARMER = 10
+
+
+def fit_jointly(
+    start: Mixture, kinematics: str, *, is_trial: bool = False, give_up_below: float = -np.inf
+) -> Mixture:
+    """Fit a mixture, whose groups get the most general model that ``kinematics`` allows.
+
+    A trial asks only how much a group gains over the field as it is. It holds the field and the
+    errors of the radial velocities, and may be given up if it stays below some gain.
+    """
+    mixture = start
+    for k, group in enumerate(start.groups):
+        if kinematics != "rigid":
+            members = start.stars.take(np.flatnonzero(start.members(k)))
+            mixture = mixture.with_group(k, generalised(group, members, kinematics))
+    learns_field = start.field is not None and not is_trial
+    # Otherwise a second round would maximise the very same function again.
+    needs_rounds = learns_field or is_sampled(start) or len(start.groups) > 1
+
+    before = start
+    for _ in range(_MOST_ROUNDS):
+        if learns_field:
+            in_field = np.maximum(1 - before.probabilities.sum(axis=0), 0)
+            mixture = mixture.with_field(Field.learn(start.stars, in_field, mixture.field))
+        converged = True
+        has_new_model = False
+        for k, group in enumerate(mixture.groups):
+            posterior = Posterior(mixture, k)
+            suited = group if is_trial else suited_to_radial_velocities(mixture, k, posterior)
+            peak = posterior.maximised(suited, ROUGH, give_up_below)
+            mixture = mixture.with_group(k, peak.group)
+            if peak.value < give_up_below:
+                return replace(mixture, converged=False)
+            converged &= peak.converged
+            has_new_model |= suited.model.without != group.model.without
+            if _needs_warmer_limit(mixture, k):
+                mixture = mixture.with_group(k, peak.group.with_dispersion_limit(_WARMER))
+                has_new_model = True
+        if not has_new_model and (not needs_rounds or _has_settled(before, mixture)):
+            return replace(mixture, converged=converged)
+        before = mixture
+    return replace(mixture, converged=False)
+
+
+def list_fit(stars: Observations, given: Given) -> Mixture:
+    """Fit a round, rigid group of which every star is a member."""
+    # With no field to tell it from, a group may be as warm as it likes.
+    group = first_guess(stars, stars, given).with_dispersion_limit(_WARMER**2)
+    return fit_jointly(
+        Mixture(stars).with_groups(group.without(ON_THE_SKY)), "rigid", is_trial=True
+    )
+
+
+def trial_fit(
+    field: Mixture, likely: Indices, given: Given, give_up_below: float = -np.inf
+) -> Mixture:
+    """Fit a round, rigid group against a field, starting from some likely members."""
+    guess = first_guess(field.stars, field.stars.take(likely), given, field.field)
+    start = field.with_groups(placed_on_sky(guess, field.stars, len(likely)))
+    return fit_jointly(start, "rigid", is_trial=True, give_up_below=give_up_below)
+
+
+def fit_to_parts(field: Mixture, parts: list[Indices], given: Given, kinematics: str) -> Mixture:
+    """Fit a group to each set of stars, all together and with the field."""
+    starts = [_start_of_part(field, rows, given) for rows in parts]
+    return fit_jointly(field.with_groups(*starts), kinematics)
+
+
+def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
+    """Fit a group to these very stars, as a start that cannot have strayed to a neighbour."""
+    own = field.stars.take(rows)
+    guess = first_guess(field.stars, own, given, field.field).with_dispersion_limit(_WARMER)
+    start = Mixture(own).with_groups(guess.without(ON_THE_SKY))
+    (fitted,) = fit_jointly(start, "rigid", is_trial=True).groups
+    return placed_on_sky(guess, field.stars, len(rows)).changed(**fitted.values)
+
+
+def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
+    """Return whether a group presses on the limit that keeps it from the field, and need not.
+
+    Without parallaxes the limit is a share of the group's own motion, which suits any group.
+    """
+    group = mixture.groups[k]
+    if not group.is_at_dispersion_limit or "log_dispersion" in group.model.bounds:
+        return False
+    return scale_of(mixture, k) is Scale.members and stands_out(mixture, k)
+
+
+def _has_settled(before: Mixture, after: Mixture) -> bool:
+    members = before.probabilities.sum(axis=1)
+    change = np.abs(after.probabilities.sum(axis=1) - members).mean()
+    return bool(change <= _SETTLED * members.sum())

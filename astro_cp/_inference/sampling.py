@@ -1,0 +1,54 @@
+"""A weighted sample that stands for a large table while one group is fitted.
+
+Each star is drawn with a chance π that is high if it might be a member, and is given the weight
+1/π. Sums over the sample then estimate those over all the stars (Horvitz & Thompson 1952, JASA 47,
+663).
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from astro_cp._base.geometry import Floats
+from astro_cp._model.among_field import Background
+from astro_cp._model.mixture import Mixture
+from astro_cp._model.observations import Observations
+
+_SAMPLE_STARS = 2500
+#: A star is sure to be drawn if its probability of membership is above this.
+_POSSIBLE = 0.01
+#: At least so many other stars are drawn, and this many for each possible member.
+_LEAST_OTHERS, _OTHERS_FOR_EACH = _SAMPLE_STARS / 3, 1 / 4
+
+
+def is_sampled(mixture: Mixture) -> bool:
+    """Return whether the groups are fitted to samples. A list of members never is."""
+    return mixture.field is not None and len(mixture.stars) > _SAMPLE_STARS
+
+
+def sample_for(
+    mixture: Mixture, k: int, every_member: bool
+) -> tuple[Observations, Background, Floats]:
+    """Return the sample's stars, their background and their weights.
+
+    Unless ``every_member`` is wanted, a rich group's members are thinned too.
+    """
+    stars = mixture.stars
+    background = mixture.background(k)
+    assert background is not None
+    # The group may yet spread, so it is given the heaviest wings that its bounds allow.
+    widest = mixture.groups[k].changed(motion_wings=np.inf, space_wings=np.inf)
+    log_on_sky, log_density = widest.odds(stars)
+    log_on_sky -= background.log_rest
+    possible = np.minimum(expit(log_on_sky + log_density - background.log_field) / _POSSIBLE, 1)
+    thinning = 1 if every_member else max(possible.sum() / _SAMPLE_STARS, 1)
+    possible /= thinning
+
+    # The other stars only tell how many field stars lie behind the group.
+    on_sky = expit(log_on_sky)
+    others = max(_LEAST_OTHERS, _OTHERS_FOR_EACH * possible.sum())
+    chance = np.minimum(possible + others * (on_sky / on_sky.sum() + 1 / len(stars)), 1)
+    # The same draws every time, so that a sample changes only as much as its group does.
+    rows = np.flatnonzero(np.random.default_rng(0).uniform(size=len(stars)) < chance)
+    weights = 1 / chance[rows]
+    log_copies = np.log(np.maximum(weights / thinning, 1))
+    return stars.take(rows), background.take(rows)._replace(log_copies=log_copies), weights
