@@ -91,7 +91,8 @@ def _groups(table: Any, meta: dict[str, Any]) -> MovingGroups:
     # The first release took repeated rows for separate stars.
     counted_once = any(own["counts"].get("repeated") for own in meta["groups"])
     usable = stars._astrometry.complete() & ~(stars._repeated() & counted_once)
-    outside, groups = status_outside(usable, stars), []
+    outside = status_outside(usable, stars)
+    groups = []
     for index, own in enumerate(meta["groups"]):
         part = table[table["group"] == index]
         stored = {name: _native(part[name]) for name in MovingGroup._COLUMNS}
@@ -109,7 +110,8 @@ def _result(stars: Stars, columns: Mapping[str, np.ndarray], meta: dict[str, Any
 
 
 def _stars(table: Any, meta: dict[str, Any]) -> Stars:
-    frame, extra = frame_from_dict(meta["frame"]), meta["input_columns"]
+    frame = frame_from_dict(meta["frame"])
+    extra = meta["input_columns"]
     fields = {field: _native(table[column_name(field, frame)]) for field in meta["fields"]}
     ids = table["id"]
     if ids.dtype.kind == "U":

@@ -20,7 +20,10 @@ WIDEST_ERROR = np.pi
 
 def triad(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Return the unit vectors east, north and outwards at each position."""
-    sin_lon, cos_lon, sin_lat, cos_lat = np.sin(lon), np.cos(lon), np.sin(lat), np.cos(lat)
+    sin_lon = np.sin(lon)
+    cos_lon = np.cos(lon)
+    sin_lat = np.sin(lat)
+    cos_lat = np.cos(lat)
     east = np.stack([-sin_lon, cos_lon, np.zeros_like(sin_lon)], axis=-1)
     north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
     outwards = np.stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat], axis=-1)
@@ -76,7 +79,8 @@ def rotate_on_sky(lon: Floats, lat: Floats, rotation: Floats) -> tuple[Floats, F
     east, north, outwards = triad(lon, lat)
     new_lon, new_lat = lon_lat(outwards @ rotation.T)
     new_east = triad(new_lon, new_lat)[0] @ rotation
-    cos, sin = dot(new_east, east), dot(new_east, north)
+    cos = dot(new_east, east)
+    sin = dot(new_east, north)
     return new_lon, new_lat, np.stack([np.stack([cos, sin], -1), np.stack([-sin, cos], -1)], -2)
 
 

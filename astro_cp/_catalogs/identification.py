@@ -83,14 +83,16 @@ def identify_groups(
 
 def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> Any:
     """Implement `identify_groups`, for a catalogue that has been read."""
-    best, mismatches = np.full((len(groups), 2), -1), np.full((len(groups), 2), np.nan)
+    best = np.full((len(groups), 2), -1)
+    mismatches = np.full((len(groups), 2), np.nan)
     differences = np.full((len(groups), 3), np.nan)
     for row, group in enumerate(groups):
         if group.found:
             mismatch, gaps = _compared(_extents(group), known)
             ranked = np.argsort(mismatch)[:2]
             ranked = ranked[mismatch[ranked] <= _WORST_MATCH]
-            best[row, : len(ranked)], mismatches[row, : len(ranked)] = ranked, mismatch[ranked]
+            best[row, : len(ranked)] = ranked
+            mismatches[row, : len(ranked)] = mismatch[ranked]
             differences[row] = gaps[:, ranked[0]] if len(ranked) else np.nan
     name, runner_up = np.append(names, "")[best.T]
     values = (
@@ -106,7 +108,8 @@ def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> 
 
 def _extents(group: MovingGroup) -> Extents:
     """Return the spreads of the members as measured, which is how catalogues give them."""
-    members, estimates = group.stars._astrometry.take(group.members), group._estimates
+    members = group.stars._astrometry.take(group.members)
+    estimates = group._estimates
     motion_spread = mad_std(members.motion_vectors() @ tangent_axes(estimates.center).T, axis=0)
     parallaxes = members["parallax"][members.has("parallax")]
     to_icrs = rotation_between(group.stars._frame, ICRS())
@@ -125,7 +128,8 @@ def _compared(own: Extents, known: Extents) -> tuple[Floats, Floats]:
 
     def joint(name: str) -> Floats:
         """A cluster whose spread is not listed is taken to have the group's."""
-        ours, theirs = getattr(own, name), getattr(known, name)
+        ours = getattr(own, name)
+        theirs = getattr(known, name)
         return np.hypot(ours, np.where(np.isnan(theirs), ours, theirs))
 
     apart = separation(own.center, known.center)

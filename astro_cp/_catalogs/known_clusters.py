@@ -91,7 +91,8 @@ def _names(clusters: Stars) -> np.ndarray:
 def _radii(clusters: Stars) -> Floats:
     if (column := extra_columns(clusters, _RADII).get("radius")) is None:
         return np.full(len(clusters), np.nan)
-    radii, per_pc = cells.numbers(column, column.info.name)[0], clusters.parallax.value / 1000
+    radii = cells.numbers(column, column.info.name)[0]
+    per_pc = clusters.parallax.value / 1000
     unit = parse_unit(str(column.unit or "")) or split_header(column.info.name)[1]
     if unit is None or unit == u.one:
         sizes = np.radians(radii[per_pc > 0]) / per_pc[per_pc > 0]

@@ -110,7 +110,8 @@ def _find_options(parser: Any) -> None:
 
 
 def _fit_options(parser: Any) -> None:
-    add, either = parser.add_argument, {"action": argparse.BooleanOptionalAction, "default": True}
+    add = parser.add_argument
+    either = {"action": argparse.BooleanOptionalAction, "default": True}
     add("--distance", metavar="PC", help="picks the group; without parallaxes, sets the scale")
     add(
         "--start",

@@ -69,7 +69,8 @@ def fit(options: Namespace) -> str:
 def age(options: Namespace) -> str:
     """Find the kinematic age of a saved group, or of the one in a file."""
     check_outputs(options)
-    names, potential = Naming(options.identify), _potential(options.potential)
+    names = Naming(options.identify)
+    potential = _potential(options.potential)
     offset = _quantity(options, "radial_velocity_offset", KM_S)
     group = _saved_group(options) or _fitted(options, _gaia_stars(options))
     names.given_to(group)
@@ -80,7 +81,8 @@ def age(options: Namespace) -> str:
 def tails(options: Namespace) -> str:
     """Find the tidal tails of a cluster."""
     check_outputs(options)
-    names, potential = Naming(options.identify), _potential(options.potential)
+    names = Naming(options.identify)
+    potential = _potential(options.potential)
     known = {"age": _quantity(options, "age", u.Myr), "mass": _quantity(options, "mass", u.Msun)}
     group: Any = options.group and astro_cp.read_result(options.group)
     stars = _gaia_stars(options)
@@ -93,7 +95,8 @@ def tails(options: Namespace) -> str:
 def discover(options: Namespace) -> str:
     """Search a file for every group."""
     check_outputs(options)
-    names, stars = Naming(options.identify), _gaia_stars(options)
+    names = Naming(options.identify)
+    stars = _gaia_stars(options)
     with executor_for(options) as executor:
         groups = astro_cp.find_moving_groups(
             stars,
@@ -253,7 +256,8 @@ def _saved_group(options: Namespace) -> Any:
 def _potential(path: str | None) -> Any:
     if path is None:
         return None
-    gala, file = library("gala.potential", "orbits", "Following orbits"), existing_file(path)
+    gala = library("gala.potential", "orbits", "Following orbits")
+    file = existing_file(path)
     try:
         return gala.load(str(file))
     except Exception as error:  # Its reader's exceptions share no base class.

@@ -40,7 +40,8 @@ class Convergence:
     ) -> tuple[Floats, Floats]:
         east, north, outwards = self.data.triad()
         towards = np.stack([east @ self.point, north @ self.point], axis=-1)
-        cos, sin2 = outwards @ self.point, dot(towards, towards)
+        cos = outwards @ self.point
+        sin2 = dot(towards, towards)
         motion = self.data.motion_vectors()
         along = motion @ self.point  # μ∥ sin λ
         spread = self.data.covariance(PROPER_MOTION)

@@ -50,7 +50,8 @@ def great_circle_poles(
     # A repeated row has a pole like any other.
     moving = usable_rows(stars, least=1) | stars._repeated()
     moving &= np.hypot(data["pmra"], data["pmdec"]) > 0
-    poles, on_sky = np.full((len(stars), 3), np.nan), np.full((len(stars), 2, 2), np.nan)
+    poles = np.full((len(stars), 3), np.nan)
+    on_sky = np.full((len(stars), 2, 2), np.nan)
     poles[moving], in_space = pole_vectors(data.take(moving), 0, normalised=True)
     on_sky[moving] = propagate(tangent_axes(poles[moving]), in_space)
     return direction(stars._frame, poles), (on_sky * u.rad**2).to(u.deg**2)

@@ -39,7 +39,8 @@ def refine(residuals: Residuals, start: Floats, tolerance: float = 1e-15) -> Min
         there = _Expansion(residuals, np.dot((1.0, x, y), here.axes))
         # Near the end the gain is below the rounding of X², and the step is still right.
         if there.chi2 <= here.chi2 * (1 + 1e-13):
-            here, damping = there, damping / 10
+            here = there
+            damping = damping / 10
         else:
             damping = max(10 * damping, _FIRST_DAMPING)
     return Minimum(here.axes[0], here.chi2, here.squares)
@@ -48,9 +49,13 @@ def refine(residuals: Residuals, start: Floats, tolerance: float = 1e-15) -> Min
 def star_derivatives(residuals: Residuals, point: Floats) -> tuple[Floats, Floats, Floats]:
     """Return each star's ∂s, ∂s²/2 and ∂²s²/2, per radian east and north of the point."""
     terms = _chart(point)[1] @ residuals.forms
-    slope, variance, lean, bend = terms[1:3], terms[3], terms[4:6], terms[[6, 7, 7, 8]]
+    slope = terms[1:3]
+    variance = terms[3]
+    lean = terms[4:6]
+    bend = terms[[6, 7, 7, 8]]
     ratio = terms[0] / variance
-    first, second = slope - ratio * lean, slope - 2 * ratio * lean
+    first = slope - ratio * lean
+    second = slope - 2 * ratio * lean
     hessian = second[:, None] * second / variance - ratio**2 * bend.reshape(2, 2, -1)
     return (first / np.sqrt(variance)).T, (ratio * first).T, np.moveaxis(hessian, -1, 0)
 
@@ -65,10 +70,15 @@ def point_covariance(residuals: Residuals, point: Floats) -> Floats:
 def _chart(point: Floats) -> tuple[Floats, Floats]:
     """Return the point, east and north, and the matrix that projects the forms on them."""
     x, y, z = point.tolist()
-    lon, lat = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
-    sin_lon, cos_lon, sin_lat, cos_lat = math.sin(lon), math.cos(lon), math.sin(lat), math.cos(lat)
+    lon = math.atan2(y, x)
+    lat = math.atan2(z, math.hypot(x, y))
+    sin_lon = math.sin(lon)
+    cos_lon = math.cos(lon)
+    sin_lat = math.sin(lat)
+    cos_lat = math.cos(lat)
     e = (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
-    p, q = (-sin_lon, cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+    p = (-sin_lon, cos_lon, 0.0)
+    q = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
     matrix = np.zeros((9, 9))
     matrix[:3, :3] = e, p, q
     matrix[3:, 3:] = [products(*pair) for pair in ((e, e), (e, p), (e, q), (p, p), (p, q), (q, q))]
@@ -81,7 +91,8 @@ class _Expansion:
     def __init__(self, residuals: Residuals, point: Floats) -> None:
         self.axes, matrix = _chart(point)
         self.squares = np.empty(len(residuals))
-        moments, bend = np.zeros((5, 5)), np.zeros(3)
+        moments = np.zeros((5, 5))
+        bend = np.zeros(3)
         for start in range(0, len(residuals), BLOCK):
             terms = matrix @ residuals.forms[:, start : start + BLOCK]
             ratio = terms[0] / terms[3]
@@ -108,12 +119,16 @@ class _Expansion:
     def step(self, damping: float) -> tuple[float, float, float]:
         """Return the damped step east and north, and roughly how much it should lower X²."""
         xx, xy, yy = self._curvature
-        determinant, trace = xx * yy - xy * xy, xx + yy
+        determinant = xx * yy - xy * xy
+        trace = xx + yy
         if not trace > 0:
             return 0.0, 0.0, 0.0
         # Damping by the weaker curvature, alike in all directions, depends on no frame.
         extra = 1e-14 * trace + 1e3 * damping * max(determinant / trace, 1e-14 * trace)
-        xx, yy = xx + extra, yy + extra
-        determinant, (gx, gy) = xx * yy - xy * xy, self._gradient
-        x, y = (xy * gy - yy * gx) / determinant, (xy * gx - xx * gy) / determinant
+        xx = xx + extra
+        yy = yy + extra
+        determinant = xx * yy - xy * xy
+        gx, gy = self._gradient
+        x = (xy * gy - yy * gx) / determinant
+        y = (xy * gx - xx * gy) / determinant
         return x, y, -(gx * x + gy * y)

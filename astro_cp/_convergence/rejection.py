@@ -41,11 +41,15 @@ def epsilon(chi2: Floats | float, stars: Indices | int) -> Floats:
 
 def reject(everyone: Residuals, epsilon_min: float, advance: Callable[[int], object]) -> Rejection:
     """Run the search, judging ε and the worst stars at the refined minimum."""
-    step, chi2_before = np.zeros(len(everyone), np.intp), np.full(len(everyone), np.nan)
-    kept, residuals, grid = np.arange(len(everyone)), everyone, Grid(everyone)
+    step = np.zeros(len(everyone), np.intp)
+    chi2_before = np.full(len(everyone), np.nan)
+    kept = np.arange(len(everyone))
+    residuals = everyone
+    grid = Grid(everyone)
     cell, start = grid.lowest()
     best = refine(residuals, start, _ROUGH_TOLERANCE)
-    steps, largest = 0, len(everyone)
+    steps = 0
+    largest = len(everyone)
 
     def fits(minimum: Minimum) -> bool:
         return bool(epsilon(minimum.chi2, len(minimum.squares)) >= epsilon_min)
@@ -60,10 +64,14 @@ def reject(everyone: Residuals, epsilon_min: float, advance: Callable[[int], obj
             largest = len(worst) // 2  # Fewer might have been enough.
             continue
         steps += 1
-        step[kept[worst]], chi2_before[kept[worst]] = steps, best.chi2
+        step[kept[worst]] = steps
+        chi2_before[kept[worst]] = best.chi2
         grid.remove(kept[worst])
-        kept, residuals, best = kept[stays], remaining, found
-        last_cell, (cell, start) = cell, grid.lowest()
+        kept = kept[stays]
+        residuals = remaining
+        best = found
+        last_cell = cell
+        cell, start = grid.lowest()
         if cell != last_cell:
             best = _lower(best, refine(residuals, start, _ROUGH_TOLERANCE))
         advance(len(worst))

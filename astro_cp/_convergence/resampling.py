@@ -20,7 +20,8 @@ def resampled_covariance(
     advance: Callable[[int], object],
 ) -> Floats:
     """Repeat the search on stars drawn with replacement, and return its scatter about the point."""
-    rng, offsets = np.random.default_rng(0), np.empty((resamples, 2))
+    rng = np.random.default_rng(0)
+    offsets = np.empty((resamples, 2))
     for offset in offsets:
         drawn = tested.take(rng.integers(len(tested), size=len(tested)))
         axis = reject(drawn, epsilon_min, lambda _: None).minimum.point

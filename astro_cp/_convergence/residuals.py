@@ -27,7 +27,8 @@ def pole_vectors(data: Astrometry, scatter: float, *, normalised: bool) -> tuple
     covariance = data.covariance((0, 1, 3, 4), unknown=0)
     covariance[:, (2, 3), (2, 3)] += scatter**2
     east, north, outwards = data.triad()
-    pmra, pmdec = data["pmra"][:, None], data["pmdec"][:, None]
+    pmra = data["pmra"][:, None]
+    pmdec = data["pmdec"][:, None]
     poles = pmra * north - pmdec * east
     jacobian = np.stack([MAS * pmdec * outwards, -MAS * pmra * outwards, north, -east], axis=-1)
     if normalised:
@@ -39,7 +40,8 @@ def pole_vectors(data: Astrometry, scatter: float, *, normalised: bool) -> tuple
 
 def products(first: Any, second: Any) -> tuple[Any, ...]:
     """Return the weights of B's six stored elements in firstᵀ B second."""
-    (x, y, z), (u, v, w) = first, second
+    x, y, z = first
+    u, v, w = second
     return x * u, y * v, z * w, x * v + y * u, x * w + z * u, y * w + z * v
 
 
@@ -57,7 +59,8 @@ class Residuals:
         for start in range(0, len(data), BLOCK):
             block = slice(start, start + BLOCK)
             a, b = pole_vectors(data.take(block), scatter, normalised=method == "galli")
-            forms[:3, block], forms[3:, block] = a.T, b[:, _ROWS, _COLUMNS].T
+            forms[:3, block] = a.T
+            forms[3:, block] = b[:, _ROWS, _COLUMNS].T
         return cls(forms).floored(_VARIANCE_FLOOR)
 
     def floored(self, fraction: float) -> "Residuals":

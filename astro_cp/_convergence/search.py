@@ -146,7 +146,8 @@ def search(stars: Stars, settings: dict[str, Any], progress: bool | None) -> Con
             ("rejection_chi2", spread_over(tested, rejection.chi2_before, np.nan), np.nan),
         )
     }
-    chi2, covariance = rejection.minimum.chi2, covariance * np.degrees(1) ** 2
+    chi2 = rejection.minimum.chi2
+    covariance = covariance * np.degrees(1) ** 2
     reached = float(epsilon(chi2, len(members)))
     flags = search_flags(columns, stars._ids, covariance, reached, settings)
     estimates = SearchEstimates(point=point, covariance=covariance, chi2=chi2)
@@ -214,7 +215,8 @@ def _motion_towards(data: Astrometry, point: Floats) -> tuple[Floats, Floats, Fl
     """Return μ∥, μ⊥ and λ (Eqs. 3 and 4)."""
     east, north, outwards = (axis @ point for axis in data.triad())
     position_angle = np.arctan2(east, north)
-    sin, cos = np.sin(position_angle), np.cos(position_angle)
+    sin = np.sin(position_angle)
+    cos = np.cos(position_angle)
     return (
         sin * data["pmra"] + cos * data["pmdec"],
         sin * data["pmdec"] - cos * data["pmra"],

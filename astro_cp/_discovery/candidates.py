@@ -96,7 +96,10 @@ class Collection:
         executor: Executor | None,
         kinematics: str,
     ) -> None:
-        self._stars, self._whole, self._pairs, self._executor = stars, whole, pairs, executor
+        self._stars = stars
+        self._whole = whole
+        self._pairs = pairs
+        self._executor = executor
         self._kinematics = kinematics
         #: The stars from which a start would repeat an earlier fit.
         self.explored = np.zeros(len(stars), bool)
@@ -127,7 +130,8 @@ class Collection:
                 is_peak = upper[passed] >= upper[level.near.nearest_few(passed)].max(axis=1)
                 passed = passed[is_peak == peaks]
                 scores = level.scores(self._pairs, passed, upper[passed])
-                passed, scores = passed[scores > threshold], scores[scores > threshold]
+                passed = passed[scores > threshold]
+                scores = scores[scores > threshold]
                 found = zip(level.rows[passed], level.neighbours(passed), scores, strict=True)
                 seeds += [Seed(*seed, _LOCAL_STARS * level.thinning) for seed in found]
             self.fit(seeds, advance)
@@ -152,18 +156,21 @@ class Collection:
 
     def try_in_turn(self, seeds: Iterable[Seed], advance: Callable[[int], object]) -> None:
         """Fit seeds one by one, until a few in a row have added nothing."""
-        failures, members = 0, self.members().sum()
+        failures = 0
+        members = self.members().sum()
         for seed in (seed for seed in seeds if not self.explored[seed.star]):
             explored = self.explored.sum()
             self.fit([seed], advance)
             if self.explored.sum() > explored:
-                before, members = members, self.members().sum()
+                before = members
+                members = self.members().sum()
                 failures = 0 if members >= before + LEAST_MEMBERS else failures + 1
             if failures == _PATIENCE:
                 return
 
     def _task(self, seed: Seed, likely: Indices) -> tuple[Any, ...]:
-        rows, outer = np.arange(len(self._stars)), np.zeros(len(self._stars), bool)
+        rows = np.arange(len(self._stars))
+        outer = np.zeros(len(self._stars), bool)
         if seed.local_stars < len(rows) - 1:
             nearest = self._whole.near.nearest(np.array([seed.star]), seed.local_stars)[0]
             rows = np.union1d(nearest, likely)
@@ -176,7 +183,8 @@ def _next_wave(
 ) -> tuple[list[tuple[Seed, Indices]], list[Seed]]:
     """Return seeds that lie apart, with their likely members, and the seeds that must wait."""
     wave: list[tuple[Seed, Indices]] = []
-    waiting, taken = [], np.zeros(len(explored), bool)
+    waiting = []
+    taken = np.zeros(len(explored), bool)
     for seed in seeds:
         if explored[seed.star]:
             continue

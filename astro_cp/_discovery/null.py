@@ -56,11 +56,13 @@ def calibrate(
     The velocities of the ``spared`` stars are left out of the shuffle, and others are used twice.
     The stars stand for a catalogue of ``catalogue_size``.
     """
-    shuffles, rng = _shuffle_count(len(stars)), np.random.default_rng(0)
+    shuffles = _shuffle_count(len(stars))
+    rng = np.random.default_rng(0)
     regions = compact_regions(levels[0].near.places, _SHUFFLED_TOGETHER)
     samples = [_Trials(level, max(1, round(len(stars) / _SCANNED_STARS))) for level in levels]
     wanted = 2 * _TAIL_TRIALS // shuffles + 1
-    peaks, field = [], None
+    peaks = []
+    field = None
     for _ in range(shuffles):
         copy = _with_velocities_of(stars, _donors(regions, spared, rng), parallax)
         # The copies have a field of their own, which differs too little between them to refit.
@@ -79,12 +81,15 @@ class _Trials:
 
     def __init__(self, level: Level, step: int) -> None:
         trial, rest = np.divmod(np.arange(len(level.rows)) // _TRIAL_STARS, step)
-        self.seeds, self._trial = level.near.order[rest == 0], trial[rest == 0]
+        self.seeds = level.near.order[rest == 0]
+        self._trial = trial[rest == 0]
         self._level, self._few = level, level.near.nearest_few(self.seeds)
 
     def peaks(self, pairs: PairLikelihood, wanted: int) -> Floats:
         """Return each trial's best score, exactly for the highest few."""
-        level, trial, peaks = self._level, self._trial, np.zeros(self._trial[-1] + 1)
+        level = self._level
+        trial = self._trial
+        peaks = np.zeros(self._trial[-1] + 1)
         rough = pairs.thinned(level.thinning).scores(level.near, self.seeds, self._few)
         order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
         for start in range(0, len(order), _BATCH):
@@ -107,7 +112,8 @@ def _donors(regions: Indices, spared: Mask, rng: np.random.Generator) -> Indices
 def _with_velocities_of(stars: Observations, donors: Indices, parallax: Floats) -> Observations:
     """Give each star its donor's velocity, carried along the arc between them."""
     given = stars.take(donors).without_parallaxes()
-    vectors, between = given.motion_vectors(), given.outwards + stars.outwards
+    vectors = given.motion_vectors()
+    between = given.outwards + stars.outwards
     closeness = np.maximum((between * stars.outwards).sum(axis=0), 1e-9)
     vectors -= between * (vectors * stars.outwards).sum(axis=0) / closeness
     scale = parallax / parallax[donors]

@@ -33,13 +33,15 @@ class Level:
 
     def rough_scores(self, pairs: PairLikelihood, wanted: Mask) -> Floats:
         """Return the score against the smooth field alone of each wanted star, and else 0."""
-        seeds, rough = self.near.order[wanted[self.rows[self.near.order]]], np.zeros(len(self.rows))
+        seeds = self.near.order[wanted[self.rows[self.near.order]]]
+        rough = np.zeros(len(self.rows))
         rough[seeds] = pairs.thinned(self.thinning).scores(self.near, seeds)
         return rough
 
     def scores(self, pairs: PairLikelihood, seeds: Indices, rough: Floats) -> Floats:
         """Return the seeds' ``rough`` scores, lowered where their surroundings move alike."""
-        scores, size = np.empty(len(seeds)), self.near.size
+        scores = np.empty(len(seeds))
+        size = self.near.size
         reach = min(_SURROUNDINGS, len(self.rows) - 1)
         for part in in_cache(len(seeds), reach // 4):
             neighbours = self.rows[self.near.nearest(seeds[part], reach)]

@@ -38,8 +38,10 @@ def searched(
     Chance is reckoned for a catalogue of ``catalogue_size``. Groups with no place, which show only
     in velocity, are sought if the stars cover the whole of that catalogue's sky.
     """
-    false_alarm, kinematics = settings["false_alarm"], settings["kinematics"]
-    pairs, scan = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars)))), levels(stars)
+    false_alarm = settings["false_alarm"]
+    kinematics = settings["kinematics"]
+    pairs = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars))))
+    scan = levels(stars)
     rough = [level.rough_scores(pairs, own) for level in scan]
     collection = Collection(stars, scan[0], pairs, executor, kinematics)
     chance = false_alarm / catalogue_size

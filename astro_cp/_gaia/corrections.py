@@ -84,8 +84,10 @@ def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
     <Quantity [0.24] mas>
     """
     stars = as_stars(stars)
-    release, data = _checked_release(stars, release), stars._astrometry
-    zero_point, spin = np.full(len(stars), RELEASES[release].zero_point), np.zeros(3)
+    release = _checked_release(stars, release)
+    data = stars._astrometry
+    zero_point = np.full(len(stars), RELEASES[release].zero_point)
+    spin = np.zeros(3)
     east, north, outwards = data.triad()
     if release == "gaiadr3":
         columns = extra_numbers(stars, CORRECTION_COLUMNS)
@@ -154,7 +156,8 @@ def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astromet
     solved = np.where(is_six, _SIX_PARAMETERS, _FIVE_PARAMETERS)
     inputs = [values[known] for values in (magnitude, wavenumber, pseudocolour, latitude, solved)]
     median = RELEASES["gaiadr3"].zero_point
-    zero_point, outside = np.full(len(data), median), np.zeros(len(data), bool)
+    zero_point = np.full(len(data), median)
+    outside = np.zeros(len(data), bool)
     with warnings.catch_warnings(action="ignore"):
         zero_point[known] = package.get_zpt(*inputs)
     # Without its warnings, the package marks the stars outside its range by NaN.

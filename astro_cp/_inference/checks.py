@@ -101,7 +101,7 @@ def _not_converged(solution: Solution) -> str | None:
 
 
 def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
-    count = np.count_nonzero(mixture.stars.has_parallax & mixture.members(k))
+    count = int(np.count_nonzero(mixture.stars.has_parallax & mixture.members(k)))
     if count and estimates.scale is not Scale.members:
         outcome = "the one given" if estimates.scale is Scale.user else "unknown: pass distance="
         return (
@@ -125,7 +125,8 @@ def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) ->
 def _perspective_only(solution: Solution, estimates: GroupEstimates) -> str | None:
     """Without radial velocities, expansion or shear passes for motion along the line of sight."""
     # The shift is free of the scale, so it holds for a nominal distance too.
-    velocity, bias = estimates.velocity, _SHEAR_KM_S_PC * estimates.distance
+    velocity = estimates.velocity
+    bias = _SHEAR_KM_S_PC * estimates.distance
     shift = np.degrees(separation(velocity, velocity + bias * estimates.center))
     rigid = rigid_velocity_covariance(solution.general, solution.errors)
     formal = np.sqrt(np.trace(point_covariance(velocity, rigid)))
@@ -157,25 +158,30 @@ def _radial_residuals(mixture: Mixture, k: int, estimates: GroupEstimates) -> st
             f"The radial velocities of the {count:,} stars that move with the group are "
             f"{offset:+.1f} km/s from the model's, in the median. {advice}"
         )
+    outliers = np.count_nonzero(radial.gaps**2 > DISAGREEING_SIGMA**2 * radial.variances)
     if scatter := mixture.groups[k].radial_scatter:
-        outliers = np.count_nonzero(radial.gaps**2 > DISAGREEING_SIGMA**2 * radial.variances)
-        return (
-            f"Of the {count:,} stars that move with the group and have a radial velocity, "
-            f"{outliers:,} are more than {DISAGREEING_SIGMA} sigma from the model's. They are "
-            f"given an extra scatter of {scatter:.0f} km/s, which the errors include. Some may "
-            f"be binaries or field stars, or their errors are understated. {advice}"
+        advice = (
+            f"They are given an extra scatter of {scatter:.0f} km/s, which the errors include. "
+            f"Some may be binaries or field stars, or their errors are understated. {advice}"
         )
-    return None
+    elif 2 * outliers <= count + 1:
+        return None
+    return (
+        f"Of the {count:,} stars that move with the group and have a radial velocity, "
+        f"{outliers:,} are more than {DISAGREEING_SIGMA} sigma from the model's. {advice}"
+    )
 
 
 def _radial_offset(estimates: GroupEstimates) -> str | None:
     """An error in the zero point of the radial velocities passes for an expansion on the sky."""
-    gradient, covariance = estimates.gradient, estimates.gradient_covariance
+    gradient = estimates.gradient
+    covariance = estimates.gradient_covariance
     if estimates.kinematics == "rigid" or not estimates.radial_velocities:
         return None
     in_depth = np.outer(estimates.center, estimates.center).ravel()
     on_sky = np.eye(3).ravel() - in_depth
-    rate, contrast = gradient.ravel() @ on_sky / 2, on_sky / 2 - in_depth
+    rate = gradient.ravel() @ on_sky / 2
+    contrast = on_sky / 2 - in_depth
     reason = None
     if abs(rate) > DISAGREEING_SIGMA * EXPANSION_PRIOR:
         reason = "Only the youngest groups change so fast"

@@ -91,8 +91,10 @@ def velocity_jacobian(group: Group, position: Floats) -> Floats:
 def dispersion_tensor(group: Group) -> tuple[Floats, Floats]:
     """Return the covariance of the velocity scatter, and its derivatives by the parameters."""
     tensor, slopes = ellipsoid(group.values.get("anisotropy", np.zeros(5)))
-    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows("anisotropy")
-    jacobian[rows], jacobian[group.model.index["log_dispersion"]] = slopes[: len(rows)], 2 * tensor
+    jacobian = np.zeros((len(group.vector), 3, 3))
+    rows = group.model.rows("anisotropy")
+    jacobian[rows] = slopes[: len(rows)]
+    jacobian[group.model.index["log_dispersion"]] = 2 * tensor
     return group.dispersion**2 * tensor, group.dispersion**2 * np.moveaxis(jacobian, 0, -1)
 
 
@@ -104,14 +106,16 @@ def distances(group: Group, stars: Observations) -> tuple[Floats, Floats]:
 
 
 def _gradient_jacobian(group: Group) -> Floats:
-    jacobian, rows = np.zeros((len(group.vector), 3, 3)), group.model.rows(*HELD["rigid"])
+    jacobian = np.zeros((len(group.vector), 3, 3))
+    rows = group.model.rows(*HELD["rigid"])
     jacobian[rows] = GRADIENTS[: len(rows)]
     return np.moveaxis(jacobian, 0, -1)
 
 
 def _distance(group: Group, direction: Floats) -> tuple[float, Floats]:
     """Return the distance of the central parallax in a direction, and its derivatives."""
-    slopes, rows = np.zeros(len(group.vector)), group.model.rows("log_parallax", "tilt")
+    slopes = np.zeros(len(group.vector))
+    rows = group.model.rows("log_parallax", "tilt")
     slopes[rows] = np.append(1, on_map(direction, group.model.guess))[: len(rows)]
     distance = 1000 * np.exp(-slopes @ group.vector)
     return float(distance), -distance * slopes
@@ -125,6 +129,7 @@ def _shape(group: Group, covariance: Floats, members: Observations) -> tuple[Flo
     unresolved = (members.outwards[:, None] * members.outwards).reshape(9, -1) * variance
     moments = (offsets[:, None] * offsets).reshape(9, -1) + unresolved
     # The share of the depth that parallaxes do not resolve is as uncertain as the fitted depth.
-    depth, fitted = group.model.index["log_depth"], unresolved.mean(axis=1)
+    depth = group.model.index["log_depth"]
+    fitted = unresolved.mean(axis=1)
     from_depth = 4 * covariance[depth, depth] * np.outer(fitted, fitted)
     return moments.mean(axis=1).reshape(3, 3), np.cov(moments) / len(members) + from_depth

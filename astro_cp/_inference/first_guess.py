@@ -17,6 +17,8 @@ NOMINAL_KM_S = 25.0
 #: A gradient can hide any depth from the proper motions, so the depth is then expected within a
 #: factor of two of the width.
 _DEPTH_LEEWAY = np.log(2)
+#: Where every star is a member the odds would grow without end. They reach about this many to one.
+_SCALINGS = 10
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,16 @@ def first_guess(
     return model.group({})
 
 
-def placed_on_sky(guess: Group, stars: Observations, members: int) -> Group:
-    """Return a guess with the central odds that would make about so many stars its members."""
-    expected = np.exp(guess.odds(stars)[0]).sum()
-    return guess.changed(log_central_odds=np.log(min(members / expected, 10)))
+def placed_on_sky(guesses: list[Group], stars: Observations, members: list[int]) -> list[Group]:
+    """Return guesses with the central odds that would give each about so many members.
+
+    The odds w of each are scaled in turn, until Σ w / (1 + Σ w) over the stars is that number.
+    """
+    profiles = np.exp([guess.changed(log_central_odds=0).odds(stars)[0] for guess in guesses])
+    central = np.zeros(len(guesses))
+    for _ in range(_SCALINGS):
+        central = members / (profiles @ (1 / (1 + central @ profiles)))
+    return [g.changed(log_central_odds=np.log(c)) for g, c in zip(guesses, central, strict=True)]
 
 
 def generalised(group: Group, members: Observations, kinematics: str) -> Group:
@@ -104,7 +112,8 @@ def _typical_velocity(
     radial_weight = likely.radial_weight / (1 + scatter**2 * likely.radial_weight)
     weights = np.array([*(1 / (scatter**2 + scale**2 * likely.noise[::2])), radial_weight])
     design = likely.axes.transpose(1, 0, 2).reshape(3, -1)
-    measured, weights = measured.ravel(), weights.ravel()
+    measured = measured.ravel()
+    weights = weights.ravel()
     # Without this a compact group's velocity along the line of sight would be arbitrary.
     restraint = (np.outer(line, line) + 1e-6 * np.eye(3)) / (20 * scatter) ** 2
     robust = weights

@@ -14,7 +14,7 @@ from astro_cp._inference.contrast import stands_out
 from astro_cp._inference.first_guess import Given, first_guess, generalised, placed_on_sky
 from astro_cp._inference.maximiser import ROUGH
 from astro_cp._inference.posterior import Posterior
-from astro_cp._inference.radial_velocities import suited_to_radial_velocities
+from astro_cp._inference.radial_velocities import extra_scatter
 from astro_cp._inference.sampling import is_sampled
 from astro_cp._inference.scale import scale_of
 from astro_cp._model.field import Field
@@ -24,8 +24,6 @@ from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import Scale
 
 _MOST_ROUNDS = 30
-#: The fit has settled when the expected number of members changes by less than this fraction.
-_SETTLED = 0.003
 #: A group that stands out from its field may be this many times warmer than others.
 _WARMER = 10
 
@@ -55,14 +53,16 @@ def fit_jointly(
         converged = True
         has_new_model = False
         for k, group in enumerate(mixture.groups):
-            posterior = Posterior(mixture, k)
-            suited = group if is_trial else suited_to_radial_velocities(mixture, k, posterior)
-            peak = posterior.maximised(suited, ROUGH, give_up_below)
+            scatter = 0 if is_trial else extra_scatter(mixture, k)
+            # Once the fit has left its one star, the scatter about it is measured again.
+            has_new_model |= bool(scatter) != bool(group.radial_scatter)
+            peak = Posterior(mixture, k).maximised(
+                group.with_radial_scatter(scatter), ROUGH, give_up_below
+            )
             mixture = mixture.with_group(k, peak.group)
             if peak.value < give_up_below:
                 return replace(mixture, converged=False)
             converged &= peak.converged
-            has_new_model |= suited.model.without != group.model.without
             if _needs_warmer_limit(mixture, k):
                 mixture = mixture.with_group(k, peak.group.with_dispersion_limit(_WARMER))
                 has_new_model = True
@@ -86,13 +86,14 @@ def trial_fit(
 ) -> Mixture:
     """Fit a round, rigid group against a field, starting from some likely members."""
     guess = first_guess(field.stars, field.stars.take(likely), given, field.field)
-    start = field.with_groups(placed_on_sky(guess, field.stars, len(likely)))
+    start = field.with_groups(*placed_on_sky([guess], field.stars, [len(likely)]))
     return fit_jointly(start, "rigid", is_trial=True, give_up_below=give_up_below)
 
 
 def fit_to_parts(field: Mixture, parts: list[Indices], given: Given, kinematics: str) -> Mixture:
     """Fit a group to each set of stars, all together and with the field."""
     starts = [_start_of_part(field, rows, given) for rows in parts]
+    starts = placed_on_sky(starts, field.stars, [len(rows) for rows in parts])
     return fit_jointly(field.with_groups(*starts), kinematics)
 
 
@@ -102,7 +103,7 @@ def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
     guess = first_guess(field.stars, own, given, field.field).with_dispersion_limit(_WARMER)
     start = Mixture(own).with_groups(guess.without(ON_THE_SKY))
     (fitted,) = fit_jointly(start, "rigid", is_trial=True).groups
-    return placed_on_sky(guess, field.stars, len(rows)).changed(**fitted.values)
+    return guess.changed(**fitted.values)
 
 
 def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
@@ -117,6 +118,7 @@ def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
 
 
 def _has_settled(before: Mixture, after: Mixture) -> bool:
-    members = before.probabilities.sum(axis=1)
-    change = np.abs(after.probabilities.sum(axis=1) - members).mean()
-    return bool(change <= _SETTLED * members.sum())
+    """Return whether each expected number of members has moved by little of its Poisson error."""
+    members = after.probabilities.sum(axis=1)
+    change = members - before.probabilities.sum(axis=1)
+    return bool(np.all(np.abs(change) <= ROUGH * np.sqrt(members + 1)))

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.statistics import SIGNIFICANT
 from astro_cp._inference.errors import Errors, errors_at
-from astro_cp._inference.maximiser import EXACT, FINE
+from astro_cp._inference.maximiser import EXACT, FINE, ROUGH
 from astro_cp._inference.posterior import Peak, Posterior
 from astro_cp._model.group import Group
 from astro_cp._model.mixture import Mixture
@@ -35,7 +35,8 @@ def solve(mixture: Mixture, kinematics: str) -> tuple[Mixture, list[Solution]]:
         posterior = Posterior(mixture, k, every_member=True)
         general = posterior.maximised(group, EXACT)
         errors = errors_at(posterior, general.group, mixture.probabilities[k] @ components)
-        chosen, in_use = kinematics, general
+        chosen = kinematics
+        in_use = general
         if kinematics == "auto":
             chosen, in_use = _simplest(posterior, general, errors)
         converged = mixture.converged and general.converged and in_use.converged
@@ -50,27 +51,18 @@ def _simplest(posterior: Posterior, linear: Peak, errors: Errors) -> tuple[str, 
     Twice the loss of log likelihood is a χ², with a degree of freedom for each dropped parameter
     that the data, and not its prior, had fixed (Wilks 1938, Ann. Math. Stat. 9, 60).
     """
-    model = linear.group.model
-
-    def fitted(kinematics: str) -> Peak:
-        return posterior.maximised(_restricted(linear.group, errors.curvature, kinematics), FINE)
-
-    def is_refused(loss: float, degrees: float) -> bool:
-        return bool(chdtrc(max(degrees, 1), 2 * max(loss, 0) / errors.inflation) < SIGNIFICANT)
-
-    rigid = fitted("rigid")
-    # If the whole gradient gains less than one parameter must, the model between needs no fit.
-    expanding = fitted("expanding") if is_refused(linear.value - rigid.value, 1) else rigid
-    chosen, best = "linear", linear
-    for name, simpler, dropped in (
-        ("expanding", expanding, model.rows("rotation", "shear")),
-        ("rigid", rigid, model.rows("expansion")),
-    ):
-        loss = (best.value - simpler.value) * _beyond_correlated(linear.group, errors, dropped)
-        if is_refused(loss, errors.measured[dropped].sum()):
+    chosen = "linear"
+    best = linear
+    for simpler in ("expanding", "rigid"):
+        dropped = linear.group.model.rows(*(n for n in HELD[simpler] if n not in HELD[chosen]))
+        trial = posterior.maximised(_restricted(linear.group, errors.curvature, simpler), ROUGH)
+        loss = max(best.value - trial.value, 0) * _beyond_correlated(linear.group, errors, dropped)
+        degrees = max(errors.measured[dropped].sum(), 1)
+        if chdtrc(degrees, 2 * loss / errors.inflation) < SIGNIFICANT:
             break
-        chosen, best = name, simpler
-    return chosen, best
+        chosen = simpler
+        best = trial
+    return chosen, best if best is linear else posterior.maximised(best.group, FINE)
 
 
 def _beyond_correlated(group: Group, errors: Errors, rows: Indices) -> float:

@@ -35,6 +35,16 @@ class Peak(NamedTuple):
     converged: bool
 
 
+class _Evaluation(NamedTuple):
+    """The log posterior at one point, and each block's scores there."""
+
+    #: All that it depends on, which the bounds are not.
+    key: Any
+    value: float
+    slope: Floats
+    scores: list[Floats]
+
+
 class Posterior:
     """The log posterior of the parameters of one group of a mixture."""
 
@@ -49,8 +59,8 @@ class Posterior:
             Block(block, background.take(rows) if background else None, weights[rows])
             for rows, block in stars.blocks()
         ]
-        #: Each step of a fit starts where another has ended, so most points are asked for twice.
-        self._known: dict[Any, tuple[float, Floats]] = {}
+        #: Each step of a fit starts where another has ended, so the last point is asked for again.
+        self._last: _Evaluation | None = None
 
     def maximised(self, start: Group, tolerance: float, give_up_below: float = -np.inf) -> Peak:
         """Climb from a group, as `maximise` does."""
@@ -69,32 +79,32 @@ class Posterior:
 
     def value(self, group: Group) -> float:
         """Return the log posterior."""
-        return self.value_and_slope(group)[0]
+        return self._evaluated(group).value
 
     def value_and_slope(self, group: Group) -> tuple[float, Floats]:
         """Return the log posterior, and its derivatives by the parameters."""
-        return self._known.get(_key(group)) or self._evaluated(group)
+        evaluation = self._evaluated(group)
+        return evaluation.value, evaluation.slope
 
     def information(self, group: Group) -> Floats:
         """Return the scatter of the stars' scores, plus the prior's curvature."""
         information = np.diag(group.model.vectors["prior_width"] ** -2)
-        self._evaluated(group, information)
+        for block, scores in zip(self.blocks, self._evaluated(group).scores, strict=True):
+            information += np.einsum("jn,kn", scores * block.weights, scores)
         return information
 
-    def _evaluated(self, group: Group, information: Floats | None = None) -> tuple[float, Floats]:
-        """Return the value and the slope, and add the stars' share to any ``information``."""
+    def _evaluated(self, group: Group) -> _Evaluation:
+        key = group.model.guess, group.model.without, group.vector.tobytes()
+        if self._last is not None and self._last.key == key:
+            return self._last
         offsets = group.vector - group.model.vectors["prior_mean"]
         slope = -offsets / group.model.vectors["prior_width"] ** 2
         value = 0.5 * slope @ offsets
+        all_scores = []
         for stars, background, weights in self.blocks:
             values, scores = group.scores(stars, background)
             value += values @ weights
             slope += np.einsum("kn,n", scores, weights)
-            if information is not None:
-                information += np.einsum("jn,kn", scores * weights, scores)
-        return self._known.setdefault(_key(group), (float(value), slope))
-
-
-def _key(group: Group) -> Any:
-    """Return all that the log posterior depends on, which the bounds are not."""
-    return group.model.guess, group.model.without, group.vector.tobytes()
+            all_scores.append(scores)
+        self._last = _Evaluation(key, float(value), slope, all_scores)
+        return self._last

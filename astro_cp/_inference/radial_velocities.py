@@ -1,9 +1,8 @@
-"""Keep a fit from escaping the radial velocities that it does not like.
+"""Keep a fit from locking on one radial velocity.
 
-Their wings are heavy, for the sake of binaries. So the likelihood has other peaks than the right
-one: where the fit follows perspective and takes them all for outliers, and, if they scatter widely,
-at each single star. No climb leaves such a peak, so each round of a fit starts by looking at the
-radial velocities of the stars that astrometry alone makes members.
+Their likelihood has heavy wings, for the sake of binaries. If they scatter far more than their
+errors, it therefore has a sharp peak at each single star, with the rest as outliers. So each round
+of a fit first measures their scatter, on the stars that astrometry alone makes members.
 """
 
 from typing import NamedTuple
@@ -12,9 +11,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from astro_cp._base.geometry import Floats
-from astro_cp._inference.posterior import Posterior
 from astro_cp._model import student
-from astro_cp._model.group import Group
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.term import WARMEST_KM_S
 
@@ -28,7 +25,6 @@ class RadialGaps(NamedTuple):
     gaps: Floats
     #: From their errors and the dispersion, without any extra scatter.
     variances: Floats
-    parallaxes: Floats
     #: From astrometry alone.
     log_odds: Floats
     #: The log density of each radial velocity if the star is in the field.
@@ -42,35 +38,12 @@ def radial_gaps(mixture: Mixture, k: int) -> RadialGaps | None:
     if not len(stars):
         return None
     group = mixture.groups[k].with_radial_scatter(0)
-    gaps, variances, mean, variance = group.per_star(
-        stars, "radial_gap", "radial_variance", "mean", "variance"
-    )
+    gaps, variances = group.per_star(stars, "radial_gap", "radial_variance")
     log_field = mixture.field.radial.log_density(stars) if mixture.field else np.zeros(len(stars))
-    parallaxes = np.sqrt(mean**2 + variance)
-    return RadialGaps(gaps, variances, parallaxes, log_odds[log_odds > 0], log_field)
+    return RadialGaps(gaps, variances, log_odds[log_odds > 0], log_field)
 
 
-def suited_to_radial_velocities(mixture: Mixture, k: int, posterior: Posterior) -> Group:
-    """Return a group with the extra scatter that they need, moved to their median if that helps."""
-    group = mixture.groups[k]
-    radial = radial_gaps(mixture, k)
-    if radial is None:
-        return group
-    group = group.with_radial_scatter(extra_scatter(radial))
-    bulk = group.values["bulk"]
-    guess = group.model.guess
-    if "expansion" in group.values:
-        # An expansion about the Sun changes them, and leaves every proper motion as it is.
-        rate = np.median(radial.gaps * radial.parallaxes) / 1000
-        moved = group.changed(
-            expansion=group.values["expansion"] + rate, bulk=bulk + rate * guess.axes @ guess.place
-        )
-    else:
-        moved = group.changed(bulk=bulk + np.array([0, 0, np.median(radial.gaps)]))
-    return max(group, moved, key=posterior.value)
-
-
-def extra_scatter(radial: RadialGaps) -> float:
+def extra_scatter(mixture: Mixture, k: int) -> float:
     """Return the scatter in km/s that no group could have, but its radial velocities do, or 0.
 
     It is the s with the greatest likelihood once their common offset δ is integrated out,
@@ -80,6 +53,9 @@ def extra_scatter(radial: RadialGaps) -> float:
     where P is a star's probability from astrometry, and f its density in the field. The second
     term is the width of the peak in δ. It counts against a peak that sits on one precise star.
     """
+    radial = radial_gaps(mixture, k)
+    if radial is None:
+        return 0.0
     least = max(WARMEST_KM_S, _LEAST_EXCESS * np.sqrt(np.median(radial.variances)))
     if np.ptp(radial.gaps) < least:
         return 0.0

@@ -77,7 +77,8 @@ def read_table(
                 if format not in (None, *_SELF_DESCRIBING) and not str(format).startswith("ascii"):
                     return Table.read(file, format=format)
                 with nullcontext(stored) if stored else file.open("rb") as stream:
-                    source, choose = loading.Source(file, stream), partial(_choose, file, index)
+                    source = loading.Source(file, stream)
+                    choose = partial(_choose, file, index)
                     table = _read(source, format, choose, hints, selection)
     except (InputError, MemoryError):
         raise
@@ -163,9 +164,11 @@ def _read_vizier_export(
     selection: Selection | None,
 ) -> Any:
     statuses: dict[int, str | None] = {}
-    names, has_rows = {}, False
+    names = {}
+    has_rows = False
     for index, name, piece in cds.vizier_sections(blocks()):
-        names[index], statuses[index] = name, statuses.get(index) or status_in(piece)
+        names[index] = name
+        statuses[index] = statuses.get(index) or status_in(piece)
         has_rows = has_rows or bool(re.search(rb"(?m)^[^#\n]", piece))
     if not has_rows and (failure := next(filter(None, statuses.values()), None)):
         raise InputError(f"'{file}' holds no stars, for its query failed ({failure}): repeat it.")

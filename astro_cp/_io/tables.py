@@ -67,7 +67,8 @@ def stars_from_table(
         raise InputError("columns= names both a parallax and a distance: name only one.")
     if "ra" not in given:
         unpacked, own_frame = layouts.unpack_skycoord(table)
-        given, frame = unpacked | given, frame if own_frame is None else own_frame
+        given = unpacked | given
+        frame = frame if own_frame is None else own_frame
     frame = None if frame is None else as_frame(frame)
 
     split = {lead: a for lead, a in split_angles(table.colnames).items() if a.holds(table)}
@@ -103,7 +104,8 @@ def stars_from_table(
 
 def needed_columns(given: Mapping[str, str], columns: Sequence[str]) -> set[str]:
     """Return every column that `stars_from_table` might look at, judging by the names."""
-    headers, split = Headers(columns), split_angles(columns)
+    headers = Headers(columns)
+    split = split_angles(columns)
     named = {field: headers.first([name]) for field, name in given.items()}
     labels = labels_of(columns, named, split)
     ellipses = [name for axes in names.ELLIPSES.values() for name in " ".join(axes).split()]

@@ -17,7 +17,8 @@ class _HeldFile:
     """A file as it was read. Where the system allows, it outlasts being moved or deleted."""
 
     def __init__(self, file: Path) -> None:
-        self.file, self._state = file.resolve(), _state(file.stat())
+        self.file = file.resolve()
+        self._state = _state(file.stat())
         self._descriptor = os.open(file, os.O_RDONLY) if os.name == "posix" else None
         if self._descriptor is not None:
             weakref.finalize(self, os.close, self._descriptor)
@@ -72,7 +73,8 @@ def read_needed(
     file = existing_file(path)
     if not file.is_file():  # A pipe cannot be read again.
         return read_table(file, format, index, hints), None
-    held, selection = _HeldFile(file), Selection(needed)
+    held = _HeldFile(file)
+    selection = Selection(needed)
     table = read_table(file, format, index, hints, selection)
     if ALL_COLUMNS not in getattr(table, "meta", ()):
         return table, None

@@ -40,13 +40,16 @@ class Cut:
 
         They are the means of the pull, C⁻¹ (μ − mean), and of its products xx, xy and yy.
         """
-        (width, height), (xx, xy, yy) = self.half_widths, covariance
-        x, y = mean[0] - self.centre[0], mean[1] - self.centre[1]
+        width, height = self.half_widths
+        xx, xy, yy = covariance
+        x = mean[0] - self.centre[0]
+        y = mean[1] - self.centre[1]
         # μ − mean is (sx a, lean a + sy b), for independent unit normals a and b.
         sx = np.sqrt(xx)
         lean = xy / sx
         sy = np.sqrt(np.maximum(yy - lean**2, 1e-15 * yy))
-        left, right = (-width - x) / sx, (width - x) / sx
+        left = (-width - x) / sx
+        right = (width - x) / sx
         left, right = (
             np.maximum(left, np.minimum(right, 0) - _REACH),
             np.minimum(right, np.maximum(left, 0) + _REACH),
@@ -56,9 +59,12 @@ class Cut:
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             a = (left + right + node * (right - left)) / 2
             reach = np.sqrt(abs(width**2 - (x + sx * a) ** 2)) if self.is_round else height
-            low, high = (-reach - y - lean * a) / sy, (reach - y - lean * a) / sy
-            at_low, at_high = _normal(low), _normal(high)
-            share, b = ndtr(high) - ndtr(low), at_low - at_high
+            low = (-reach - y - lean * a) / sy
+            high = (reach - y - lean * a) / sy
+            at_low = _normal(low)
+            at_high = _normal(high)
+            share = ndtr(high) - ndtr(low)
+            b = at_low - at_high
             b2 = share + low * at_low - high * at_high
             sums += weight * _normal(a) * np.array([share, a * share, a * a * share, b, a * b, b2])
         sums *= (right - left) / 2

@@ -32,7 +32,9 @@ class Moving:
     """Stars with the mean and variance of their true parallaxes, ready for the fit."""
 
     def __init__(self, stars: Observations, mean: Floats, variance: Floats) -> None:
-        self.stars, self.mean, self.variance = stars, mean, variance
+        self.stars = stars
+        self.mean = mean
+        self.variance = variance
         self.square = mean**2 + variance
         self.level = 0.5 * np.log(self.square)
         east, north = stars.axes[:2]
@@ -43,7 +45,8 @@ class Moving:
     @cached_property
     def design(self) -> Floats:
         """Shape (2, 12, N): the proper motion per unit of the flattened T, and of a velocity."""
-        outwards, on_sky = self.stars.outwards, self.stars.axes[:2]
+        outwards = self.stars.outwards
+        on_sky = self.stars.axes[:2]
         return np.array([np.vstack([*(a[:, None] * outwards), self.mean * a]) for a in on_sky])
 
 
@@ -111,24 +114,27 @@ class MotionField:
         xy += stars.noise[1] + moving.variance * x * y
         yy += stars.noise[2] + moving.variance * y * y
         peculiar = stars.free_motion - (stars.axes[:2] * (self.drift @ stars.outwards)).sum(axis=1)
-        dx, dy = peculiar[0] - moving.mean * x, peculiar[1] - moving.mean * y
+        dx = peculiar[0] - moving.mean * x
+        dy = peculiar[1] - moving.mean * y
         inside = stars.cut and stars.cut.inside(
             stars.motion[:, None] - (dx, dy), np.array([xx, xy, yy])
         )
         scale = 1 / (xx * yy - xy * xy)
         xx, xy, yy = yy * scale, -xy * scale, xx * scale
-        px, py = xx * dx + xy * dy, xy * dx + yy * dy
+        px = xx * dx + xy * dy
+        py = xy * dx + yy * dy
         # The floor on the gates keeps every Gaussian available at every parallax.
         gates = (moving.level - self.levels[:, None]) ** 2 / self.level_variances[:, None]
         gates = (
             np.exp(-np.minimum(0.5 * gates, 7)) * (self.shares / self.level_variances**0.5)[:, None]
         )
         gates *= (1 - _STRAYS) / (2 * np.pi) / gates.sum(axis=0)
-        components = gates * np.sqrt(scale) * np.exp(-np.minimum(0.5 * (dx * px + dy * py), 200))
+        components = gates * np.sqrt(scale) * np.exp(np.maximum(-0.5 * (dx * px + dy * py), -200))
         # The mean of the pull, and of its products, over the stars that a Gaussian predicts.
         expected: Any = (0, 0), (xx, xy, yy)
         if inside:
-            components, expected = components / inside[0], inside[1:]
+            components = components / inside[0]
+            expected = inside[1:]
         return (
             components,
             components.sum(axis=0) + _STRAYS * self._strays(moving),
@@ -147,7 +153,8 @@ class MotionField:
         components *= weights / total
         counts = components.sum(axis=1) + 1e-9
         east, north = moving.stars.axes[:2]
-        by_mean, by_square = components * moving.mean, components * moving.square
+        by_mean = components * moving.mean
+        by_square = components * moving.square
         pull = (by_mean * (px - ex)) @ east.T + (by_mean * (py - ey)) @ north.T
         bends = (
             by_square * (px * px - xx),
@@ -162,11 +169,13 @@ class MotionField:
         covariances -= shift[:, :, None] * shift[:, None]
         trust = (counts / (counts + _PRIOR_STARS))[:, None, None]
         covariances = trust * covariances + (1 - trust) * self.spread**2 * np.eye(3)
-        means, drift = self.means + shift, self.drift
+        means = self.means + shift
+        drift = self.drift
         if drifting:
             sums = [np.einsum("kn,kn->n", components, v) for v in (px - ex, py - ey, xx, xy, yy)]
             step = self._drift_step(moving, np.array(sums[:2]), np.array(sums[2:]))
-            means, drift = means + step[9:], drift + step[:9].reshape(3, 3)
+            means = means + step[9:]
+            drift = drift + step[:9].reshape(3, 3)
         variances, axes = np.linalg.eigh(covariances)
         variances = np.maximum(variances, self._least(means, components, moving) ** 2)
         levels = components @ moving.level / counts

@@ -82,7 +82,8 @@ class Model:
     @cached_property
     def index(self) -> dict[str, Any]:
         """Where each parameter is in the vector."""
-        index, first = {}, 0
+        index = {}
+        first = 0
         for name, parameter in self.parameters.items():
             size = np.size(parameter.start)
             index[name] = slice(first, first + size) if np.ndim(parameter.start) else first

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._model.among_field import Background
@@ -91,8 +91,8 @@ class Mixture:
         others = np.array([other.odds for j, other in enumerate(self._groups) if j != k])
         if not len(others):
             return Background(self.log_field, zeros, zeros)
-        log_rest = np.logaddexp(0, logsumexp(others[:, 0], axis=0))
-        log_sum = np.logaddexp(self.log_field, logsumexp(others.sum(axis=1), axis=0))
+        log_rest = np.log1p(np.exp(others[:, 0]).sum(axis=0))
+        log_sum = np.logaddexp.reduce([self.log_field, *others.sum(axis=1)])
         return Background(log_sum - log_rest, log_rest, zeros)
 
     def log_odds(self, k: int) -> Floats:

@@ -96,7 +96,8 @@ class Observations:
     @cached_property
     def projections(self) -> Floats:
         """Shape (6, 6, N): takes the elements of a symmetric matrix to those on a star's axes."""
-        left, right = self.axes[ROWS], self.axes[COLUMNS]
+        left = self.axes[ROWS]
+        right = self.axes[COLUMNS]
         mirrored = left[:, COLUMNS] * right[:, ROWS] * (ROWS != COLUMNS)[:, None]
         return np.ascontiguousarray(left[:, ROWS] * right[:, COLUMNS] + mirrored)
 

@@ -47,7 +47,9 @@ def true_parallax(
     log_density: Floats,
 ) -> Step:
     """Add the density of the measured parallax, and return the true one's mean and variance."""
-    wings, weight, measured = depth_wings, stars.parallax_weight, stars.has_parallax
+    wings = depth_wings
+    weight = stars.parallax_weight
+    measured = stars.has_parallax
     gap = stars.parallax - expected
     gap_weight = weight / (1 + depth2 * weight)
     chi2 = gap**2 * gap_weight
@@ -90,7 +92,8 @@ def real_depth(
     real_share: Floats,
 ) -> Step:
     """Take the share of `understated_errors` out of each true parallax again."""
-    share, unsure = real_share, real_share * (1 - real_share)
+    share = real_share
+    unsure = real_share * (1 - real_share)
 
     def backward(d: Values) -> Values:
         by_share = 2 * share * variance + (1 - 2 * share) * prior_variance

@@ -41,7 +41,8 @@ def sky_offset(stars: Observations, guess: Guess, centre: Floats, log_radius: fl
 @term(lambda _: {"elongation": Parameter(np.zeros(2), (0, 0.3))})
 def sky_ellipse(stars: Observations, offset: Floats, elongation: Floats) -> Step:
     """Make the circle an ellipse of the same area. An elongation of 0.35 is two to one."""
-    (x, y), (plus, cross) = offset, elongation
+    x, y = offset
+    plus, cross = elongation
     mean = np.sqrt(1 + plus**2 + cross**2)
     squeeze = np.array([[mean - plus, -cross], [-cross, mean + plus]])
 
@@ -60,7 +61,8 @@ def sky_odds(
 ) -> Step:
     """Return the odds of membership from the place on the sky alone."""
     offset2 = offset[0] ** 2 + offset[1] ** 2
-    halo, power = 1 + space_wings * offset2, 0.5 / space_wings + 1
+    halo = 1 + space_wings * offset2
+    power = 0.5 / space_wings + 1
     log_halo = np.log(halo)
 
     def backward(d: Values) -> Values:
@@ -95,7 +97,8 @@ def depth(
     stars: Observations, log_parallax: float, log_depth: float, space_wings: float, halo: Floats
 ) -> Step:
     """Return the t distribution of true parallaxes on each line of sight through the cloud."""
-    widening, expected = 1 + 2 * space_wings, np.exp(log_parallax)
+    widening = 1 + 2 * space_wings
+    expected = np.exp(log_parallax)
     depth2 = np.exp(2 * (log_parallax + log_depth)) / widening * halo
 
     def backward(d: Values) -> Values:
@@ -119,7 +122,8 @@ def tilted_depth(
     factor = np.exp(tilt @ place)
 
     def backward(d: Values) -> Values:
-        d_expected, d_depth2 = d["expected"] * factor, d["depth2"] * factor**2
+        d_expected = d["expected"] * factor
+        d_depth2 = d["depth2"] * factor**2
         d_tilt = (d_expected * expected + 2 * d_depth2 * depth2) * place
         return {"expected": d_expected, "depth2": d_depth2, "tilt": d_tilt}
 

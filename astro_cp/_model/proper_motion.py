@@ -50,13 +50,15 @@ def motion_density(
     stars: Observations, gap: Floats, covariance: Floats, motion_wings: float, log_density: Floats
 ) -> Step:
     """Add the density of the proper motion: a t distribution, whose wings hold the binaries."""
-    wings, (inverse, determinant) = motion_wings, inverted(covariance)
+    wings = motion_wings
+    inverse, determinant = inverted(covariance)
     px, py = pull = times(inverse, gap)
     chi2 = np.maximum(gap[0] * px + gap[1] * py, 0)
     log_misfit = np.log1p(wings * chi2)
 
     def backward(d: Values) -> Values:
-        share, weight = d["log_density"], (1 + 2 * wings) / (1 + wings * chi2)
+        share = d["log_density"]
+        weight = (1 + 2 * wings) / (1 + wings * chi2)
         d_covariance = 0.5 * share * (weight * np.array([px * px, px * py, py * py]) - inverse)
         d_covariance[1] *= 2
         return {

@@ -23,24 +23,32 @@ def predicted_radial_velocity(
 ) -> Step:
     """Return the radial velocity less its prediction, and its variance, for stars that have one."""
     rows = stars.radial_rows
-    drift, scatter, gap, slope = drift[2, rows], scatter[3:, rows], gap[:, rows], slope[:, rows]
-    mean, variance, inverse = mean[rows], variance[rows], inverted(covariance[:, rows])[0]
+    drift = drift[2, rows]
+    scatter = scatter[3:, rows]
+    gap = gap[:, rows]
+    slope = slope[:, rows]
+    mean = mean[rows]
+    variance = variance[rows]
+    inverse = inverted(covariance[:, rows])[0]
     # The true parallax, which cannot be 0, and the radial velocity's slope by it.
     parallax = np.sqrt(mean**2 + variance)
     steepness = -drift / parallax**2
     # The proper motion tells of the radial velocity through the ellipsoid, and through distance.
     shared = mean / AU_PER_YEAR * scatter[:2] + variance * steepness * slope
-    lever, pull = times(inverse, shared), times(inverse, gap)
+    lever = times(inverse, shared)
+    pull = times(inverse, gap)
     predicted = velocity[2, rows] + drift / parallax + (lever * gap).sum(axis=0)
     spread = scatter[2] + variance * steepness**2 - (lever * shared).sum(axis=0)
 
     def backward(d: Values) -> Values:
-        d_predicted, d_spread = -d["radial_gap"], d["radial_variance"]
+        d_predicted = -d["radial_gap"]
+        d_spread = d["radial_variance"]
         d_shared = d_predicted * pull - 2 * d_spread * lever
         along = (d_shared * slope).sum(axis=0)
         d_steepness = variance * (along + 2 * d_spread * steepness)
         d_square = (0.5 * d_predicted / parallax - d_steepness / parallax**2) * steepness
-        (lx, ly), (bx, by) = lever, d_spread * lever - d_predicted * pull
+        lx, ly = lever
+        bx, by = d_spread * lever - d_predicted * pull
         zero = np.zeros(len(rows))
         slopes = {
             "velocity": [zero, zero, d_predicted],
@@ -85,10 +93,12 @@ def radial_density(
     log_density: Floats,
 ) -> Step:
     """Add the density of the radial velocity, with wings of its own: binaries show more here."""
-    wings, chi2 = radial_wings, radial_gap**2 / radial_variance
+    wings = radial_wings
+    chi2 = radial_gap**2 / radial_variance
 
     def backward(d: Values) -> Values:
-        share, weight = d["log_density"][stars.radial_rows], (1 + wings) / (1 + wings * chi2)
+        share = d["log_density"][stars.radial_rows]
+        weight = (1 + wings) / (1 + wings * chi2)
         bend = np.log1p(wings * chi2) / wings - weight * chi2
         d_wings = share * (student.log_norm_slope(wings) + 0.5 / wings * bend)
         return {

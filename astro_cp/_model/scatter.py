@@ -37,9 +37,7 @@ def round_scatter(stars: Observations, log_dispersion: float) -> Step:
 def ellipsoidal_scatter(stars: Observations, scatter: Floats, anisotropy: Floats) -> Step:
     """Stretch a round scatter into an ellipsoid with the same mean variance."""
     tensor, slopes = ellipsoid(anisotropy)
-    turned = tensor @ stars.axes
-    pairs = zip(ROWS, COLUMNS, strict=True)
-    seen = np.array([np.einsum("jn,jn->n", stars.axes[a], turned[b]) for a, b in pairs])
+    seen = tensor[ROWS, COLUMNS] @ stars.projections
 
     def backward(d: Values) -> Values:
         d_tensor = np.einsum("kn,kjn->jn", d["scatter"], stars.projections) * scatter[0]

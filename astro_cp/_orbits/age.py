@@ -89,7 +89,9 @@ def kinematic_age(
     True
     """
     group_state(group, "kinematic_age")
-    galaxy, stars, offset = Galaxy(potential, galactocentric), group.stars, np.zeros(1)
+    galaxy = Galaxy(potential, galactocentric)
+    stars = group.stars
+    offset = np.zeros(1)
     if radial_velocity_offset is not None:
         offset = per_star(KM_S, radial_velocity_offset, "radial_velocity_offset", len(stars))
     shifted = stars._astrometry["radial_velocity"] - offset
@@ -243,9 +245,11 @@ def _refusal(best: Birth, likely: Floats) -> Flags:
 
 def _with_age(estimates: AgeEstimates, cloud: BirthCloud, births: list[Birth]) -> AgeEstimates:
     """Add the age at the peak of the profile, and the cloud of that age."""
-    ages, falls = estimates.ages, estimates.log_likelihood
+    ages = estimates.ages
+    falls = estimates.log_likelihood
     best = births[falls.argmax()]
-    likely, age = interval(ages, falls, 0.6827), interval(ages, falls, 0.05).mean()
+    likely = interval(ages, falls, 0.6827)
+    age = interval(ages, falls, 0.05).mean()
     values = np.log([[birth.size, birth.dispersion] for birth in births]).T
     at_age = np.exp([np.interp(age, ages, row) for row in values])
     with_age = [np.diff(np.interp(likely, ages, row))[0] / 2 for row in values]

@@ -35,7 +35,8 @@ class Flow:
     """How small offsets from one orbit change, back in time."""
 
     def __init__(self, galaxy: Galaxy, centre: Floats) -> None:
-        times, steps = np.arange(0, 1.6 * OLDEST), np.diag([1, 1, 1, 0.1, 0.1, 0.1])
+        times = np.arange(0, 1.6 * OLDEST)
+        steps = np.diag([1, 1, 1, 0.1, 0.1, 0.1])
         paths = galaxy.paths(centre + np.vstack([steps, -steps]), -times)
         jacobians = (paths[:, :6] - paths[:, 6:]).transpose(0, 2, 1) / (2 * np.diag(steps))
         self._jacobian = CubicSpline(times, jacobians)
@@ -76,7 +77,9 @@ class BirthCloud:
     """Fits clouds to the members of a group."""
 
     def __init__(self, stars: PhaseSpace, has_radial: Mask, flow: Flow, centre: Floats) -> None:
-        self._stars, self._flow, self._noise = stars, flow, stars.noise_with(COMPANIONS)
+        self._stars = stars
+        self._flow = flow
+        self._noise = stars.noise_with(COMPANIONS)
         self._offsets = offsets = stars.states - centre
         across = offsets[:, 3:] - stars.outwards * (offsets[:, 3:] * stars.outwards).sum(1)[:, None]
         self._widths = np.append(
@@ -116,7 +119,8 @@ class BirthCloud:
 
     def sizes(self, birth: Birth, times: Floats) -> Floats:
         """Return the rms width at some times ago of the cloud, and of the stars traced back."""
-        now, frequencies = self._covariance(birth.age, birth.vector), birth.vector[_FREQUENCIES]
+        now = self._covariance(birth.age, birth.vector)
+        frequencies = birth.vector[_FREQUENCIES]
         back = np.array([self._flow.backwards(time, frequencies)[:3] for time in times])
         traced = self._offsets[self._complete & (self.shares(birth)[0] > 0.5)]
         of_stars = np.full(len(times), np.nan)
@@ -131,7 +135,8 @@ class BirthCloud:
         """
         covariance = self._covariance(birth.age, birth.vector)
         log_densities, gaussian = self._densities(birth.age, birth.vector)
-        shares, root = softmax(log_densities, axis=0)[:-1], np.linalg.cholesky(covariance)
+        shares = softmax(log_densities, axis=0)[:-1]
+        root = np.linalg.cholesky(covariance)
         pairs = combinations_with_replacement(root.T, 2)
         changes = np.array([np.outer(a, b) + np.outer(b, a) for a, b in pairs])
         scores = np.einsum("kn,knij,aij->a", shares, gaussian.by_covariance, changes, optimize=True)
@@ -190,7 +195,8 @@ class BirthCloud:
         """Return the log posterior, its slope, and each star's slope."""
         log_densities, gaussian = self._densities(age, vector)
         totals = logsumexp(log_densities, axis=0)
-        shares, kinds = np.exp(log_densities - totals), softmax(vector[_KINDS])
+        shares = np.exp(log_densities - totals)
+        kinds = softmax(vector[_KINDS])
         nudged = vector + _NUDGE * np.eye(len(vector))[_CLOUD]
         changes = [self._covariance(age, v) for v in nudged] - self._covariance(age, vector)
         by_covariance = np.einsum("kn,knij->nij", shares[:-1], gaussian.by_covariance)
@@ -211,8 +217,10 @@ class BirthCloud:
 
 def _log_prior(vector: Floats) -> tuple[float, Floats]:
     """Return it with its slope."""
-    offsets, widths = vector[_CLOUD] - _CLOUD_PRIOR, _CLOUD_WIDTHS
-    log_kinds, slope = log_softmax(vector[_KINDS]), np.zeros(len(vector))
+    offsets = vector[_CLOUD] - _CLOUD_PRIOR
+    widths = _CLOUD_WIDTHS
+    log_kinds = log_softmax(vector[_KINDS])
+    slope = np.zeros(len(vector))
     slope[_CLOUD] = -offsets / widths**2
     slope[_KINDS] = _PRIOR_STARS - _PRIOR_STARS.sum() * np.exp(log_kinds)
     return _PRIOR_STARS @ log_kinds - 0.5 * np.sum((offsets / widths) ** 2), slope

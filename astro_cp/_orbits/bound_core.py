@@ -51,7 +51,8 @@ def bound_core(group: MovingGroup, galaxy: Galaxy) -> tuple[MovingGroup, float, 
 
 def _places(group: MovingGroup) -> Floats:
     """Return the members' places, each as near to the group's distance as its error allows."""
-    data, middle = group.stars._astrometry.take(group.members), group.parallax.value
+    data = group.stars._astrometry.take(group.members)
+    middle = group.parallax.value
     leeway = 2 * data["parallax_error"]
     parallax = np.clip(middle, data["parallax"] - leeway, data["parallax"] + leeway)
     return 1000 * data.triad()[2] / np.where(parallax > 0, parallax, middle)[:, None]

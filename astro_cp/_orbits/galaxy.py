@@ -44,11 +44,13 @@ class Galaxy:
                 "galactocentric must be an astropy.coordinates.Galactocentric(), not a "
                 f"{type(galactocentric).__name__}."
             )
-        self._potential, self._hamiltonian = potential, gala.Hamiltonian(potential)
+        self._potential = potential
+        self._hamiltonian = gala.Hamiltonian(potential)
         at_rest = coordinates.CartesianDifferential(np.zeros((3, 4)) * KM_S)
         axes = coordinates.CartesianRepresentation(np.eye(3, 4) * u.kpc, differentials=at_rest)
         seen = coordinates.Galactic(axes).transform_to(galactocentric)
-        places, motions = seen.cartesian.xyz.to_value(u.pc).T, seen.velocity.d_xyz.to_value(KM_S).T
+        places = seen.cartesian.xyz.to_value(u.pc).T
+        motions = seen.velocity.d_xyz.to_value(KM_S).T
         self.sun = np.append(places[3], motions[3])
         self._turn = np.kron(np.eye(2), (places[:3] - places[3]) / 1000)
 
@@ -86,7 +88,8 @@ class Galaxy:
     def jacobi_radius(self, state: Floats, mass: float) -> float:
         """Return the tidal radius in pc of a cluster of some solar masses."""
         place = self.from_centre(state)[:3]
-        radius, outwards = np.linalg.norm(place), place / np.linalg.norm(place)
+        radius = np.linalg.norm(place)
+        outwards = place / np.linalg.norm(place)
         ends = np.outer(outwards, radius + np.array([-1, 1])) * u.pc
         inner, outer = outwards @ self._potential.gradient(ends).to_value(KM_S**2 / u.pc)
         tide = (inner + outer) / 2 / radius - (outer - inner) / 2  # Ω² − ∂²Φ/∂r²

@@ -44,7 +44,8 @@ def group_state(group: Any, purpose: str) -> tuple[Floats, Floats]:
             f"{purpose} needs the group's distance and speed, and its members' parallaxes do not "
             "give them. Add parallaxes, or pass parallax_error= to the fit."
         )
-    turn, estimates = rotation_between(group.stars._frame, Galactic()), group._estimates
+    turn = rotation_between(group.stars._frame, Galactic())
+    estimates = group._estimates
     state = np.append(turn @ estimates.center * estimates.distance, turn @ estimates.velocity)
     return state, propagate(turn, estimates.velocity_covariance)
 
@@ -60,13 +61,15 @@ class PhaseSpace:
     def of(cls, stars: Observations, to_galactic: Floats) -> "PhaseSpace":
         """Build from stars that are all among the `placed_rows`."""
         axes = np.einsum("ij,ajn->nai", to_galactic, stars.axes)
-        on_sky, outwards = axes[:, :2].transpose(0, 2, 1), axes[:, 2]
+        on_sky = axes[:, :2].transpose(0, 2, 1)
+        outwards = axes[:, 2]
         parallax = stars.parallax[:, None]
 
         def across(motion: Floats) -> Floats:
             return AU_PER_YEAR / parallax * np.einsum("nia,an->ni", on_sky, motion)
 
-        place, tangential = 1000 / parallax * outwards, across(stars.motion)
+        place = 1000 / parallax * outwards
+        tangential = across(stars.motion)
         by_parallax = np.hstack([-place / parallax, across(stars.coupling) - tangential / parallax])
         noise = _outer(by_parallax) / stars.parallax_weight[:, None, None]
         own = stars.noise[[0, 1, 1, 2]].T.reshape(-1, 2, 2)
@@ -119,13 +122,15 @@ def _inverted(covariance: Floats) -> tuple[Floats, Floats]:
 
     For such small ones that is several times faster than LAPACK, which takes them one by one.
     """
-    swept, log_determinant = np.moveaxis(covariance, (-2, -1), (0, 1)).copy(), 0.0
+    swept = np.moveaxis(covariance, (-2, -1), (0, 1)).copy()
+    log_determinant = 0.0
     for k in range(len(swept)):
         pivot = swept[k, k].copy()
         row = swept[k] / pivot
         swept -= swept[k, :, None] * row
         swept[k] = swept[:, k] = row
-        swept[k, k], log_determinant = -1 / pivot, log_determinant + np.log(pivot)
+        swept[k, k] = -1 / pivot
+        log_determinant = log_determinant + np.log(pivot)
     return np.moveaxis(-swept, (0, 1), (-2, -1)), np.asarray(log_determinant)
 
 

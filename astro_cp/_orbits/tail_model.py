@@ -37,10 +37,12 @@ _LOG_TYPICAL_WEIGHT = 15.0
 
 def near_rows(shape: TailShape, places: Floats, distance_errors: Floats) -> tuple[Indices, Indices]:
     """Return the stars within reach of the tails, and the links nearest to each, in order."""
-    means, found = shape.means[shape.rounds :, :3], []
+    means = shape.means[shape.rounds :, :3]
+    found = []
     reach = _REACH * shape.jacobi_radius + _FLARE * np.abs(shape.along)
     for start in range(0, len(places), BLOCK):
-        block, errors = places[start : start + BLOCK], distance_errors[start : start + BLOCK]
+        block = places[start : start + BLOCK]
+        errors = distance_errors[start : start + BLOCK]
         gaps2 = (block**2).sum(axis=1)[:, None] - 2 * block @ means.T + (means**2).sum(axis=1)
         rows = np.flatnonzero((gaps2 < (reach + 2 * errors[:, None]) ** 2).any(axis=1))
         found.append((start + rows, np.argsort(gaps2[rows], axis=1)[:, :_NEAREST_LINKS]))
@@ -106,9 +108,12 @@ class TailModel:
         links: Indices,
         velocity_covariance: Floats,
     ) -> None:
-        self._shape, self._stars, self._links = shape, stars, links
+        self._shape = shape
+        self._stars = stars
+        self._links = links
         speed, radius = window(shape, stars, links[:, 0])
-        self._area, self._bump = np.pi * radius**2, np.exp(-0.5 * (speed / COLDEST_KM_S) ** 2)
+        self._area = np.pi * radius**2
+        self._bump = np.exp(-0.5 * (speed / COLDEST_KM_S) ** 2)
         self._bump_area = (
             -2 * np.pi * COLDEST_KM_S**2 * np.expm1(-0.5 * (radius / COLDEST_KM_S) ** 2)
         )
@@ -117,7 +122,8 @@ class TailModel:
         field = RadialField.learn(observations.take(rows), (speed > radius / 2)[rows].astype(float))
         self._log_radial = np.full(len(stars), -np.log(np.sqrt(2 * np.pi) * UNKNOWN_KM_S))
         self._log_radial[rows] = field.log_density(observations)
-        self._noise, self._widening = stars.noise_with(COMPANIONS), _widening(shape)
+        self._noise = stars.noise_with(COMPANIONS)
+        self._widening = _widening(shape)
         self._covariances = shape.covariances.copy()
         self._covariances[:, 3:, 3:] += velocity_covariance
         self._spheres = self._densities(np.tile(np.arange(shape.rounds), (len(stars), 1)), _WIDTHS)
@@ -163,16 +169,16 @@ class TailModel:
         return self._covariances + np.einsum("a,kaij->kij", widths**2, self._widening)
 
     def _densities(self, gaussians: Indices, widths: Floats) -> _Densities:
-        pieces, covariances = [], self._widened(widths)
+        pieces = []
+        covariances = self._widened(widths)
         for rows in np.array_split(np.arange(len(gaussians)), 1 + len(gaussians) // _STARS_AT_ONCE):
             offsets = self._stars.states[rows, None] - self._shape.means[gaussians[rows]]
             total = covariances[gaussians[rows]] + self._noise[:, rows, None]
-            whole, place = (
-                Gaussian.at(offsets, total),
-                Gaussian.at(offsets[..., :3], total[0, ..., :3, :3]),
-            )
+            whole = Gaussian.at(offsets, total)
+            place = Gaussian.at(offsets[..., :3], total[0, ..., :3, :3])
             kinds = whole.log_density + np.log(_KINDS)[:, None, None]
-            summed, widening = logsumexp(kinds, axis=0), self._widening[gaussians[rows]]
+            summed = logsumexp(kinds, axis=0)
+            widening = self._widening[gaussians[rows]]
             by_whole = np.einsum("cnk,cnkij->nkij", np.exp(kinds - summed), whole.by_covariance)
             pieces.append(
                 (
@@ -185,7 +191,8 @@ class TailModel:
         return _Densities(gaussians, *map(np.vstack, zip(*pieces, strict=True)))
 
     def _weighted(self, densities: _Densities, start: Floats | None) -> _Weights:
-        shape, gaussians = self._shape, densities.gaussians
+        shape = self._shape
+        gaussians = densities.gaussians
         leeway = np.repeat(
             [_WEIGHT_LEEWAY, _LINK_LEEWAY, _WEIGHT_LEEWAY, 1],
             [shape.rounds, len(shape.shares), 1, 1],
@@ -234,7 +241,8 @@ class TailModel:
 
     def _outcome(self, densities: _Densities, weights: _Weights, widths: Floats) -> TailFit:
         best = densities.gaussians[np.arange(len(self._stars)), weights.seen.argmax(axis=1)]
-        covariances, means = self._widened(widths)[best], self._shape.means[best]
+        covariances = self._widened(widths)[best]
+        means = self._shape.means[best]
         pull = Gaussian.at(self._stars.states - means, covariances + self._noise[0]).by_mean
         states = means + np.einsum("nij,nj->ni", covariances, pull)
         return TailFit(weights.log_posterior, weights.seen.sum(axis=1), states, weights.converged)

@@ -35,7 +35,8 @@ class TailShape:
         cls, galaxy: Galaxy, centre: Floats, age: float, mass: float, dispersion: float
     ) -> "TailShape":
         """Release particles over the cluster's life, and smooth them."""
-        rng, radius = np.random.default_rng(0), galaxy.jacobi_radius(centre, mass)
+        rng = np.random.default_rng(0)
+        radius = galaxy.jacobi_radius(centre, mass)
         particles = galaxy.stream(centre, mass, min(age, _LONGEST_MEMORY), _PARTICLES, rng)
         along = along_orbit(galaxy, centre, particles)
         steps = np.arcsinh(along * _GROWTH / (_SPACING * radius)) / _GROWTH

@@ -98,7 +98,8 @@ def find_tidal_tails(
     stars = group.stars if stars is None else as_stars(stars)
     shape = TailShape.predicted(galaxy, centre, years, masses, cluster.velocity_dispersion.value)
     rows, model, covered = _model(stars, shape, velocity_covariance)
-    alone, with_tails = model.without_tails(), model.with_tails()
+    alone = model.without_tails()
+    with_tails = model.with_tails()
     chance = log_false_alarm(with_tails.log_posterior - alone.log_posterior, 1)
     found = chance < np.log(FALSE_ALARM)
     fit = with_tails if found else alone
@@ -147,10 +148,8 @@ def _model(
     stars: Stars, shape: TailShape, velocity_covariance: Floats
 ) -> tuple[Indices, TailModel, Floats]:
     """Return the rows that might be members, their model, and how far the catalogue reaches."""
-    rows, to_galactic = (
-        np.flatnonzero(placed_rows(stars)),
-        rotation_between(stars._frame, Galactic()),
-    )
+    rows = np.flatnonzero(placed_rows(stars))
+    to_galactic = rotation_between(stars._frame, Galactic())
     data = stars._astrometry.take(rows)
     if len(rows):
         distances = 1000 / data["parallax"]
@@ -222,7 +221,8 @@ def _columns(
     for name, column in values.items():
         columns[name][rows] = column
     is_member = values["probability"] > 0.5
-    status[rows[is_member]], part = Status.member, np.full(len(stars), "none", "U8")
+    status[rows[is_member]] = Status.member
+    part = np.full(len(stars), "none", "U8")
     part[rows[is_member]] = np.array(["trailing", "core", "leading"])[
         side[is_member].astype(int) + 1
     ]

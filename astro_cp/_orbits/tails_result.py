@@ -99,7 +99,8 @@ class TidalTails(Result[TailEstimates]):
         return "Tidal tails" if self.found else "No tidal tails"
 
     def _lines(self, shared: dict[str, str]) -> dict[str, str]:
-        facts, source = self._facts(), "as given" if self._settings["mass"] else "from the members"
+        facts = self._facts()
+        source = "as given" if self._settings["mass"] else "from the members"
         return shared | {
             "parts": ", ".join(f"{count:,} {part}" for part, count in facts["parts"].items()),
             "field stars": f"{self.expected_field_stars:.1f} expected among the members",

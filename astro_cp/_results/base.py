@@ -109,8 +109,12 @@ class Result(Generic[_EstimatesType]):
         version: str = __version__,
     ) -> Self:
         result = cls.__new__(cls)
-        result._stars, result._columns, result._estimates = stars, columns, estimates
-        result._settings, result._flags, result._version = settings, flags, version
+        result._stars = stars
+        result._columns = columns
+        result._estimates = estimates
+        result._settings = settings
+        result._flags = flags
+        result._version = version
         return result
 
     @classmethod

@@ -36,10 +36,12 @@ def _add_extra_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
             f"keep_columns names {absent[0]!r}, but the input has no such column. Its other "
             f"columns are: {listed(available, 30) or 'none'}."
         )
-    names, others = [], stars._others[wanted] if wanted else {}
+    names = []
+    others = stars._others[wanted] if wanted else {}
     for name in wanted:
         # FITS and TOPCAT ignore letter case.
-        taken, free = {column.lower() for column in table.colnames}, name
+        taken = {column.lower() for column in table.colnames}
+        free = name
         while free.lower() in taken:
             free += "_input"
         table[free] = others[name]

@@ -17,8 +17,10 @@ _PARTS_SHOWN = 5
 
 def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, str]:
     """Add to the lines that all results share, with what the data can measure first."""
-    facts, estimates = group._facts(), group._estimates
-    point, lines = group._point_lines(), {**shared, **_catalogue_values(group, facts)}
+    facts = group._facts()
+    estimates = group._estimates
+    point = group._point_lines()
+    lines = {**shared, **_catalogue_values(group, facts)}
     if not group._is_distant:
         lines = point | lines | _space_motion(group, facts)
     elif estimates.radial_velocities:
@@ -26,7 +28,8 @@ def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, 
     else:
         lines["radial"] = "not measured, so neither are the space velocity and the convergent point"
     if np.isfinite(group.speed):
-        dispersion, error = estimates.dispersion, estimates.dispersion_error
+        dispersion = estimates.dispersion
+        error = estimates.dispersion_error
         lines["dispersion"] = f"{dispersion:.3f} " + (
             f"+/- {error:.3f} km/s" if error else "km/s, as given"
         )

@@ -76,7 +76,8 @@ class MovingGroups(list[MovingGroup]):
         cls, stars: Stars, groups: Iterable[MovingGroup], settings: Mapping[str, Any]
     ) -> Self:
         found = cls(groups)
-        found._stars, found._settings = stars, settings
+        found._stars = stars
+        found._settings = settings
         return found
 
     append = _only_on_a_copy(list.append)

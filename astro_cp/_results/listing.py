@@ -72,7 +72,8 @@ def summary_table(groups: "MovingGroups") -> Any:
     columns["radial_velocities"] = np.array([f["radial_velocities"] for f in facts], int)
     meanings["radial_velocities"] = None, "Members with a measured radial velocity"
     if groups._names() is not None:
-        columns["name"], meanings["name"] = groups._names()[:-1], GROUP_NAME["group_name"]
+        columns["name"] = groups._names()[:-1]
+        meanings["name"] = GROUP_NAME["group_name"]
     return described_table(columns, meanings)
 
 

@@ -68,8 +68,10 @@ class PointResult(Result[_EstimatesType]):
         raise NotImplementedError
 
     def _point_lines(self) -> dict[str, str]:
-        frame, facts = self._stars._frame, self._facts()
-        (lon, lat), (lon_name, lat_name) = facts["convergent_point_deg"], axis_names(frame)
+        frame = self._stars._frame
+        facts = self._facts()
+        lon, lat = facts["convergent_point_deg"]
+        lon_name, lat_name = axis_names(frame)
         lon_error, lat_error = facts["error_deg"]
         digits = int(np.clip(1 - np.floor(np.log10(min(lon_error, lat_error))), 3, 8))
         return {

@@ -80,7 +80,8 @@ def _at_its_distance(field: Mixture, trial: Mixture, given: Given) -> Mixture:
     Its seed may have held none of the few members that have one, or only a field star that does.
     """
     stars = field.stars
-    if not stars.has_parallax.any() or scale_of(trial, 0) is Scale.members:
+    is_mixed = stars.has_parallax.any() and not stars.has_parallax.all()
+    if not is_mixed or scale_of(trial, 0) is Scale.members:
         return trial
     by_motion = trial.without_parallaxes().members(0)
     if stars.has_parallax[by_motion].any():

@@ -42,7 +42,8 @@ class Points:
 
 def clumps(points: Points, false_alarm: float) -> list[Indices]:
     """Return the points of each clump. A single one is divided with about this chance at most."""
-    pending, found = [np.arange(len(points.values))], []
+    pending = [np.arange(len(points.values))]
+    found = []
     while pending:
         rows = pending.pop()
         parts = _divided(points.take(rows), false_alarm)
@@ -62,7 +63,8 @@ def apart(points: Points, parts: list[Indices]) -> list[Indices]:
 
 def _standardised(points: Points) -> tuple[Points, Floats]:
     """Return the points with a spread of 1, and the covariance that no piece is narrower than."""
-    centre, spread = np.median(points.values, axis=0), points.values.std(axis=0) + 1e-12
+    centre = np.median(points.values, axis=0)
+    spread = points.values.std(axis=0) + 1e-12
     errors = points.errors / np.outer(spread, spread)
     floor = np.diag(np.quantile(np.einsum("nii->ni", errors), 0.25, axis=0) / 2 + 1e-6)
     return Points((points.values - centre) / spread, errors), floor
@@ -74,7 +76,9 @@ def _divided(points: Points, false_alarm: float) -> list[Indices]:
     if size < 2 * least_dip:  # Too few to show even an empty gap.
         return []
     points, floor = _standardised(points)
-    values, hint, best = points.values, 0.0, [np.arange(size)]
+    values = points.values
+    hint = 0.0
+    best = [np.arange(size)]
     counts = dict.fromkeys(np.clip(size // each, _FEWEST_PIECES, most) for each, most in _SCALES)
     for attempt, count in enumerate(counts):
         if attempt > 1 and hint < np.log(_PEAK_TRIALS):
@@ -111,7 +115,8 @@ def _joined(
 
 def _dip(points: Points, first: Piece, second: Piece) -> float:
     """Return the evidence for a dip, along the direction that best tells two pieces apart."""
-    direction, both = first.direction_to(second)[0], points.take(np.append(first.rows, second.rows))
+    direction = first.direction_to(second)[0]
+    both = points.take(np.append(first.rows, second.rows))
     resolving = direction @ both.errors @ direction < _RESOLVING**2
     return dip_evidence((both.values[resolving] - first.mean) @ direction)
 

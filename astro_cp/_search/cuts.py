@@ -21,7 +21,8 @@ _OUTERMOST = (5, 10, 20, 40, 80)
 
 def sharpest_cut(motion: Floats) -> Cut | None:
     """Return the cut that proper motions of shape (N, 2) show, if any."""
-    low, high = motion.min(axis=0), motion.max(axis=0)
+    low = motion.min(axis=0)
+    high = motion.max(axis=0)
     try:
         rim = motion[ConvexHull(motion).vertices]
     except QhullError:  # The motions lie on a line.

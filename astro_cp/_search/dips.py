@@ -22,9 +22,11 @@ def dip_evidence(values: Floats) -> float:
     """Return the log likelihood ratio for a dip between 0 and 1, against an even density."""
     below = np.searchsorted(np.sort(values), _EDGES)
     sides = below[_ENDS] - below[_STARTS]
-    dips, widths = sides[_BETWEEN, None], _WIDTHS[_BETWEEN, None]
-    both = (sides + dips) / (_WIDTHS + widths) + 1e-300
-    ratios = xlogy(sides, sides / _WIDTHS / both) + xlogy(dips, dips / widths / both)
+    dips = sides[_BETWEEN, None]
+    widths = _WIDTHS[_BETWEEN, None]
+    # n stars in a width w have the Poisson log likelihood n log(n / w), up to a constant.
+    apart = xlogy(sides, sides / _WIDTHS) + xlogy(dips, dips / widths)
+    ratios = apart - (sides + dips) * np.log((sides + dips) / (_WIDTHS + widths) + 1e-300)
     ratios *= sides / _WIDTHS > dips / widths
     return float(
         np.minimum((ratios * _IS_LEFT).max(axis=1), (ratios * _IS_RIGHT).max(axis=1)).max()

@@ -33,7 +33,8 @@ def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
         if not np.isfinite(vector).all():
             raise InputError("start is a result in which no group was found: leave it out.")
     elif isinstance(start, u.Quantity | list | tuple | np.ndarray):
-        vector, has_speed = vector_in(KM_S, start, "start"), True
+        vector = vector_in(KM_S, start, "start")
+        has_speed = True
     else:
         raise InputError(
             "start must be a velocity, such as [-6, 46, 6] * u.km / u.s, or an earlier result, "

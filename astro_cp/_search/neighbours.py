@@ -45,7 +45,8 @@ class Neighbourhoods:
             # Log distance where parallaxes are precise. Where they are not, a typical error
             # counts as much as the width of a neighbourhood on the sky.
             thinning = 1 + len(stars) // 20_000
-            sample, rank = self.places[::thinning], min(NEIGHBOURS, len(stars) - 1)
+            sample = self.places[::thinning]
+            rank = min(NEIGHBOURS, len(stars) - 1)
             reach = KDTree(sample).query(sample[:: 1 + len(sample) // 200], [rank])[0]
             width = max(np.median(reach) / np.sqrt(thinning), 1e-6)
             depth = np.arcsinh(
@@ -121,8 +122,11 @@ class PairLikelihood:
 
     def ratios(self, seeds: Indices, neighbours: Indices) -> Floats:
         """Return the likelihood ratios, in the shape of the neighbours: a row for each seed."""
-        theirs, own, axes = self._rows.take(neighbours, 0), self._rows[seeds], self._axes[seeds]
-        theirs, axes = np.moveaxis(theirs, 2, 0).copy(), axes.transpose(1, 2, 0)[..., None]
+        theirs = self._rows.take(neighbours, 0)
+        own = self._rows[seeds]
+        axes = self._axes[seeds]
+        theirs = np.moveaxis(theirs, 2, 0).copy()
+        axes = axes.transpose(1, 2, 0)[..., None]
         sx, sy = (axes * (theirs[:3] - own.T[:3, :, None])).sum(axis=1)
         mx, my = (axes * theirs[3:6]).sum(axis=1)
         ux, uy = (axes * own.T[3:6, :, None]).sum(axis=1)
@@ -132,7 +136,9 @@ class PairLikelihood:
         error2 = (error2 + theirs[8]) / parallax**2
         trust = depth2 / (depth2 + error2)
         ratio = 1 + trust * (theirs[7] - measured) / parallax
-        dx, dy, along = mx - ratio * ux, my - ratio * uy, trust * error2
+        dx = mx - ratio * ux
+        dy = my - ratio * uy
+        along = trust * error2
         every_way = noise + theirs[9] + (parallax * (_PAIR_KM_S / AU_PER_YEAR)) ** 2
         radial_variance = _RADIAL_KM_S**2
         agreement: Any = 1.0
@@ -141,10 +147,12 @@ class PairLikelihood:
             # Part of the seed's radial velocity is seen across the neighbour's line of sight, and
             # part of its tangential one along it.
             turned = ratio * parallax * radial / AU_PER_YEAR
-            dx, dy = dx + turned * sx, dy + turned * sy
+            dx = dx + turned * sx
+            dy = dy + turned * sy
             cosine = np.sqrt(np.maximum(1 - sx * sx - sy * sy, 0))
             expected = radial * cosine + AU_PER_YEAR * (ux * sx + uy * sy) / parallax
-            rows, agreement = np.flatnonzero(np.isfinite(known)), np.ones_like(expected)
+            rows = np.flatnonzero(np.isfinite(known))
+            agreement = np.ones_like(expected)
             agreement[rows] = _agreement(
                 self._radial.take(neighbours[rows], 0), expected[rows], radial_variance[rows]
             )
@@ -160,7 +168,8 @@ class PairLikelihood:
 
     def scores(self, near: Neighbourhoods, seeds: Indices, few: Indices | None = None) -> Floats:
         """Return each seed's `best_log_ratio`. ``few`` is its `Neighbourhoods.nearest_few`."""
-        few, scores = near.nearest_few(seeds) if few is None else few, np.empty(len(seeds))
+        few = near.nearest_few(seeds) if few is None else few
+        scores = np.empty(len(seeds))
         for part in in_cache(len(seeds), few.shape[1]):
             scores[part] = best_log_ratio(self.ratios(seeds[part], few[part]))
         promising = np.flatnonzero(scores > np.log(_PROMISING))

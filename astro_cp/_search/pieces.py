@@ -23,7 +23,8 @@ class Piece:
     @classmethod
     def of(cls, values: Floats, rows: Indices, floor: Floats) -> "Piece":
         """Measure these rows, with no less than the covariance ``floor``."""
-        values, weights = values[rows], np.ones(len(rows))
+        values = values[rows]
+        weights = np.ones(len(rows))
         dimensions = values.shape[1]
         for _ in range(3):
             mean = weights @ values / weights.sum()
@@ -51,7 +52,8 @@ class Piece:
 
 def scattered_labels(values: Floats, count: int, seed: int) -> Indices:
     """Label each point by the nearest of some that are drawn far apart, as k-means++ starts."""
-    rng, distances = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    distances = []
     nearest = np.ones(len(values))
     for _ in range(count):
         chance = np.minimum(nearest, np.quantile(nearest, 0.95)) + 1e-12
@@ -72,7 +74,8 @@ def refined_labels(values: Floats, labels: Indices, floor: Floats) -> Indices:
     for step in range(_STEPS + 1):
         counts = shares.sum(axis=1)
         kept = counts >= min(2, counts.max())
-        counts, moments = counts[kept], (weights[kept] @ products[sample])
+        counts = counts[kept]
+        moments = weights[kept] @ products[sample]
         moments = moments.reshape(-1, dimensions + 1, dimensions + 1)
         means = moments[:, 0, 1:] / moments[:, :1, 0]
         scatter = moments[:, 1:, 1:] - means[:, :, None] * moments[:, None, 0, 1:]

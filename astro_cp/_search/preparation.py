@@ -44,7 +44,8 @@ def prepared(
     stars: Stars, least: int, systematics: str | None, *, use_radial_velocity: bool
 ) -> Prepared:
     """Return the usable stars, and warn of measurements that cannot be weighted."""
-    complete, data = usable_rows(stars, least), stars.transform_to(ICRS())._astrometry
+    complete = usable_rows(stars, least)
+    data = stars.transform_to(ICRS())._astrometry
     if not data.proper_motion()[complete].any():
         raise InputError("Every proper motion is zero: check the columns, and mask missing values.")
     warn_of_unweighed(data, complete, use_radial_velocity=use_radial_velocity)
@@ -77,7 +78,9 @@ def warn_of_unweighed(data: Astrometry, used: Mask, *, use_radial_velocity: bool
 
 def _cut_and_its_frame(stars: Stars, icrs: Astrometry) -> tuple[Any, Cut | None]:
     """Look for a cut in the ICRS, the Galactic frame and the input's own."""
-    lon, lat, motion = np.radians(icrs["ra"]), np.radians(icrs["dec"]), icrs.proper_motion()
+    lon = np.radians(icrs["ra"])
+    lat = np.radians(icrs["dec"])
+    motion = icrs.proper_motion()
     found = [(ICRS(), sharpest_cut(motion))]
     frames = [Galactic()]
     if stars._frame.name not in ("icrs", "galactic"):

@@ -81,15 +81,14 @@ def crowds_in_velocity(
     direction, so this finds a group that surrounds the Sun.
     """
     scale = pairs.parallax if stars.has_parallax.all() or radial else 1
-    velocities, rows = stars.motion_vectors() / scale, np.arange(len(stars))
+    velocities = stars.motion_vectors() / scale
+    rows = np.arange(len(stars))
     if radial:
         velocities = AU_PER_YEAR * velocities + stars.radial_velocity * stars.outwards
         rows = np.flatnonzero((stars.radial_weight > 0) & stars.has_parallax)
     sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(rows)] or [1])
-    contrast, tree = (
-        np.zeros((len(seeds), len(sizes))),
-        KDTree(velocities.T[rows], 64, balanced_tree=False),
-    )
+    contrast = np.zeros((len(seeds), len(sizes)))
+    tree = KDTree(velocities.T[rows], 64, balanced_tree=False)
     tried = np.flatnonzero(np.isin(seeds, rows))
     step = 1 + len(tried) // (_CROWD_SEEDS * (3 if radial else 1))
     for column, size in enumerate(sizes[sizes > 1] if len(tried) else ()):

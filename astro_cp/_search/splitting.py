@@ -99,7 +99,8 @@ def _members_of_each(fit: Mixture) -> list[Indices]:
 
 def _apart(stars: Observations, parts: list[Indices]) -> list[Indices]:
     members = np.concatenate(parts)
-    own, ends = stars.take(members), np.cumsum([len(part) for part in parts])
+    own = stars.take(members)
+    ends = np.cumsum([len(part) for part in parts])
     places = np.split(np.arange(len(members)), ends[:-1])
     radial = 2 * len(own.radial_rows) > len(own)
     return [members[part] for part in apart(_phase_space(own, radial=radial), places)]
@@ -108,7 +109,8 @@ def _apart(stars: Observations, parts: list[Indices]) -> list[Indices]:
 def _phase_space(stars: Observations, *, radial: bool) -> Points:
     """Return places, and velocities in km/s less the common one, which takes out perspective."""
     guess = first_guess(stars, stars, Given()).model.guess
-    known, middle = stars.has_parallax, guess.parallax
+    known = stars.has_parallax
+    middle = guess.parallax
     error2 = 1 / np.where(known, stars.parallax_weight, middle**-2)
     observed = np.where(known, stars.parallax, middle)
     # A noisy parallax would only blur the velocity, so each leans on the group's by its error.

@@ -126,8 +126,11 @@ class Stars:
                     f"parallax_error contradicts the covariance in {rows_where(conflict)}: "
                     "pass only one of them."
                 )
-        self._astrometry, self._frame = validated(fields, pm_error), frame
-        self._ids, self._others, self._reading = validated_ids(ids, size), None, {}
+        self._astrometry = validated(fields, pm_error)
+        self._frame = frame
+        self._ids = validated_ids(ids, size)
+        self._others = None
+        self._reading = {}
         self._twins = twin_labels(self._astrometry)
         warn_of_repeats(self._ids, self._repeated())
 
@@ -142,8 +145,11 @@ class Stars:
     ) -> "Stars":
         """Build from parts that have been validated."""
         stars = cls.__new__(cls)
-        stars._astrometry, stars._frame, stars._ids = astrometry, frame, ids
-        stars._others, stars._reading = others, reading or {}
+        stars._astrometry = astrometry
+        stars._frame = frame
+        stars._ids = ids
+        stars._others = others
+        stars._reading = reading or {}
         stars._twins = twin_labels(astrometry)
         return stars
 

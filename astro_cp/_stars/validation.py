@@ -90,10 +90,8 @@ def with_stand_ins(data: Astrometry, stand_ins: Mapping[str, Any]) -> Astrometry
         if name == "pm_error":
             _fill_pm_errors(fields, stand_in)
             continue
-        errors, value = (
-            per_star(UNITS[name], stand_in, name, len(data)),
-            name.removesuffix("_error"),
-        )
+        errors = per_star(UNITS[name], stand_in, name, len(data))
+        value = name.removesuffix("_error")
         if (errors < 0).any():
             raise InputError(f"{name} is negative: pass standard deviations.")
         lacking = data.has(value) & ~data.has(name)

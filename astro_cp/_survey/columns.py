@@ -92,7 +92,8 @@ def to_astropy(table: Any) -> QTable:
     """Undo `from_astropy`."""
     result = QTable()
     for field in table.schema:
-        values, unit = _values(table[field.name]), field.metadata[b"unit"].decode()
+        values = _values(table[field.name])
+        unit = field.metadata[b"unit"].decode()
         result[field.name] = values * u.Unit(unit) if unit else values.copy()
         result[field.name].info.description = field.metadata[b"description"].decode()
     return result

@@ -129,7 +129,8 @@ def survey_moving_groups(
             for name, error in errors.items()
         },
     }
-    low, high = settings["min_parallax"], settings["max_parallax"]
+    low = settings["min_parallax"]
+    high = settings["max_parallax"]
     if low is not None and high is not None and low >= high:
         raise InputError("min_parallax must be below max_parallax.")
     check_executor(executor)

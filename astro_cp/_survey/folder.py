@@ -61,7 +61,8 @@ class Run:
     def __init__(
         self, folder: Path, files: Mapping[str, Any], settings: Mapping[str, Any], overwrite: bool
     ) -> None:
-        self.folder, old = folder, record_in(folder)
+        self.folder = folder
+        old = record_in(folder)
         #: A task of an abandoned run may still write, so each run's files have a name of their own.
         self.work = folder / _WORK / digest([settings, __version__])
         self._record: dict[str, Any] = {

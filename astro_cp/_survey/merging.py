@@ -23,7 +23,8 @@ def merged(findings: list[Findings]) -> tuple[list[FittedGroup], Any]:
     """Return the groups, the best first, and the table of which their ``rows`` are rows."""
     table = columns.joined([found.table for found in findings])
     _, first, row = np.unique(table["star"].to_numpy(), return_index=True, return_inverse=True)
-    starts, stars = np.cumsum([0, *(len(found.table) for found in findings)]), len(first)
+    starts = np.cumsum([0, *(len(found.table) for found in findings)])
+    stars = len(first)
     tiles = np.repeat(np.arange(len(findings)), [len(found.groups) for found in findings])
     groups = [
         replace(group, rows=row[start + group.rows])

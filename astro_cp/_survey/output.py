@@ -37,11 +37,13 @@ def write_tables(
     table = columns.with_one_id(table)
     table = table.select(["id", *(n for n in columns.STAR_COLUMNS if n in table.column_names)])
     table = table.set_column(table.column_names.index("file"), "file", table["file"].cast("string"))
-    groups, rows = [], [np.zeros(0, int)]
+    groups = []
+    rows = [np.zeros(0, int)]
     for fitted in found:
         fitted = fitted.take(np.argsort(fitted.rows))
         rows.append(fitted.rows)
-        stars, each = columns.stars_of(table.take(rows[-1]), origin), np.arange(len(rows[-1]))
+        stars = columns.stars_of(table.take(rows[-1]), origin)
+        each = np.arange(len(rows[-1]))
         own = Usable(stars, np.full(len(stars), Status.rejected, np.int8), each)
         groups.append(moving_group(own, replace(fitted, rows=each), settings))
     values = {name: np.concatenate([[], *(g._columns[name] for g in groups)]) for name in COLUMNS}

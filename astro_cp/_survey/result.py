@@ -61,7 +61,8 @@ class Survey:
         library("pyarrow", "survey", "A survey")
         from astro_cp._survey.columns import read
 
-        survey, tables = cls.__new__(cls), {}
+        survey = cls.__new__(cls)
+        tables = {}
         for name, rows in record["outcome"]["table_rows"].items():
             try:
                 tables[name] = read(folder / name)
@@ -72,7 +73,9 @@ class Survey:
                     f"'{folder / name}' is missing, damaged or edited ({one_line(error)}). Restore "
                     "it, or run the survey again with overwrite=True."
                 ) from error
-        survey._folder, survey._record, survey._tables = folder, record, tables
+        survey._folder = folder
+        survey._record = record
+        survey._tables = tables
         return survey
 
     def __len__(self) -> int:

@@ -30,8 +30,10 @@ class Source(NamedTuple):
         for name, state in self.files.items():
             if batch and size + state[0] > _BATCH_BYTES:
                 yield batch
-                batch, size = {}, 0
-            batch[name], size = state, size + state[0]
+                batch = {}
+                size = 0
+            batch[name] = state
+            size = size + state[0]
         yield batch
 
 
@@ -68,7 +70,9 @@ def source_at(path: Any, output: Path) -> Source:
 
 def _tables_under(folder: Path, output: Path) -> list[Path]:
     tables: list[Path] = []
-    others, pending, seen = [], [folder], {output}
+    others = []
+    pending = [folder]
+    seen = {output}
     while pending:
         seen.add((here := pending.pop()).resolve())
         for entry in sorted(here.iterdir()):
@@ -89,7 +93,8 @@ def _hats_partitions(folder: Path) -> list[Path]:
     try:
         catalog = hats.read_hats(folder)
         catalog = getattr(catalog, "main_catalog", catalog)
-        suffix, base = catalog.catalog_info.npix_suffix, catalog.catalog_base_dir
+        suffix = catalog.catalog_info.npix_suffix
+        base = catalog.catalog_base_dir
         places = [
             Path(str(hats.io.pixel_catalog_file(base, pixel, npix_suffix=suffix)))
             for pixel in catalog.get_healpix_pixels()

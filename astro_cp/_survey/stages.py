@@ -77,13 +77,15 @@ def _staged(
 ) -> list[Any]:
     """Return the notes of every batch of files."""
     batches = [Batch(source.folder, b, run.work / f"{digest(b)}.json") for b in source.batches()]
-    pending, successes = [batch for batch in batches if not _is_staged(batch)], 0
+    pending = [batch for batch in batches if not _is_staged(batch)]
+    successes = 0
     failures: dict[str, str] = {}
     sizes = [1 + sum(size for size, _ in batch.files.values()) // 2**20 for batch in pending]
     tasks = [(batch, settings) for batch in pending]
     with closing(_each(stage, tasks, sizes, "Reading", "MB", executor, progress)) as outcomes:
         for failed in outcomes:
-            failures, successes = failures | failed, successes + (not failed)
+            failures = failures | failed
+            successes = successes + (not failed)
             if len(failures) >= _HOPELESS and not successes:
                 break
     run.note_unusable(failures)
@@ -113,7 +115,8 @@ def _searched(
     chunks = {name: cells for batch in notes for name, cells in batch["chunks"].items()}
     samples = zip(*(sample for batch in notes for sample in batch["sample"]), strict=True)
     pixel, *parallaxes = map(np.concatenate, samples)
-    step, paths = sampling_step(settings), [work / name for name in chunks]
+    step = sampling_step(settings)
+    paths = [work / name for name in chunks]
     tiles = layout(Places(pixel.astype(np.int64), *parallaxes), settings["tile_stars"] // step)
     cells = np.concatenate(list(chunks.values()))
     chunk_of = np.repeat(np.arange(len(chunks)), [len(own) for own in chunks.values()])

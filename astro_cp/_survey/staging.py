@@ -86,7 +86,8 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
 
 def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
     """Yield the stars that pass the cuts, with facts about all of them."""
-    named, first_row = dict(settings["columns"]), 0
+    named = dict(settings["columns"])
+    first_row = 0
     wanted = {band: PHOTOMETRY_COLUMNS[band] for band in ("G", "BP", "RP", "BP − RP")}
     wanted |= {"magnitude": named.pop("magnitude", None) or wanted["G"]}
     wanted |= {"ruwe": named.pop("ruwe", None) or "ruwe RUWE Ruwe"}
@@ -126,10 +127,8 @@ def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tu
 
 def _passing(stars: Stars, extras: Mapping[str, Floats], settings: Mapping[str, Any]) -> Mask:
     """Return which stars pass the cuts. One without the value does not."""
-    values, passing = (
-        {"parallax": stars._astrometry["parallax"], **extras},
-        np.ones(len(stars), bool),
-    )
+    values = {"parallax": stars._astrometry["parallax"], **extras}
+    passing = np.ones(len(stars), bool)
     for cut in ("min_parallax", "max_parallax", "max_magnitude", "max_ruwe"):
         if (limit := settings[cut]) is not None:
             side, name = cut.split("_")
@@ -163,7 +162,8 @@ def _table(stars: Stars, extras: Mapping[str, Floats], file: str, first_row: int
 def _write_sorted(table: Any, path: Path) -> Places:
     places = Places.of(columns.astrometry_of(table))
     order = np.lexsort([places.pixel, np.digitize(places.greatest_parallax, _BANDS)])
-    table, places = table.take(order), places.take(order)
+    table = table.take(order)
+    places = places.take(order)
     for name, values in (places._asdict() | {"star": np.arange(len(order))}).items():
         table = table.append_column(name, pa.array(values))
     columns.write(

@@ -87,8 +87,10 @@ def search_tile(
     table = _loaded(tile, chunks)
     places = Places(*(table[name].to_numpy() for name in Places._fields))
     stars = Stars._assemble(columns.astrometry_of(table), ICRS(), table["star"].to_numpy())
-    own, repeated = tile.owns(places), stars._repeated()
-    counts, candidates = {"repeated": int((own & repeated).sum()), "isolated": 0}, []
+    own = tile.owns(places)
+    repeated = stars._repeated()
+    counts = {"repeated": int((own & repeated).sum()), "isolated": 0}
+    candidates = []
     if (~repeated).sum() < LEAST_STARS:
         counts["isolated"] = int((own & ~repeated).sum())
     elif own.any():
@@ -109,7 +111,8 @@ def search_tile(
 
 
 def _loaded(tile: Tile, chunks: Mapping[int, Path]) -> Any:
-    pixel, tables = dataset.field("pixel"), []
+    pixel = dataset.field("pixel")
+    tables = []
     on_sky = reduce(operator.or_, ((pixel >= a) & (pixel < b) for a, b in tile.ranges().tolist()))
     wanted = on_sky & (dataset.field("greatest_parallax") >= tile.farthest)
     checks = dataset.ParquetFragmentScanOptions(page_checksum_verification=True, pre_buffer=False)

@@ -15,7 +15,8 @@ _RA_DEG, _DEC_DEG = (33.75, 91.25), (-2, 35)
 def cut(source: Path, target: Path) -> None:
     """Write the stars whose 1997 position lies in the region, from both reductions."""
     tables = {r: Table.read(field_file(source, r), format="ascii.ecsv") for r in REDUCTIONS}
-    ra, dec = tables[1997]["RAdeg"], tables[1997]["DEdeg"]
+    ra = tables[1997]["RAdeg"]
+    dec = tables[1997]["DEdeg"]
     inside = (_RA_DEG[0] < ra) & (ra < _RA_DEG[1]) & (_DEC_DEG[0] < dec) & (dec < _DEC_DEG[1])
     numbers = set(tables[1997]["HIP"][inside])
     for reduction, table in tables.items():

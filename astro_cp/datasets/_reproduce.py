@@ -71,7 +71,8 @@ def reproduce_hyades(
     tables = hyades_tables(source)
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         stars = Stars.from_table(tables[reduction], columns={"source_id": "HIP"})
-        galli, de_bruijne = _search(stars, "galli"), _search(stars, "de_bruijne")
+        galli = _search(stars, "galli")
+        de_bruijne = _search(stars, "de_bruijne")
         influential = np.argsort(-np.nan_to_num(galli._columns["influence"]))[:2]
         others = ~np.isin(np.arange(len(stars)), influential)
         trimmed = _search(stars[others], "galli")
@@ -149,7 +150,8 @@ def _solutions_table(results: dict[str, Any]) -> Any:
     table["published"] = np.arange(len(table)) >= len(ours)
     for key, reference in (("galli", ours[0]), ("de_bruijne", ours[1])):
         gaps = np.array([_gap(solution, reference) for solution in everything])
-        table[f"from_{key}"], table[f"from_{key}_sigma"] = gaps[:, 0] * u.deg, gaps[:, 1]
+        table[f"from_{key}"] = gaps[:, 0] * u.deg
+        table[f"from_{key}_sigma"] = gaps[:, 1]
     return table
 
 

@@ -66,11 +66,14 @@ def plot_color_magnitude(
 
 def draw_color_magnitude(result: Any, ax: Any, photometry: Photometry) -> Any:
     """Draw photometry that has been read."""
-    data, members = result._stars._astrometry, result.members
-    magnitude, label = photometry.magnitude, f"${photometry.band}$"
+    data = result._stars._astrometry
+    members = result.members
+    magnitude = photometry.magnitude
+    label = f"${photometry.band}$"
     parallax = np.where(data["parallax"] > 0, data["parallax"], np.nan)
     if (data["parallax_error"] < _PRECISE * parallax)[members].mean() > 0.5:
-        magnitude, label = magnitude + 5 * np.log10(parallax / 100), f"$M_{photometry.band}$"
+        magnitude = magnitude + 5 * np.log10(parallax / 100)
+        label = f"$M_{photometry.band}$"
     _members_and_field(ax, photometry.color, magnitude, members)
     ax.invert_yaxis()
     ax.set(xlabel=f"{photometry.color_name} (mag)", ylabel=f"{label} (mag)", box_aspect=1)
@@ -82,9 +85,11 @@ def draw_parallaxes(group: MovingGroup, ax: Any, photometry: Photometry | None) 
     """Draw parallax against magnitude, or else against its error, with the group's mean."""
     data = group._stars._astrometry
     if photometry is None:
-        across, label = data["parallax_error"], "Error of the parallax (mas)"
+        across = data["parallax_error"]
+        label = "Error of the parallax (mas)"
     else:
-        across, label = photometry.magnitude, f"${photometry.band}$ (mag)"
+        across = photometry.magnitude
+        label = f"${photometry.band}$ (mag)"
     _members_and_field(ax, across, data["parallax"], group.members)
     ax.axhline(group.parallax.value, color=VERMILION, lw=1, label="mean")
     ax.set(xlabel=label, ylabel="Parallax (mas)", box_aspect=1)
@@ -96,7 +101,8 @@ def draw_places(group: MovingGroup, ax: Any) -> Any:
     """Draw the group on the sky, with the circle that holds half its members."""
     from astro_cp.plotting._sky_view import SkyView
 
-    places, centre = group._stars._astrometry.triad()[2], group._estimates.center
+    places = group._stars._astrometry.triad()[2]
+    centre = group._estimates.center
     radius = group.half_member_radius.to_value("rad")
     near = group.members | (places @ centre > np.cos(_MAP_RADII * radius))
     view = SkyView(ax, group._stars._frame, places[near])

@@ -73,7 +73,8 @@ def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
     from astro_cp.plotting._sky_view import SkyView
 
     data = groups._stars._astrometry
-    places, usable = data.triad()[2], data.complete()
+    places = data.triad()[2]
+    usable = data.complete()
     view = SkyView(ax, groups._stars._frame, places[usable])
     rows = thinned(usable, _MOST_DOTS)
     view.points(places[rows], color="0.85", **dots(len(rows)))
@@ -89,12 +90,11 @@ def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
 
 
 def _in_space(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
-    data, turn = groups._stars._astrometry, rotation_between(groups._stars._frame, Galactic())[axes]
-    precise, directions, centres = (
-        data["parallax"] > _PRECISE * data["parallax_error"],
-        data.triad()[2],
-        {},
-    )
+    data = groups._stars._astrometry
+    turn = rotation_between(groups._stars._frame, Galactic())[axes]
+    precise = data["parallax"] > _PRECISE * data["parallax_error"]
+    directions = data.triad()[2]
+    centres = {}
     for index in with_distances(groups):
         rows = thinned(groups[index].members & precise, _MOST_MEMBERS)
         places = turn @ directions[rows].T * 1000 / data["parallax"][rows]

@@ -39,7 +39,8 @@ def plot_residuals(result: ConvergentPointResult | MovingGroup, *, ax: Axes | No
     >>> ax = astro_cp.plotting.plot_residuals(astro_cp.reproduce_hyades().result)
     """
     require(result, PointResult, "plot_residuals")
-    ax, residual = axes_for(ax), result._columns["residual"]
+    ax = axes_for(ax)
+    residual = result._columns["residual"]
     members = residual[result.members]
     rejected = residual[result._columns["status"] == Status.rejected]
     width = 0.5 if len(members) < 150 else 0.25
@@ -86,9 +87,12 @@ def plot_rejection(result: ConvergentPointResult, *, ax: Axes | None = None) -> 
     >>> ax = astro_cp.plotting.plot_rejection(result)
     """
     require(result, ConvergentPointResult, "plot_rejection")
-    ax, history, epsilon_min = axes_for(ax), result.history, result.settings["epsilon_min"]
+    ax = axes_for(ax)
+    history = result.history
+    epsilon_min = result.settings["epsilon_min"]
     stars = np.asarray(history["stars"])
-    gone, per_dof = stars[0] - stars, np.asarray(history["chi2"]) / (stars - 2)
+    gone = stars[0] - stars
+    per_dof = np.asarray(history["chi2"]) / (stars - 2)
     ax.plot(gone, per_dof, color=BLUE, marker="o", ms=3, lw=1, label="remaining stars")
     last = max(gone[-1], 1)
     if epsilon_min > 0:
@@ -151,7 +155,8 @@ def compare_parallaxes(
     """Draw two sets of parallaxes, each with its errors, against each other."""
     both = np.isfinite(measured[0] + kinematic[0])
     x, x_error, y, y_error = (values[both] for values in (*measured, *kinematic))
-    low, high = min(x.min(), np.quantile(y, 0.02)), max(x.max(), np.quantile(y, 0.98))
+    low = min(x.min(), np.quantile(y, 0.02))
+    high = max(x.max(), np.quantile(y, 0.98))
     margin = 0.1 * (high - low) or 1
     limits = low - margin, high + margin
     if len(x) <= _MOST_ERROR_BARS:

@@ -33,11 +33,13 @@ def plot_proper_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes:
     from astro_cp.plotting._sky_view import symbols
 
     require(group, MovingGroup, "plot_proper_motions", may_be_empty=True)
-    ax, motion = axes_for(ax), group._stars._astrometry.proper_motion()
+    ax = axes_for(ax)
+    motion = group._stars._astrometry.proper_motion()
     probability = group._columns["probability"]
     usable = np.isfinite(probability)
     low, high = np.quantile(motion[group.members if group.found else usable], [0.02, 0.98], axis=0)
-    middle, reach = (low + high) / 2, (1.6 if group.found else 0.6) * (high - low).max() + 1e-6
+    middle = (low + high) / 2
+    reach = (1.6 if group.found else 0.6) * (high - low).max() + 1e-6
     shown = usable & (np.abs(motion - middle) < reach).all(axis=1)
     field = thinned(shown & (probability < 0.01), _MOST_DOTS)
     ax.plot(*motion[field].T, color=_BACKGROUND, zorder=1, **dots(2 * len(field)))

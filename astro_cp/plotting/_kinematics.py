@@ -51,10 +51,13 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
     require(group, MovingGroup, "plot_internal_motions")
     if np.isnan(group.speed):
         raise InputError("The group has no distance, so it has no velocities: fit with distance=.")
-    ax, estimates = axes_for(ax), group._estimates
-    rows, sky = thinned(group.members, _MOST_ARROWS), tangent_axes(estimates.center)
+    ax = axes_for(ax)
+    estimates = group._estimates
+    rows = thinned(group.members, _MOST_ARROWS)
+    sky = tangent_axes(estimates.center)
     offsets, motions = _relative_motions(group, rows)
-    places, velocities = offsets @ sky.T, motions @ sky.T
+    places = offsets @ sky.T
+    velocities = motions @ sky.T
     reach = 1.25 * np.quantile(np.abs(places).max(axis=1), 0.97) + 1e-9
     speed = float(f"{np.median(np.hypot(*velocities.T)) + 1e-9:.1g}")
     style = {"angles": "xy", "scale_units": "xy", "scale": speed / (2 * _ARROW_LENGTH * reach)}
@@ -105,10 +108,14 @@ def plot_radial_velocities(group: MovingGroup, *, ax: Axes | None = None) -> Axe
     require(group, MovingGroup, "plot_radial_velocities")
     if not (both := with_radial_velocities(group)).any():
         raise InputError("No member has both a measured and a model radial velocity to compare.")
-    ax, data = axes_for(ax), group._stars._astrometry.take(both)
-    x, y = group._columns["astrometric_radial_velocity"][both], data["radial_velocity"]
-    offset, spread = np.median(y - x), max(mad_std(y - x), group.velocity_dispersion.value)
-    low, high = x.min() + min(offset - 4 * spread, 0), x.max() + max(offset + 4 * spread, 0)
+    ax = axes_for(ax)
+    data = group._stars._astrometry.take(both)
+    x = group._columns["astrometric_radial_velocity"][both]
+    y = data["radial_velocity"]
+    offset = np.median(y - x)
+    spread = max(mad_std(y - x), group.velocity_dispersion.value)
+    low = x.min() + min(offset - 4 * spread, 0)
+    high = x.max() + max(offset + 4 * spread, 0)
     if len(x) <= _MOST_ERROR_BARS:
         errors = data["radial_velocity_error"]
         ax.errorbar(x, y, errors, fmt="none", ecolor="0.8", elinewidth=0.5, zorder=1)
@@ -130,7 +137,8 @@ def with_radial_velocities(group: MovingGroup) -> Mask:
 
 def _relative_motions(group: MovingGroup, rows: np.ndarray) -> tuple[Floats, Floats]:
     """Return some members' places and velocities, less those of the centre."""
-    data, estimates = group._stars._astrometry.take(rows), group._estimates
+    data = group._stars._astrometry.take(rows)
+    estimates = group._estimates
     outwards = data.triad()[2]
     # A noisy parallax would swamp the motions, so each is drawn towards the group's.
     central = 1000 / estimates.distance

@@ -62,7 +62,9 @@ def plot_sky(
 
     require(result, PointResult, "plot_sky")
     places, motions = _places_and_motions(result)
-    members, point, name = result.members, result._estimates.point, "convergent"
+    members = result.members
+    point = result._estimates.point
+    name = "convergent"
     others = ~members & np.isfinite(places[:, 0])
     if np.median(places[members] @ point) < np.cos(np.radians(120)):
         name = "divergent"
@@ -181,7 +183,8 @@ def plot_chi2_map(
     from astro_cp.plotting._sky_view import SkyView, ellipse
 
     require(result, ConvergentPointResult, "plot_chi2_map")
-    point, (variances, axes) = result._estimates.point, np.linalg.eigh(result.covariance.value)
+    point = result._estimates.point
+    variances, axes = np.linalg.eigh(result.covariance.value)
     reach = (
         min(5 * np.sqrt(variances[1]), 90) if radius is None else scalar_in(u.deg, radius, "radius")
     )
@@ -199,7 +202,8 @@ def plot_chi2_map(
     samples = offset_by(point, np.radians(np.stack(np.meshgrid(*ticks), -1) @ axes.T))
     rise = residuals.chi2_at(samples.reshape(-1, 3)).reshape(samples.shape[:2]) - result.chi2
     x, y = view.project(samples)
-    (left, right), (bottom, top) = view.ax.get_xlim(), view.ax.get_ylim()
+    left, right = view.ax.get_xlim()
+    bottom, top = view.ax.get_ylim()
     visible = (x <= left) & (x >= right) & (y >= bottom) & (y <= top)
     decades = int(np.clip(np.ceil(np.log10(np.quantile(rise[visible], 0.98).clip(1))), 2, 9))
     shades = view.ax.contourf(

@@ -50,7 +50,9 @@ def plot_size_history(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
     require(age, KinematicAge, "plot_size_history", may_be_empty=True)
     if not age.found:
         raise InputError(f"plot_size_history has nothing to draw. {age.warnings[0]}")
-    ax, times, (cloud, traced) = axes_for(ax), age._estimates.times, age._estimates.sizes
+    ax = axes_for(ax)
+    times = age._estimates.times
+    cloud, traced = age._estimates.sizes
     ax.plot(-times, cloud, color=BLUE, label="fitted cloud")
     if np.isfinite(traced).any():
         ax.plot(-times, traced, "--", color=GREY, label="stars traced back, with their errors")
@@ -87,7 +89,8 @@ def plot_age_likelihood(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
     if not has_likelihood(age):
         raise InputError(f"plot_age_likelihood has nothing to draw. {age.warnings[0]}")
     ages, falls = smooth_likelihood(age._estimates.ages, age._estimates.log_likelihood)
-    ax, shown = axes_for(ax), ages[falls > -_DEEPEST_FALL][[0, -1]]
+    ax = axes_for(ax)
+    shown = ages[falls > -_DEEPEST_FALL][[0, -1]]
     ax.plot(ages, np.exp(falls), color=BLUE, label="likelihood")
     if age.found:
         ax.axvspan(*age.age_interval().value, color=VERMILION, alpha=0.25, lw=0, label="68%")
@@ -131,8 +134,10 @@ def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -
     >>> ax = astro_cp.plotting.plot_tails(tails, view="yz")
     """
     require(tails, TidalTails, "plot_tails", may_be_empty=True)
-    names, ax = one_of(TAIL_VIEWS, view, "view").upper(), axes_for(ax)
-    axes, columns = ["XYZ".index(name) for name in names], tails._columns
+    names = one_of(TAIL_VIEWS, view, "view").upper()
+    ax = axes_for(ax)
+    axes = ["XYZ".index(name) for name in names]
+    columns = tails._columns
     places = np.array([columns[name] for name in names])
     for part, colour in zip(PARTS, (BLUE, VERMILION, GREEN), strict=True):
         if count := np.count_nonzero(chosen := columns["part"] == part):
@@ -142,7 +147,8 @@ def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -
     ax.plot(*tails._estimates.orbit.T[axes], color="0.3", lw=0.8, zorder=1, label="orbit")
     ax.plot(0, 0, marker=r"$\odot$", ms=8, mew=0.2, color="k", ls="", label="Sun")
     shown = np.column_stack([places[:, tails.members], tails._estimates.centre[axes]])
-    low, high = shown.min(axis=1), shown.max(axis=1)
+    low = shown.min(axis=1)
+    high = shown.max(axis=1)
     reach = (0.55 * (high - low).max() + tails.tidal_radius.value) * np.array([-1, 1])
     x, y = (low + high) / 2
     ax.set(xlabel=f"{names[0]} (pc)", ylabel=f"{names[1]} (pc)")

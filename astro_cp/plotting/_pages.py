@@ -44,7 +44,8 @@ _CLOSE_UP_DEG = 4
 
 def summary_page(result: Any) -> Any:
     """Draw the plots that suit the result and that it has data for, under its summary."""
-    panels, text = _panels(result), repr(result)
+    panels = _panels(result)
+    text = repr(result)
     rows = np.array_split(panels, 1 + (len(panels) > 3)) if panels else []
     heights = [_LINE_INCHES * (text.count("\n") + 2), *[_PANEL_INCHES[1]] * len(rows)]
     width = max([_LEAST_PAGE_INCHES, *(len(row) * _PANEL_INCHES[0] for row in rows)])
@@ -63,7 +64,8 @@ def _panels(result: Any) -> list[Any]:
         return _wanted(
             {plot_size_history: result.found, plot_age_likelihood: has_likelihood(result)}
         )
-    data, photometry = result._stars._astrometry, photometry_of(result._stars, result.members)
+    data = result._stars._astrometry
+    photometry = photometry_of(result._stars, result.members)
     diagram = [partial(draw_color_magnitude, photometry=photometry)] if photometry else []
     if isinstance(result, TidalTails):
         return [*(partial(plot_tails, view=view) for view in TAIL_VIEWS), *diagram]
@@ -149,7 +151,8 @@ def _plot_solutions(ax: Any, solutions: Any, frame: Any) -> None:
     view = SkyView(ax, frame, np.concatenate([places, *outlines.values()]))
     for i, row in enumerate(solutions):
         rank = i - row["published"] * np.count_nonzero(~solutions["published"])
-        colour, published = PALETTE[rank], row["published"]
+        colour = PALETTE[rank]
+        published = row["published"]
         if i in outlines:
             view.curves(outlines[i], color=colour, lw=1, ls="--" if published else "-")
         view.points(

@@ -115,13 +115,15 @@ class SkyView:
         stretch = 1.0 if self._polar or whole else 1 / max(np.cos(np.radians(middle[1])), 0.3)
         half = np.array([np.ptp(x) / stretch, np.ptp(y)]) * (0.5 + _MARGIN) + 1e-7
         half = np.maximum(half, half[::-1] * (0.8, 0.6)) * (stretch, 1)
-        low, high = middle - half, middle + half
+        low = middle - half
+        high = middle + half
         if not self._polar:
             low, high = np.clip([low, high], (self._seam, -90), (self._seam + 360, 90))
         self.ax.set(xlim=(high[0], low[0]), ylim=(low[1], high[1]), aspect=stretch)
 
     def _draw_graticule(self, lon_label: str, lat_label: str) -> None:
-        (left, right), (bottom, top) = self.ax.get_xlim(), self.ax.get_ylim()
+        left, right = self.ax.get_xlim()
+        bottom, top = self.ax.get_ylim()
         x, y = np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
         lon, lat = np.degrees(lon_lat(offset_by(self._centre, np.radians(np.stack([x, y], -1)))))
         lon = (lon - lon[20, 20] + 180) % 360 - 180 + lon[20, 20]

@@ -21,7 +21,8 @@ class Checkpoint:
     def __init__(self, path: Any, name: str, seed: int, runs: int, overwrite: bool) -> None:
         self._path = path
         self._meta = {"name": name, "seed": seed, "package_version": __version__}
-        self._saved_at, self._unsaved = time.monotonic(), False
+        self._saved_at = time.monotonic()
+        self._unsaved = False
         #: The rows of each (setting, run).
         self.finished: dict[tuple[int, int], list[Row]] = {}
         if path is None:
@@ -34,7 +35,8 @@ class Checkpoint:
 
     def add(self, key: tuple[int, int], rows: list[Row]) -> None:
         """Record a finished run."""
-        self.finished[key], self._unsaved = rows, True
+        self.finished[key] = rows
+        self._unsaved = True
         if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
             self.save()
 
@@ -50,7 +52,8 @@ class Checkpoint:
         if self._path is not None and self._unsaved:
             with replacing(self._path, overwrite=True) as stream:
                 stream.write(encoded(Table(self.table()), "ascii.ecsv"))
-        self._saved_at, self._unsaved = time.monotonic(), False
+        self._saved_at = time.monotonic()
+        self._unsaved = False
 
     def _resume(self, runs: int) -> None:
         advice = "Choose another name, or pass overwrite=True to start afresh."

@@ -140,7 +140,8 @@ def _epsilon(table: Any) -> Any:
 
 def _normality(table: Any) -> Any:
     figure = new_figure((6.4, 4.4))
-    ax, edges = figure.add_subplot(), np.linspace(0, 1, 21)
+    ax = figure.add_subplot()
+    edges = np.linspace(0, 1, 21)
     for name, label, style in (
         ("p_value", "selected from 80 members and 20 field stars", {"color": BLUE}),
         ("p_value_members_only", "members only, no rejection", {"color": "k", "histtype": "step"}),

@@ -79,7 +79,9 @@ def simulate_association(
     >>> len(simulate_association(20 * u.Myr, members=50, field_stars=10, seed=1))
     60
     """
-    rng, galaxy, years = generator(seed), Galaxy(potential), scalar_in(u.Myr, age, "age")
+    rng = generator(seed)
+    galaxy = Galaxy(potential)
+    years = scalar_in(u.Myr, age, "age")
     centre = _centre(position, velocity, _ASSOCIATION)
     widths = [
         scalar_in(u.pc, birth_size, "birth_size"),
@@ -141,12 +143,13 @@ def simulate_tidal_tails(
     >>> sorted(set(simulate_tidal_tails(300 * u.Myr, seed=1)["true_part"].tolist()))
     ['core', 'leading', 'trailing']
     """
-    rng, galaxy, years = generator(seed), Galaxy(potential), scalar_in(u.Myr, age, "age")
-    centre, masses = _centre(position, velocity, _CLUSTER), scalar_in(u.Msun, mass, "mass")
-    radius, reach = (
-        galaxy.jacobi_radius(centre, masses),
-        scalar_in(u.pc, field_radius, "field_radius"),
-    )
+    rng = generator(seed)
+    galaxy = Galaxy(potential)
+    years = scalar_in(u.Myr, age, "age")
+    centre = _centre(position, velocity, _CLUSTER)
+    masses = scalar_in(u.Msun, mass, "mass")
+    radius = galaxy.jacobi_radius(centre, masses)
+    reach = scalar_in(u.pc, field_radius, "field_radius")
     states = centre + _plummer(whole_number(1, members, "members"), masses, radius / 3, rng)
     if whole_number(0, escaped, "escaped"):
         shed = rng.permutation(galaxy.stream(centre, masses, years, escaped, rng))[:escaped]
@@ -202,13 +205,15 @@ def _table(
         name: _ERRORS[name] if error is None else scalar_in(units[name], error, name)
         for name, error in zip(units, errors, strict=True)
     }
-    states, population = np.vstack([members, field]), Population(0, 0, 0, 0, **means)
+    states = np.vstack([members, field])
+    population = Population(0, 0, 0, 0, **means)
     to_icrs = rotation_between(Galactic(), ICRS())
     measured, parallax, radial = observed(population, states[:, :3], states[:, 3:], to_icrs, rng)
     table = Stars._assemble(measured, ICRS(), np.arange(len(states))).to_table()
     unmeasured = rng.uniform(size=len(states)) >= fraction
     table["radial_velocity"][unmeasured] = table["radial_velocity_error"][unmeasured] = np.nan
     table["true_member"] = np.arange(len(states)) < len(members)
-    table["true_parallax"], table["true_radial_velocity"] = parallax * u.mas, radial * KM_S
+    table["true_parallax"] = parallax * u.mas
+    table["true_radial_velocity"] = radial * KM_S
     table.meta["true_age_myr"] = age
     return table

@@ -80,7 +80,8 @@ def draw(
     population: Population, rng: np.random.Generator, rotation: Floats | None = None
 ) -> Sample:
     """Draw the stars, members first, and measure them in the frame that ``rotation`` leads to."""
-    p, rotation = population, np.eye(3) if rotation is None else rotation
+    p = population
+    rotation = np.eye(3) if rotation is None else rotation
     member = np.arange(p.members + p.field_stars) < p.members
     axes = np.array(triad(*np.radians(p.center)))
     half = np.radians(p.size) / 2
@@ -92,7 +93,8 @@ def draw(
     centre = p.distance * axes[2]
     if p.shape is not None:
         places = rng.multivariate_normal(centre, p.shape, p.members)
-        directions[member], distances[member] = unit(places), np.linalg.norm(places, axis=1)
+        directions[member] = unit(places)
+        distances[member] = np.linalg.norm(places, axis=1)
     places = distances[:, None] * directions
 
     streaming = SPEED * unit(rng.normal(size=3)) if p.velocity is None else np.array(p.velocity)

@@ -82,7 +82,8 @@ def solve(population: Population, sample: Sample, method: str, **changes: float)
 def _scores(population: Population, sample: Sample, method: str, **changes: float) -> Row:
     result = solve(population, sample, method, **changes)
     kept = np.zeros_like(sample.member) if result is None else result.members
-    offset, formal = np.full(2, np.nan), np.nan
+    offset = np.full(2, np.nan)
+    formal = np.nan
     if result is not None:
         offset = np.degrees(sky_offset(sample.velocity, result._estimates.point))
         formal = np.sqrt(np.trace(result._estimates.covariance))
@@ -126,7 +127,8 @@ def _precision(setting: Row, _: int, rng: np.random.Generator) -> list[Row]:
 
 def _parameters(setting: Row, run: int, rng: np.random.Generator) -> list[Row]:
     """Take the formal error from an ideal group, as the paper does, and the true one with noise."""
-    name, value = setting["parameter"], setting["value"]
+    name = setting["parameter"]
+    value = setting["value"]
     ideal = replace(FIXED_POINT, field_stars=0, velocity_dispersion=0.0, galactic_rotation=False)
     if name == "longitude":
         # Any number of runs spreads over the sector, and 100 give the paper's steps of 0.15°.

@@ -28,7 +28,7 @@ def main():
             misses, flagged = np.transpose(list(runs))
             print(
                 f"{count} radial velocities scattered by {scatter} km/s: {flagged.mean():.1%} "
-                f"flagged, {np.mean(misses < 1):.1%} and {np.mean(misses < 3):.1%} within 1 and 3 sigma"
+                f"flagged, {np.mean(misses < 3):.1%} within 3 sigma"
             )
             report(
                 "  Within 3 sigma or flagged", np.mean((misses < 3) | (flagged > 0)), at_least=0.95
@@ -37,8 +37,8 @@ def main():
             work = partial(distance, of_members=of_members, of_field=of_field)
             found, misses, flagged = np.transpose(list(executor.map(work, range(RUNS // 4))))
             print(
-                f"Parallaxes for {of_members} members and {of_field} field stars: {found.sum():.0f} "
-                f"of {len(found)} found, {np.isfinite(misses).sum()} with a distance, "
-                f"{np.sum((misses > 3) & (flagged == 0))} of them 3 sigma off and not flagged",
+                f"Parallaxes for {of_members} members and {of_field} field stars: "
+                f"{found.sum():.0f} of {len(found)} found, {np.isfinite(misses).sum()} with a "
+                f"distance, {np.sum((misses > 3) & (flagged == 0))} 3 sigma off and not flagged",
                 flush=True,
             )

@@ -31,7 +31,8 @@ def weight_matrix_correlations(
     """
     headers = Headers(table.colnames)
     columns = [name for name in headers.all if (m := COLUMNS.fullmatch(name)) and m[1]]
-    transits, fit = headers.first(["Ntr"]), headers.first(["F2"])
+    transits = headers.first(["Ntr"])
+    fit = headers.first(["F2"])
     if (weights := _weights(table, columns) if columns else None) is None:
         marks = (["Ntr", "F2"], ["Sn", "So"], ["RArad", "DErad"])
         if headers.first(["HIP"]) and any(len(headers.matching(pair)) == 2 for pair in marks):

@@ -25,7 +25,8 @@ def unpack_skycoord(table: Any) -> tuple[dict[str, str], Any]:
         return {}, None
     if len(held) > 1:
         raise InputError(f"The table has several SkyCoord columns, {held}: keep only one.")
-    frame, fields = as_frame(table[held[0]]), skycoord_fields(table[held[0]])
+    frame = as_frame(table[held[0]])
+    fields = skycoord_fields(table[held[0]])
     table.remove_column(held[0])
     present = {label.field for label in labels_of(table.colnames, {}, {})}
     columns = {}
@@ -51,7 +52,8 @@ def ellipse_errors(
     angle = np.radians(ColumnReader(reader.table, {}, False).read("dec", columns[2]).values)
     angle[np.isnan(angle) & (major == minor)] = 0
     # The position angle runs from north through east.
-    east, north = [major * np.sin(angle), minor * np.cos(angle)], [major * np.cos(angle)]
+    east = [major * np.sin(angle), minor * np.cos(angle)]
+    north = [major * np.cos(angle)]
     axes = np.moveaxis(np.array([east, [*north, -minor * np.sin(angle)]]), -1, 0)
     spread = split_covariance(propagate(axes, np.eye(2))).values()
     fields = (f"{pair[0]}_error", f"{pair[1]}_error", f"{pair[0]}_{pair[1]}_corr")

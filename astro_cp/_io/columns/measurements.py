@@ -75,21 +75,25 @@ class ColumnReader:
         angles = cells.sexagesimal(column, name) if quantity in ("ra", "dec") else None
         notes: list[str] = []
         if name in self.split and quantity in ("ra", "dec"):
-            (values, notes), errors = self.split[name].joined(self.table), None
+            values, notes = self.split[name].joined(self.table)
+            errors = None
             named = None if quantity in self.units else self.split[name].unit
             unit = named or stated or self._sexagesimal_unit(quantity, name, values, "", None)
         elif name in self._gathered:
-            values, errors = self._gathered.pop(name), None
+            values = self._gathered.pop(name)
+            errors = None
         elif angles is None:
             values, errors = cells.numbers(column, name)
         else:
-            values, errors = angles[0], None
+            values = angles[0]
+            errors = None
             unit = self._sexagesimal_unit(quantity, name, values, angles[1], stated)
         if placeholders := _blank_placeholders(quantity, values):
             notes.append(f"The column '{name}' has {placeholders}: taken as missing.")
         if unit is None and quantity in ("ra", "dec"):
             unit = _unit_from_name(quantity, name, values)
-        assumed, target = unit is None, COLUMN_UNITS[quantity]
+        assumed = unit is None
+        target = COLUMN_UNITS[quantity]
         unit = target if unit is None else unit
         if target == MAS_YR and unit.is_equivalent(u.mas):
             notes.append(f"The column '{name}' gives a proper motion in {unit}: read as {unit}/yr.")
@@ -180,7 +184,8 @@ def _unit_from_name(quantity: str, name: str, values: Floats) -> Any:
 
 def _blank_placeholders(quantity: str, values: Floats) -> str:
     """Set numbers such as -999 and 1e20 to NaN, and describe them."""
-    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    lowest = np.fmin.reduce(values)
+    highest = np.fmax.reduce(values)
     is_position = quantity in ("ra", "dec")
     if not (max(-lowest, highest) > 998 if is_position else lowest < -9.8 or highest > 98):
         return ""

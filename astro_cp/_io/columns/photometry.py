@@ -44,11 +44,9 @@ class Photometry(NamedTuple):
 
 def photometry_of(stars: Stars, members: Mask) -> Photometry | None:
     """Return the first diagram that at least half as many members are in as in any other."""
-    values, missing, found = (
-        extra_numbers(stars, PHOTOMETRY_COLUMNS),
-        np.full(len(stars), np.nan),
-        [],
-    )
+    values = extra_numbers(stars, PHOTOMETRY_COLUMNS)
+    missing = np.full(len(stars), np.nan)
+    found = []
     values = {
         name: np.where(abs(column) < (_REDDEST if "−" in name else _FAINTEST), column, np.nan)
         for name, column in values.items()

@@ -42,7 +42,8 @@ def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
             )
 
     placed = np.isfinite(sample["ra"] + sample["dec"])
-    ra, dec = sample["ra"][placed], sample["dec"][placed]
+    ra = sample["ra"][placed]
+    dec = sample["dec"][placed]
     if len(ra) >= 3 and np.abs(ra).max() <= 2 * np.pi and np.abs(dec).max() <= np.pi / 2:
         doubt("ra", "all positions would fit in radians", "rad")
     elif len(ra) >= 3 and ra.min() >= 0 and ra.max() <= 24:

@@ -62,7 +62,8 @@ class Recogniser:
     def __init__(
         self, reader: ColumnReader, labels: Sequence[Label], given: Mapping[str, Any], system: str
     ) -> None:
-        self._reader, self._given = reader, given
+        self._reader = reader
+        self._given = given
         self._labels = [
             x for x in labels if x.system in (system, None) or x.column in given.values()
         ]
@@ -133,10 +134,12 @@ class Recogniser:
         """Read the columns that hold any values."""
         candidates = []
         for label in labels:
-            reader, error = self._reader, self._error_of(label)
+            reader = self._reader
+            error = self._error_of(label)
             if label.field == "ra":
                 step = max(1, len(reader.table) // _ROWS_COMPARED)
-                reader, error = replace(reader, table=reader.table[::step]), None
+                reader = replace(reader, table=reader.table[::step])
+                error = None
             with suppress(InputError):
                 column = reader.read(label.field, label.column)
                 errors = column.inline_errors

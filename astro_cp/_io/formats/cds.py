@@ -53,13 +53,16 @@ def read_described(content: str, description: str | None) -> Any:
 
 def vizier_sections(blocks: Iterable[bytes]) -> Iterator[tuple[int, str, bytes]]:
     """Yield the pieces of an export with their table's index and name, from -1 for the preamble."""
-    index, name = -1, ""
+    index = -1
+    name = ""
     for block in blocks:
         start = 0
         for match in _VIZIER_TABLE.finditer(block):
             if block[match.start() - 1 : match.start()] in (b"\n", b""):
                 yield index, name, block[start : match.start()]
-                index, name, start = index + 1, (match[2] or match[1]).decode(), match.start()
+                index = index + 1
+                name = (match[2] or match[1]).decode()
+                start = match.start()
         yield index, name, block[start:]
 
 
@@ -109,14 +112,16 @@ def _is_units(line: str) -> bool:
 
 def _columns_between(titles: list[str], cells: list[str]) -> list[tuple[int, int, str]]:
     """Return the columns between two bars, where several may stand under their own names."""
-    width, cells = max(map(len, [*titles, *cells])), cells[:_ROWS_COMPARED]
+    width = max(map(len, [*titles, *cells]))
+    cells = cells[:_ROWS_COMPARED]
 
     def name_in(left: int, right: int) -> str:
         return "".join(title[left:right].strip() for title in titles)
 
     # A unit in brackets belongs to the name before it.
     glued = [re.sub(r" ?[(\[].*?[)\]]", lambda unit: "x" * len(unit[0]), t) for t in titles]
-    named, filled = inked_spans(glued), inked_spans(cells)
+    named = inked_spans(glued)
+    filled = inked_spans(cells)
     is_one = is_known(name_in(0, width)) or not any(is_known(name_in(*span)) for span in named)
     if is_one or len(filled) < len(named):
         return [(0, width, name_in(0, width))] if width else []

@@ -44,7 +44,8 @@ class Selection:
 
 def read_cells(rows: Sequence[Sequence[str]], file: Path, hints: Sequence[str]) -> Any:
     """Read rows that another format has cut into cells, with any title and units among them."""
-    content, width = io.StringIO(), max(map(len, rows), default=0)
+    content = io.StringIO()
+    width = max(map(len, rows), default=0)
     # Quotes keep an identifier that starts with a hash from reading as a comment.
     writer = csv.writer(content, delimiter=";", lineterminator="\n", quoting=csv.QUOTE_ALL)
     padded = ([" ".join(cell.split()) for cell in row] + [""] * (width - len(row)) for row in rows)
@@ -135,7 +136,8 @@ def _joined(pieces: list[Any]) -> Any:
     arrays = [np.asarray(piece) for piece in pieces]
     if any(array.dtype.kind == "U" for array in arrays):
         arrays = [a if a.dtype.kind == "U" else np.array(a.tolist(), str) for a in arrays]
-    values, mask = np.concatenate(arrays), np.concatenate([_blank(piece) for piece in pieces])
+    values = np.concatenate(arrays)
+    mask = np.concatenate([_blank(piece) for piece in pieces])
     return MaskedColumn(values, mask=mask, copy=False) if mask.any() else Column(values, copy=False)
 
 

@@ -32,13 +32,15 @@ def write(table: Any, stream: Any) -> None:
         if column.info.description:
             note["description"] = column.info.description
         if getattr(column, "unit", None) is not None and not _fits_unit(column.unit):
-            note["unit"], table[name].unit = str(column.unit), None
+            note["unit"] = str(column.unit)
+            table[name].unit = None
         table[name].info.description = table[name].info.meta = None
         if (valid := _valid_name(name, index, table.colnames)) != name:
             note["name"] = name
             table.rename_column(name, name := valid)
         notes[name] = note
-    meta, table.meta = dict(table.meta), {}
+    meta = dict(table.meta)
+    table.meta = {}
     hdu = fits.table_to_hdu(table, character_as_bytes=True)
     for number, name in enumerate(hdu.columns.names, 1):
         if description := notes.get(name, {}).pop("description", None):
@@ -72,7 +74,8 @@ def restore(table: Any) -> None:
             # The first release stored UTF-8.
             encoding = "unicode_escape" if note.get("escaped") else "utf-8"
             text = np.strings.decode(text, encoding) if text.dtype.kind == "S" else text
-            empty, text = text == "", text if note["text"] else np.strings.encode(text, "latin-1")
+            empty = text == ""
+            text = text if note["text"] else np.strings.encode(text, "latin-1")
             table[name] = MaskedColumn(text, mask=empty) if note.get("masked") else text
         elif note.get("dtype"):
             table[name] = column.astype(note["dtype"])

@@ -70,7 +70,8 @@ def find_layout(lines: list[str], file: Path, hints: Sequence[Any]) -> Layout:
                     break
                 continue
             hits = sum(is_known(f) or key(split_header(f)[0]) in hinted for f in set(fields))
-            fits, plain = len(fields) == usual_width, not is_comment(lines[i])
+            fits = len(fields) == usual_width
+            plain = not is_comment(lines[i])
             if len(fields) > 1 and (hits or (fits and plain)):
                 score = (hits >= 2 and fits, hits, fits, plain, -rank, -i)
                 choices.append((score, i, delimiter, header, fields))

@@ -47,7 +47,8 @@ def _from_dataframe(frame: Any) -> Any:
                 else series.to_numpy(dtype)
             )
         elif len(series) and isinstance(series.iloc[0], np.ndarray):
-            values, missing = np.stack(series.to_list()), np.False_
+            values = np.stack(series.to_list())
+            missing = np.False_
         else:
             values = series.to_numpy(dtype=object).astype(str)
         table[str(name)] = MaskedColumn(values, mask=missing) if missing.any() else values

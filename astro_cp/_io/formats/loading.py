@@ -26,7 +26,8 @@ class Source:
 
     def __init__(self, file: Path, stored: BinaryIO) -> None:
         # A pipe can be read only once, and has no size until then.
-        self.file, self._stored = file, stored if stored.seekable() else io.BytesIO(stored.read())
+        self.file = file
+        self._stored = stored if stored.seekable() else io.BytesIO(stored.read())
         self._stored.seek(0)
         self._first = self._stored.read(_MAGIC_BYTES)
         self._packed = self._first.startswith(_GZIP)
@@ -67,13 +68,15 @@ class Source:
         what = f"'{self.file}'"
         for chunk in chunks:
             if not size:
-                binary, is_xml = chunk.startswith(BINARY), b"<VOTABLE" in chunk.replace(b"\0", b"")
+                binary = chunk.startswith(BINARY)
+                is_xml = b"<VOTABLE" in chunk.replace(b"\0", b"")
                 row_mark = b"<TR>" if is_xml else b"\n" if b"\n" in chunk else b"\r"
             size += len(chunk)
             rows += 0 if binary else chunk.count(row_mark)
             if not (binary or is_xml):
                 line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
-            before, position = position, self._stored.tell()
+            before = position
+            position = self._stored.tell()
             excess = limits.checked_excess(excess, len(chunk), position - before, what)
             limits.check_bytes(size, what)
             limits.check_rows(rows - _HEADER_LINES, what)

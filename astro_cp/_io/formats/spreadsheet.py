@@ -15,7 +15,8 @@ from astro_cp._io.formats.loading import Source
 
 def sheet_rows(source: Source, choose: Callable[[Sequence[str]], int]) -> list[list[str]]:
     """Return the rows of the sheet that ``choose`` picks by name, among those with any cells."""
-    opened, what = source.binary(), f"'{source.file}'"
+    opened = source.binary()
+    what = f"'{source.file}'"
     # Given a path, openpyxl would judge by the extension.
     with opened.open("rb") if isinstance(opened, Path) else nullcontext(opened) as stream:
         parts = zipfile.ZipFile(stream).infolist() if zipfile.is_zipfile(stream) else []

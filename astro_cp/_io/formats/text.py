@@ -42,7 +42,8 @@ def _last_row_end(content: bytes) -> int:
         if quotes % 2 == 0:
             return end or last
         start = content.rfind(mark, 0, end - 1) + 1
-        quotes, end = quotes - content.count(b'"', start, end), start
+        quotes = quotes - content.count(b'"', start, end)
+        end = start
     return last
 
 
@@ -50,7 +51,8 @@ def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Turn UTF-16 and UTF-32 into UTF-8, in which a line ends at a byte."""
     first = next(chunks, b"")
     encoding = next((name for mark, name in _WIDE_MARKS.items() if first.startswith(mark)), None)
-    even, odd = first[0:1024:2], first[1:1024:2]
+    even = first[0:1024:2]
+    odd = first[1:1024:2]
     if encoding is None and abs(even.count(0) - odd.count(0)) > len(even) / 2:
         encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
     whole = chain([first], chunks)

@@ -40,7 +40,8 @@ def write(table: Any, stream: Any) -> None:
     file = votable.from_table(table)
     for field, boolean in zip(file.get_first_table().fields, is_boolean, strict=True):
         if boolean:
-            field.datatype, field.values.null = "boolean", None
+            field.datatype = "boolean"
+            field.values.null = None
         if field.datatype in ("char", "unicodeChar") and field.arraysize in (None, "1"):
             field.arraysize = "*"
     content = io.BytesIO()
