@@ -4,9 +4,9 @@ The covariance of the parameters is
 
     C = inflation × H⁻¹ + correlated,
 
-where H is the curvature of the log posterior at its peak. The velocity also gets the error of the
-centre at which it is given. The benchmark ``corrections`` shows that coverage suffers without any
-one of these three corrections.
+where H is the curvature of the log posterior at its peak, and is nowhere less than the priors'. The
+velocity also gets the error of the centre at which it is given. The benchmark ``corrections`` shows
+how coverage suffers without the inflation, the correlated errors or the centre.
 """
 
 from dataclasses import dataclass, replace
@@ -53,6 +53,19 @@ def errors_at(posterior: Posterior, peak: Group, measurements: float) -> Errors:
         inflation(measurements, measured[peak.model.rows(*FLOW)].sum()),
         from_correlated_errors(posterior, peak, curvature),
     )
+
+
+def within_priors(covariance: Floats, widths: Floats) -> Floats:
+    """Return a covariance that is in no direction wider than the priors, nor negative.
+
+    Where the data say nothing, as of a distant group's depth, the likelihood can bend upwards by
+    chance and all but cancel the prior's curvature. That is a flat top, and not a wide peak.
+    """
+    variances, axes = np.linalg.eigh(covariance / np.outer(widths, widths))
+    # Rounding alone may put the least variances just below 0.
+    is_flat = (variances > 1) | (variances < -1e-9)
+    axes = widths[:, None] * axes[:, is_flat]
+    return covariance + axes * (1 - variances[is_flat]) @ axes.T
 
 
 def inflation(measurements: float, parameters: float) -> float:
@@ -119,7 +132,7 @@ def rigid_velocity_covariance(group: Group, errors: Errors) -> Floats:
 
 
 def _inverse_curvature(posterior: Posterior, peak: Group) -> Floats:
-    """Return H⁻¹, from differences of the exact slope over a small share of each standard error."""
+    """Return H⁻¹, from differences of the exact slope along steps of one standard error."""
     vector = peak.vector
     vectors = peak.model.vectors
     # A nuisance parameter pressed against a bound is not at a peak, and counts as held.
@@ -134,7 +147,7 @@ def _inverse_curvature(posterior: Posterior, peak: Group) -> Floats:
     nudged = [replace(peak, vector=vector + _NUDGE * step) for step in steps.T]
     changes = np.array([slope - posterior.value_and_slope(group)[1] for group in nudged])
     curvature = changes @ steps / _NUDGE
-    sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    # A dispersion at its bound may lie where the likelihood bends upwards.
-    root = steps @ axes / np.sqrt(np.abs(sizes))
-    return root @ root.T
+    inverse = propagate(steps[free], np.linalg.inv((curvature + curvature.T) / 2))
+    covariance = np.zeros((len(vector), len(vector)))
+    covariance[np.ix_(free, free)] = within_priors(inverse, vectors["prior_width"][free])
+    return covariance

@@ -74,7 +74,7 @@ def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstima
 
 
 def point_covariance(velocity: Floats, covariance: Floats) -> Floats:
-    """Return the covariance of a velocity's direction, in deg²."""
+    """Return the covariance of a velocity's direction in deg²: that across it, over its speed²."""
     on_sky = propagate(tangent_axes(velocity) / np.linalg.norm(velocity), covariance)
     variances, axes = np.linalg.eigh(on_sky)
     return axes * np.minimum(variances, WIDEST_ERROR**2) @ axes.T * np.degrees(1) ** 2
@@ -99,7 +99,10 @@ def dispersion_tensor(group: Group) -> tuple[Floats, Floats]:
 
 
 def distances(group: Group, stars: Observations) -> tuple[Floats, Floats]:
-    """Return each star's distance in pc if it is a member, and the variance of that."""
+    """Return each star's distance in pc if it is a member, and the variance of that.
+
+    With m and τ² the mean and variance of its true parallax, it is 1000 / √(m² + τ²).
+    """
     mean, variance = group.per_star(stars, "mean", "variance")
     square = mean**2 + variance
     return 1000 / np.sqrt(square), 1e6 * variance / square**2
@@ -115,7 +118,9 @@ def _gradient_jacobian(group: Group) -> Floats:
 def _distance(group: Group, direction: Floats) -> tuple[float, Floats]:
     """Return the distance of the central parallax in a direction, and its derivatives."""
     slopes = np.zeros(len(group.vector))
-    rows = group.model.rows("log_parallax", "tilt")
+    rows = group.model.rows("log_parallax")
+    if not group.model.guess.distance_is_given:
+        rows = group.model.rows("log_parallax", "tilt")
     slopes[rows] = np.append(1, on_map(direction, group.model.guess))[: len(rows)]
     distance = 1000 * np.exp(-slopes @ group.vector)
     return float(distance), -distance * slopes

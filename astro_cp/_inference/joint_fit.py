@@ -36,37 +36,29 @@ def fit_jointly(
     A trial asks only how much a group gains over the field as it is. It holds the field and the
     errors of the radial velocities, and may be given up if it stays below some gain.
     """
-    mixture = start
-    for k, group in enumerate(start.groups):
-        if kinematics != "rigid":
-            members = start.stars.take(np.flatnonzero(start.members(k)))
-            mixture = mixture.with_group(k, generalised(group, members, kinematics))
+    mixture = start if kinematics == "rigid" else _generalised(start, kinematics)
     learns_field = start.field is not None and not is_trial
     # Otherwise a second round would maximise the very same function again.
     needs_rounds = learns_field or is_sampled(start) or len(start.groups) > 1
-
     before = start
     for _ in range(_MOST_ROUNDS):
         if learns_field:
             in_field = np.maximum(1 - before.probabilities.sum(axis=0), 0)
             mixture = mixture.with_field(Field.learn(start.stars, in_field, mixture.field))
         converged = True
-        has_new_model = False
         for k, group in enumerate(mixture.groups):
-            scatter = 0 if is_trial else extra_scatter(mixture, k)
-            # Once the fit has left its one star, the scatter about it is measured again.
-            has_new_model |= bool(scatter) != bool(group.radial_scatter)
-            peak = Posterior(mixture, k).maximised(
-                group.with_radial_scatter(scatter), ROUGH, give_up_below
-            )
+            if not is_trial:
+                group = group.with_radial_scatter(extra_scatter(mixture, k))
+            peak = Posterior(mixture, k).maximised(group, ROUGH, give_up_below)
             mixture = mixture.with_group(k, peak.group)
             if peak.value < give_up_below:
                 return replace(mixture, converged=False)
             converged &= peak.converged
             if _needs_warmer_limit(mixture, k):
                 mixture = mixture.with_group(k, peak.group.with_dispersion_limit(_WARMER))
-                has_new_model = True
-        if not has_new_model and (not needs_rounds or _has_settled(before, mixture)):
+        if _has_same_models(before, mixture) and (
+            not needs_rounds or _has_settled(before, mixture)
+        ):
             return replace(mixture, converged=converged)
         before = mixture
     return replace(mixture, converged=False)
@@ -76,9 +68,7 @@ def list_fit(stars: Observations, given: Given) -> Mixture:
     """Fit a round, rigid group of which every star is a member."""
     # With no field to tell it from, a group may be as warm as it likes.
     group = first_guess(stars, stars, given).with_dispersion_limit(_WARMER**2)
-    return fit_jointly(
-        Mixture(stars).with_groups(group.without(ON_THE_SKY)), "rigid", is_trial=True
-    )
+    return _fit_as_list(group, stars)
 
 
 def trial_fit(
@@ -97,13 +87,25 @@ def fit_to_parts(field: Mixture, parts: list[Indices], given: Given, kinematics:
     return fit_jointly(field.with_groups(*starts), kinematics)
 
 
+def _fit_as_list(guess: Group, members: Observations) -> Mixture:
+    start = Mixture(members).with_groups(guess.without(ON_THE_SKY))
+    return fit_jointly(start, "rigid", is_trial=True)
+
+
 def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
     """Fit a group to these very stars, as a start that cannot have strayed to a neighbour."""
     own = field.stars.take(rows)
     guess = first_guess(field.stars, own, given, field.field).with_dispersion_limit(_WARMER)
-    start = Mixture(own).with_groups(guess.without(ON_THE_SKY))
-    (fitted,) = fit_jointly(start, "rigid", is_trial=True).groups
+    (fitted,) = _fit_as_list(guess, own).groups
     return guess.changed(**fitted.values)
+
+
+def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
+    groups = [
+        generalised(group, mixture.stars.take(np.flatnonzero(mixture.members(k))), kinematics)
+        for k, group in enumerate(mixture.groups)
+    ]
+    return mixture.with_groups(*groups)
 
 
 def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
@@ -112,9 +114,17 @@ def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
     Without parallaxes the limit is a share of the group's own motion, which suits any group.
     """
     group = mixture.groups[k]
-    if not group.is_at_dispersion_limit or "log_dispersion" in group.model.bounds:
+    if not group.is_at_dispersion_limit or group.may_be_warm:
         return False
     return scale_of(mixture, k) is Scale.members and stands_out(mixture, k)
+
+
+def _has_same_models(before: Mixture, after: Mixture) -> bool:
+    """Return whether no group has gained a warmer limit, or gained or lost an extra scatter."""
+    return all(
+        old.may_be_warm == new.may_be_warm and bool(old.radial_scatter) == bool(new.radial_scatter)
+        for old, new in zip(before.groups, after.groups, strict=True)
+    )
 
 
 def _has_settled(before: Mixture, after: Mixture) -> bool:

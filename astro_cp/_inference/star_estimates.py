@@ -15,7 +15,7 @@ def star_estimates(group: Group, solution: Solution, stars: Observations) -> dic
 
     The kinematic parallax p is the weighted fit of μ = p v⊥ / A along the group's motion, which
     generalises Eq. 27 of Galli et al. 2012. The measured parallax does not enter it, so it is a
-    check on that. The astrometric radial velocity is r · v (Dravins, Lindegren & Madsen 1999).
+    check on that. The astrometric radial velocity is r · v.
     """
     covariance = solution.errors.covariance
     blind = stars.without_parallaxes()

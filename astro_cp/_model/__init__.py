@@ -1,1 +1,1 @@
-"""What a group and a field are: one file for each part of the likelihood."""
+"""What a group and a field are: one file for each term of the likelihood."""

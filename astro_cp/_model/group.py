@@ -1,4 +1,4 @@
-"""A group's likelihood, put together from terms. The manual has the equations."""
+"""A group's likelihood, put together from terms. Each term gives its equation."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -183,6 +183,11 @@ class Group:
         """Whether the dispersion is held."""
         least, greatest = self.model.parameters["log_dispersion"].bounds
         return least == greatest
+
+    @property
+    def may_be_warm(self) -> bool:
+        """Whether the dispersion has another limit than a cold group's."""
+        return "log_dispersion" in self.model.bounds
 
     @property
     def is_at_dispersion_limit(self) -> bool:

@@ -84,7 +84,7 @@ class Mixture:
         )
 
     def background(self, k: int) -> Background | None:
-        """Return what a group is set against. To it, the other groups are part of the field."""
+        """Return what a group is set against. To it, the other groups count as field."""
         if self.log_field is None:
             return None
         zeros = np.zeros(len(self.stars))

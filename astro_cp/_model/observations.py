@@ -103,7 +103,7 @@ class Observations:
 
     @cached_property
     def free_motion(self) -> Floats:
-        """The proper motions less the part whose error goes with that of the parallax."""
+        """The proper motions less the share whose error goes with that of the parallax."""
         return self.motion - self.coupling * self.parallax
 
     def cartesian(self, components: Floats) -> Floats:

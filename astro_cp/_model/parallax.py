@@ -20,7 +20,7 @@ def understated_errors(
 ) -> Step:
     """Add a spread of the parallaxes that is not depth, but error beyond what is stated.
 
-    Such a spread leaves the proper motions as they are. Without this part, the fit would take it
+    Such a spread leaves the proper motions as they are. Without this term, the fit would take it
     for depth, and invent the gradient that keeps the proper motions so. It widens outwards as the
     depth does, or the gradient would still gain from that.
     """
@@ -46,7 +46,13 @@ def true_parallax(
     depth_wings: float,
     log_density: Floats,
 ) -> Step:
-    """Add the density of the measured parallax, and return the true one's mean and variance."""
+    """Add the density of the measured parallax, and return the true one's mean and variance.
+
+    The measured ϖ, with the error σ, follows a t distribution about the expected p₀ with the
+    squared scale depth² + σ². With s² the depth's variance for this star, the true parallax has
+
+        the mean m = (ϖ s² + p₀ σ²) / (s² + σ²),  and the variance τ² = s² σ² / (s² + σ²).
+    """
     wings = depth_wings
     weight = stars.parallax_weight
     measured = stars.has_parallax
@@ -91,7 +97,11 @@ def real_depth(
     prior_variance: Floats,
     real_share: Floats,
 ) -> Step:
-    """Take the share of `understated_errors` out of each true parallax again."""
+    """Take the share of `understated_errors` out of each true parallax again.
+
+    If a share r of the spread is real, m becomes p₀ + r (m − p₀), and τ² becomes
+    r² τ² + r (1 − r) s².
+    """
     share = real_share
     unsure = real_share * (1 - real_share)
 

@@ -59,7 +59,11 @@ def sky_ellipse(stars: Observations, offset: Floats, elongation: Floats) -> Step
 def sky_odds(
     stars: Observations, offset: Floats, space_wings: float, log_central_odds: float
 ) -> Step:
-    """Return the odds of membership from the place on the sky alone."""
+    """Return the odds of membership from the place on the sky alone.
+
+    At θ radii from the centre, and with wings of 1/ν, w = w₀ (1 + θ²/ν)^(−(ν + 2)/2). The bracket
+    is returned as ``halo``.
+    """
     offset2 = offset[0] ** 2 + offset[1] ** 2
     halo = 1 + space_wings * offset2
     power = 0.5 / space_wings + 1
@@ -96,7 +100,11 @@ def sky_odds(
 def depth(
     stars: Observations, log_parallax: float, log_depth: float, space_wings: float, halo: Floats
 ) -> Step:
-    """Return the t distribution of true parallaxes on each line of sight through the cloud."""
+    """Return the t distribution of true parallaxes on each line of sight through the cloud.
+
+    A slice of a t cloud at θ radii has ν + 2 degrees of freedom, and for the mean parallax p₀ the
+    squared scale (p₀ × depth)² (ν + θ²) / (ν + 2).
+    """
     widening = 1 + 2 * space_wings
     expected = np.exp(log_parallax)
     depth2 = np.exp(2 * (log_parallax + log_depth)) / widening * halo
@@ -117,7 +125,10 @@ def depth(
 def tilted_depth(
     stars: Observations, guess: Guess, expected: Floats, depth2: Floats, tilt: Floats
 ) -> Step:
-    """Let the distance change across the sky, which completes the ellipsoid."""
+    """Let the distance change across the sky, which completes the ellipsoid.
+
+    At the place x on the map, every true parallax is multiplied by exp(tilt · x).
+    """
     place = on_map(stars.outwards, guess)
     factor = np.exp(tilt @ place)
 

@@ -16,7 +16,14 @@ def predicted_motion(
     mean: Floats,
     variance: Floats,
 ) -> Step:
-    """Return the proper motion less its prediction, their covariance, and the slope by parallax."""
+    """Return the proper motion less its prediction, their covariance, and the slope by parallax.
+
+    This is the moving-cluster model of Lindegren, Madsen & Dravins 2000, with the true
+    parallax integrated out. If that has the mean m and the variance τ², and u = v⊥ / A,
+
+        prediction = m u + drift⊥ / A,
+        covariance = noise + (m² + τ²) scatter⊥ / A² + τ² u uᵀ.
+    """
     x, y = slope = velocity[:2] / AU_PER_YEAR - stars.coupling
     scale2 = (mean**2 + variance) / AU_PER_YEAR**2
     smear = np.array([x * x, x * y, y * y])
@@ -49,7 +56,10 @@ def predicted_motion(
 def motion_density(
     stars: Observations, gap: Floats, covariance: Floats, motion_wings: float, log_density: Floats
 ) -> Step:
-    """Add the density of the proper motion: a t distribution, whose wings hold the binaries."""
+    """Add the density of the proper motion: a t distribution, whose wings hold the binaries.
+
+    With χ² = gapᵀ C⁻¹ gap and wings of 1/ν, it is (1 + χ²/ν)^(−(ν + 2)/2) / (2π √det C).
+    """
     wings = motion_wings
     inverse, determinant = inverted(covariance)
     px, py = pull = times(inverse, gap)

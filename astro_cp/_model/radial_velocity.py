@@ -21,7 +21,11 @@ def predicted_radial_velocity(
     covariance: Floats,
     slope: Floats,
 ) -> Step:
-    """Return the radial velocity less its prediction, and its variance, for stars that have one."""
+    """Return the radial velocity less its prediction, and its variance, for stars that have one.
+
+    It is conditional on the proper motion, whose gap has the covariance C. With c the covariance of
+    the two, the prediction gains cᵀ C⁻¹ gap, and the variance loses cᵀ C⁻¹ c.
+    """
     rows = stars.radial_rows
     drift = drift[2, rows]
     scatter = scatter[3:, rows]
@@ -92,7 +96,10 @@ def radial_density(
     radial_wings: float,
     log_density: Floats,
 ) -> Step:
-    """Add the density of the radial velocity, with wings of its own: binaries show more here."""
+    """Add the density of the radial velocity, with wings of its own: binaries show more here.
+
+    It is a t distribution, which goes as (1 + χ²/ν)^(−(ν + 1)/2).
+    """
     wings = radial_wings
     chi2 = radial_gap**2 / radial_variance
 

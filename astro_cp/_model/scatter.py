@@ -35,7 +35,10 @@ def round_scatter(stars: Observations, log_dispersion: float) -> Step:
 # The bounds keep radial velocities that are nonsense from passing for a dispersion.
 @term(lambda _: {"anisotropy": Parameter(np.zeros(5), (0, 0.5), (-2, 2))})
 def ellipsoidal_scatter(stars: Observations, scatter: Floats, anisotropy: Floats) -> Step:
-    """Stretch a round scatter into an ellipsoid with the same mean variance."""
+    """Stretch a round scatter into an ellipsoid with the same mean variance.
+
+    The covariance is 3 σ² exp(S) / trace exp(S), for the traceless, symmetric ``anisotropy`` S.
+    """
     tensor, slopes = ellipsoid(anisotropy)
     seen = tensor[ROWS, COLUMNS] @ stars.projections
 

@@ -1,4 +1,4 @@
-"""Student's t distribution, by its wings weight 1/ν, which is 0 for a Gaussian."""
+"""Student's t distribution, by the weight of its wings: 1/ν, which is 0 for a Gaussian."""
 
 import math
 from typing import Any

@@ -37,7 +37,7 @@ _LEAST_STARS, _LEAST_RADIAL = 10, 3
 _EXPANDING_SIGMA = 3
 #: Half an epicycle, in Myr. By then the spread along the orbit has overtaken the expansion.
 _OLDEST_TRUSTED = 80.0
-#: Less than this part of a crossing time leaves a cloud as it was, and a bound one looks the same.
+#: Less than this share of a crossing time leaves a cloud as it was, and a bound one looks the same.
 _LEAST_GROWTH = 0.25
 _COARSE_AGES, _FINE_AGES, _REFINEMENTS = 24, 6, 3
 #: The likelihood is sampled finely where its log is within this of the peak.

@@ -111,7 +111,7 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     @property
     def velocity_dispersion(self) -> u.Quantity:
-        """The rms of three axes' dispersions, without the tails that binaries and outliers add."""
+        """The rms of three axes' dispersions, without the wings that binaries and outliers add."""
         return self._estimates.dispersion * KM_S
 
     @property
@@ -160,7 +160,7 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     @property
     def dispersion_tensor(self) -> u.Quantity:
-        """The 3×3 covariance of the velocities about the velocity field, without the tails."""
+        """The 3×3 covariance of the velocities about the velocity field, without the wings."""
         return self._estimates.dispersion_tensor * KM_S**2
 
     @property
@@ -272,8 +272,8 @@ class MovingGroup(PointResult[GroupEstimates]):
     def significance(self) -> float:
         """How far the group stands above chance in the whole search, in Gaussian sigma.
 
-        It measures the likelihood gained over a smooth field, in the fit and the blind search
-        alike. It is NaN with ``field=False``.
+        It measures the likelihood that a round, rigid group gains over a smooth field, for a single
+        group, a subgroup and a find of the blind search alike. It is NaN with ``field=False``.
         """
         return float(self._estimates.significance)
 

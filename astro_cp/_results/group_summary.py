@@ -8,6 +8,7 @@ import numpy as np
 from astro_cp._base.frames import axis_names
 from astro_cp._base.wording import counted
 from astro_cp._gaia.releases import title
+from astro_cp._results.fitted_group import Scale
 from astro_cp._results.gradient import gradient_lines
 
 if TYPE_CHECKING:
@@ -71,14 +72,19 @@ def _catalogue_values(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[st
         lines["distance"] = _measured(facts, "distance", "pc")
     elif np.isfinite(group.distance):
         lines["distance"] = f"{group.distance.value:.4g} pc"
+        if group._estimates.scale is Scale.user:
+            lines["distance"] += ", as given"
     lines["motion"] = f"{_measured(facts, 'proper_motion', 'mas/yr')} in ({lon} cos {lat}, {lat})"
     return lines
 
 
 def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, str]:
     if np.isnan(group.speed):
+        measured = group._stars._astrometry
         cause = "there is no parallax and no distance"
-        if group._stars._astrometry.has("parallax").any():
+        if measured.has("parallax", "parallax_error").any():
+            cause = "the members lack parallaxes, so pass distance="
+        elif measured.has("parallax").any():
             cause = "the parallaxes have no errors, which parallax_error= can supply"
         return {"velocity": f"unknown: {cause}"}
     source = "perspective alone, which assumes no expansion or shear"

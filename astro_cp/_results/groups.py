@@ -245,11 +245,11 @@ class MovingGroups(list[MovingGroup]):
             self._complexes(), len(self._stars), self._settings, self._stars._frame.name
         )
 
-    def _printed(self, most: int | None = MOST_PRINTED) -> str:
+    def _printed(self, most: int | None) -> str:
         return listing(self._title(), self[:most], len(self))
 
     def __repr__(self) -> str:
-        return self._printed()
+        return self._printed(MOST_PRINTED)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

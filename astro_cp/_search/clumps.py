@@ -19,7 +19,7 @@ from astro_cp._search.pieces import Piece, refined_labels, scattered_labels
 _SCALES, _FEWEST_PIECES = ((25, 24), (100, 12), (50, 16), (75, 14), (150, 10), (50, 18)), 4
 #: Two equal Gaussians have a dip only beyond this squared distance, over both their variances.
 _LEAST_APART = 2
-#: A point can tell two clumps apart if its error is below this part of their separation.
+#: A point can tell two clumps apart if its error is below this share of their separation.
 _RESOLVING = 0.3
 #: The searches for a dip and for a peak amount to this many independent trials, in simulations
 #: of one even or peaked clump.

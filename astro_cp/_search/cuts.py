@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from astro_cp._base.geometry import Floats
 from astro_cp._model.cut import Cut
 
-#: The log likelihood ratio for a sharp edge, over a tail, that counts as a cut.
+#: The log likelihood ratio for a sharp edge, over a wing, that counts as a cut.
 _SHARP = 3.0
 #: How many of the outermost stars are looked at. They are never more than half of all.
 _OUTERMOST = (5, 10, 20, 40, 80)
@@ -28,7 +28,7 @@ def sharpest_cut(motion: Floats) -> Cut | None:
     except QhullError:  # The motions lie on a line.
         return None
     sides = np.array([_sharpness(side, _along_an_axis) for side in (*motion.T, *-motion.T)])
-    # A side that is out in the field's tail does no harm, so it counts only a little against.
+    # A side that is out in the field's wing does no harm, so it counts only a little against.
     of_box = (np.logaddexp(sides, 0) - np.log(2)).sum()
     centre = _circumcentre(rim, (low + high) / 2, (high - low).max())
     radius2 = ((motion - centre) ** 2).sum(axis=1)
@@ -44,10 +44,10 @@ def sharpest_cut(motion: Floats) -> Cut | None:
 
 
 def _sharpness(values: Floats, density: Callable[[Floats], Floats]) -> float:
-    """Return the log likelihood ratio that the highest values are even, and not a Gaussian's tail.
+    """Return the log likelihood ratio that the highest values are even, and not a Gaussian's wing.
 
     Each gap between them is exponential, with a scale that goes inversely as the density there.
-    ``density`` gives that of the tail, from the share of all values that lie beyond.
+    ``density`` gives that of the wing, from the share of all values that lie beyond.
     """
     sizes = np.array([size for size in _OUTERMOST if 2 * size <= len(values)], int)
     if not len(sizes):
@@ -69,7 +69,11 @@ def _in_squared_radius(beyond: Floats) -> Floats:
 
 
 def _circumcentre(points: Floats, middle: Floats, size: float) -> Floats:
-    """Return the centre of the smallest circle round some points."""
+    """Return the centre of the smallest circle round some points.
+
+    This is geometry, and no fit: the caller takes the radius that holds every star from wherever
+    the solver ends, and then tests whether that circle is a sharp edge.
+    """
     scaled = (points - middle) / size
     found = minimize(
         lambda x: x[2],

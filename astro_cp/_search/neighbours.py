@@ -144,8 +144,8 @@ class PairLikelihood:
         agreement: Any = 1.0
         if self._radial is not None:
             radial, radial_variance, known = self._radial[seeds].T[..., None]
-            # Part of the seed's radial velocity is seen across the neighbour's line of sight, and
-            # part of its tangential one along it.
+            # Some of the seed's radial velocity is seen across the neighbour's line of sight, and
+            # some of its tangential one along it.
             turned = ratio * parallax * radial / AU_PER_YEAR
             dx = dx + turned * sx
             dy = dy + turned * sy
@@ -170,13 +170,13 @@ class PairLikelihood:
         """Return each seed's `best_log_ratio`. ``few`` is its `Neighbourhoods.nearest_few`."""
         few = near.nearest_few(seeds) if few is None else few
         scores = np.empty(len(seeds))
-        for part in in_cache(len(seeds), few.shape[1]):
-            scores[part] = best_log_ratio(self.ratios(seeds[part], few[part]))
+        for batch in in_cache(len(seeds), few.shape[1]):
+            scores[batch] = best_log_ratio(self.ratios(seeds[batch], few[batch]))
         promising = np.flatnonzero(scores > np.log(_PROMISING))
-        for part in in_cache(len(promising), near.size):
-            chosen = seeds[promising[part]]
+        for batch in in_cache(len(promising), near.size):
+            chosen = seeds[promising[batch]]
             ratios = self.ratios(chosen, near.nearest(chosen, near.size))
-            scores[promising[part]] = best_log_ratio(ratios)
+            scores[promising[batch]] = best_log_ratio(ratios)
         return scores
 
     def likely_members(self, seed: int, neighbours: Indices) -> Indices:

@@ -29,7 +29,7 @@ class Piece:
         for _ in range(3):
             mean = weights @ values / weights.sum()
             scatter = (values - mean).T * weights @ (values - mean)
-            # A round part keeps a few points from choosing the direction that suits them.
+            # A round term keeps a few points from choosing the direction that suits them.
             covariance = (
                 scatter + np.eye(dimensions) * (np.trace(scatter) + 0.1) / len(rows)
             ) / len(rows) + floor

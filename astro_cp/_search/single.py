@@ -1,4 +1,4 @@
-"""The entry point for one group: checks the settings, and runs the fit."""
+"""The entry point for one group. ``docs/code_map.rst`` follows `fit_group` step by step."""
 
 from typing import Any
 
@@ -127,11 +127,10 @@ def fit_group(
     stars: Stars, settings: dict[str, Any], start: Any, progress: bool | None
 ) -> MovingGroup:
     """Fit with checked settings in km/s and pc, keeping doubts in the result alone."""
-    given = Given(
-        settings["distance"] and 1000 / settings["distance"], settings["velocity_dispersion"]
-    )
+    parallax = None if settings["distance"] is None else 1000 / settings["distance"]
+    given = Given(parallax, settings["velocity_dispersion"])
     hints = Hints(given.parallax, checked_start(start, stars._frame))
-    settings = settings | {"start_icrs": hints.start and hints.start[0].tolist()}
+    settings = settings | {"start_icrs": None if hints.start is None else hints.start[0].tolist()}
     kinematics = settings["kinematics"]
     astrometry = stars._astrometry
     has_parallax = astrometry.complete() & astrometry.has("parallax", "parallax_error")
@@ -146,6 +145,7 @@ def fit_group(
     )
     observations = data.observations
 
+    # A list needs a field only if it turns out to have parts.
     field = None
     if settings["field"]:
         field = Mixture.field_alone(observations)
@@ -161,10 +161,8 @@ def fit_group(
     parts = []
     if settings["split"] and (likely := likely_parts(observations, whole.members, SIGNIFICANT)):
         field = field or Mixture.field_alone(observations)
-        parts = fitted_parts(field, likely, given, kinematics, SIGNIFICANT)
-        parts = [
-            with_significance(part, len(observations)).with_estimates(complex=0) for part in parts
-        ]
+        for part in fitted_parts(field, likely, given, kinematics, SIGNIFICANT):
+            parts.append(with_significance(part, len(observations)).with_estimates(complex=0))
         parts = shared_out(parts, len(observations))
     return moving_group(data, with_significance(whole, len(observations)), settings, parts)
 

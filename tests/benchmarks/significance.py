@@ -1,15 +1,20 @@
 """Derive the calibration of ``significance`` from fields that hold no group.
 
-The search is run on each field, and its best gain is kept. A calibration says how often a field of
-that size gives such a gain. The right number of degrees is the least even one at which no more
-fields pass any level than it says, within the scatter of the counts.
+The search is run on each field, and the best gain is kept of any candidate that is a group in all
+else. A calibration says how often a field of that size gives such a gain. The right number of
+degrees is the least even one at which no more fields pass any level than it says, within the
+scatter of the counts.
 """
+
+from collections import Counter
 
 import numpy as np
 from scipy import stats
 
 from astro_cp import Stars
 from astro_cp._inference.first_guess import Given
+from astro_cp._inference.joint_fit import fit_jointly
+from astro_cp._inference.kinematics import solve
 from astro_cp._inference.significance import NULL_DEGREES, gain_of, log_false_alarm
 from astro_cp._model.mixture import Mixture
 from astro_cp._search.acceptance import Criteria, Refusal, refusal
@@ -18,8 +23,9 @@ from astro_cp._search.preparation import prepared
 from tests.benchmarks.measuring import pool
 from tests.support import fields
 
-RUNS = 1200
+RUNS = 960
 SIZES = (100, 300, 1000, 3000)
+DEGREES = (2, 4, 6, 8)
 LEVELS = (0.3, 0.1, 0.03, 0.005)
 
 
@@ -33,8 +39,15 @@ def best_gain(seed):
     # No gain is enough for these, so that no trial is cut short by an earlier one.
     criteria = Criteria(false_alarm=1e-300, trials=size)
     trials = trial_fits(Mixture.field_alone(stars), Given(), criteria, lambda _: None)
-    groups = [t for t in trials if refusal(t, gain_of(t), criteria) is Refusal.not_significant]
-    return size, max(map(gain_of, groups), default=0.0)
+    for trial in sorted(trials, key=gain_of, reverse=True):
+        gain = gain_of(trial)
+        if log_false_alarm(gain, size, DEGREES[0]) > np.log(max(LEVELS)):
+            break
+        if refusal(trial, gain, criteria) is Refusal.not_significant:
+            finished = solve(fit_jointly(trial, "auto"), "auto")[0]
+            if refusal(finished, gain, criteria) is Refusal.not_significant:
+                return size, gain
+    return size, 0.0
 
 
 def main():
@@ -43,10 +56,11 @@ def main():
     allowed = stats.binom.ppf(0.95, RUNS, LEVELS)
     print(f"Of {RUNS} fields, those that pass the chances {LEVELS}. At most {allowed} may.")
     holding = []
-    for degrees in (2, 4, 6, 8):
+    for degrees in DEGREES:
         chances = np.exp([log_false_alarm(gain, size, degrees) for size, gain in runs])
         passed = (chances[:, None] < LEVELS).sum(axis=0)
-        print(f"  {degrees} degrees: {passed}")
+        kinds = Counter(fields.KINDS[seed % 4] for seed in np.flatnonzero(chances < min(LEVELS)))
+        print(f"  {degrees} degrees: {passed}, the last of them in {dict(kinds)}")
         if (passed <= allowed).all():
             holding.append(degrees)
     print(f"The least that holds is {min(holding, default=None)}, and {NULL_DEGREES} is in use.")

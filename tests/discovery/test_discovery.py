@@ -101,6 +101,21 @@ def test_tables(groups, catalogue):
         groups.pop()
 
 
+def test_a_slice_is_a_copy_with_all_that_the_list_has(groups):
+    last = groups[1:]
+    assert repr(last).startswith("2 moving groups among 3,140 stars")
+    assert last.summary["members"].tolist() == groups.summary["members"][1:].tolist()
+    assert last.settings == groups.settings == groups[0].settings
+    last.write("last.fits")
+    assert_same_groups(astro_cp.read_result("last.fits"), last)
+    # Slices of release 0.2.0 were plain lists.
+    last = pickle.loads(pickle.dumps(last))
+    last += groups[:1]
+    last.sort(key=lambda group: -group.significance)
+    assert last.pop().significance == groups[2].significance
+    assert (len(last), len(groups), groups[:0]) == (2, 3, [])
+
+
 def assert_same_groups(got, wanted):
     assert repr(got) == repr(wanted)
     for name in ("summary", "membership", "stars"):

@@ -6,7 +6,6 @@ import pytest
 from scipy import linalg, stats
 
 from astro_cp import Stars
-from astro_cp._inference.significance import log_false_alarm
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
 from astro_cp._model.tensors import TRACELESS
@@ -54,8 +53,3 @@ def test_the_learnt_field_is_close_to_the_true_one():
     for got, wanted in ((of_motion, true_motion), (of_parallax, true_parallax)):
         assert abs(np.mean(got - wanted)) < 0.02
         assert np.median(np.abs(got - wanted)) < 0.1
-
-
-def test_false_alarm_is_a_chi2_tail():
-    assert log_false_alarm(30, 1000) == pytest.approx(stats.chi2.logsf(60, 6) + np.log(1000))
-    assert np.isfinite(log_false_alarm(1e6, 1000))

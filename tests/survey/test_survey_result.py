@@ -28,6 +28,20 @@ def test_each_group_loads_with_its_numbers(undisturbed, cap):
         undisturbed[3]
 
 
+def test_it_slices_and_prints_as_a_list_of_groups_does(undisturbed, monkeypatch):
+    backwards = undisturbed[:0:-1]
+    assert isinstance(backwards, astro_cp.MovingGroups)
+    assert backwards.settings == undisturbed.settings
+    for name in ("members", "distance", "half_member_radius"):
+        np.testing.assert_array_equal(backwards.summary[name], undisturbed.summary[name][:0:-1])
+    assert (len(undisturbed[5:]), len(undisturbed[5:].summary)) == (0, 0)
+    for module in ("_results.groups", "_survey.result"):
+        monkeypatch.setattr(f"astro_cp.{module}.MOST_PRINTED", 2)
+    lines = repr(undisturbed[:]).splitlines()
+    assert repr(undisturbed).splitlines()[1 : len(lines)] == lines[1:]
+    assert lines[-2].startswith("... and 1 more")
+
+
 def test_a_group_can_be_plotted_named_dated_and_saved(undisturbed, tmp_path):
     known = Table(undisturbed.summary["ra", "dec", "parallax", "pmra", "pmdec"])
     known["Name"] = ["first", "second", "third"]

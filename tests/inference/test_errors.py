@@ -1,0 +1,41 @@
+"""Each correction to the errors is needed, and the curvature is that of a true peak."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from astro_cp import fit_moving_group
+from astro_cp._inference import kinematics
+from astro_cp._inference.errors import within_priors
+from tests.support import gaia_cones
+from tests.support.corrections import CORRECTIONS, chi2_with_and_without
+from tests.support.samples import quietly
+
+
+@pytest.mark.parametrize("name", CORRECTIONS)
+def test_the_errors_are_too_small_without(name):
+    chi2 = np.array([chi2_with_and_without(name, seed) for seed in range(12)])
+    with_it, without = np.mean(chi2, axis=0)
+    # The mean of a χ² with three degrees of freedom is 3, and here uncertain by 0.7.
+    assert with_it < 4.5
+    assert without > 1.4 * with_it
+
+
+def test_a_distant_clusters_errors_depend_little_on_where_the_climb_stops(monkeypatch):
+    table = gaia_cones.cone(8000, 0, members=200, field_stars=300)
+    group = quietly(fit_moving_group, table, split=False)
+    monkeypatch.setattr(kinematics, "EXACT", 1e-5)
+    closer = quietly(fit_moving_group, table, split=False)
+    for name in ("distance_error", "velocity_error", "proper_motion_error"):
+        assert getattr(group, name).value == pytest.approx(getattr(closer, name).value, rel=0.1)
+
+
+@pytest.mark.parametrize("flat", [50.0, -3.0])
+def test_no_error_is_wider_than_its_prior(flat):
+    widths, axes = np.array([0.1, 2, 30]), Rotation.random(random_state=0).as_matrix()
+
+    def covariance(*variances):
+        return axes * variances @ axes.T * np.outer(widths, widths)
+
+    limited = within_priors(covariance(0.01, 0.9, flat), widths)
+    np.testing.assert_allclose(limited, covariance(0.01, 0.9, 1))
