@@ -147,7 +147,7 @@ def _inverse_curvature(posterior: Posterior, peak: Group) -> Floats:
     nudged = [replace(peak, vector=vector + _NUDGE * step) for step in steps.T]
     changes = np.array([slope - posterior.value_and_slope(group)[1] for group in nudged])
     curvature = changes @ steps / _NUDGE
-    inverse = propagate(steps[free], np.linalg.inv((curvature + curvature.T) / 2))
+    inverse = steps[free] @ np.linalg.solve((curvature + curvature.T) / 2, steps[free].T)
     covariance = np.zeros((len(vector), len(vector)))
     covariance[np.ix_(free, free)] = within_priors(inverse, vectors["prior_width"][free])
     return covariance

@@ -128,7 +128,8 @@ def _has_same_models(before: Mixture, after: Mixture) -> bool:
 
 
 def _has_settled(before: Mixture, after: Mixture) -> bool:
-    """Return whether each expected number of members has moved by little of its Poisson error."""
+    """Return whether each expected number of members has moved by little of its binomial error."""
     members = after.probabilities.sum(axis=1)
     change = members - before.probabilities.sum(axis=1)
-    return bool(np.all(np.abs(change) <= ROUGH * np.sqrt(members + 1)))
+    variance = members * (1 - members / len(after.stars))
+    return bool(np.all(np.abs(change) <= ROUGH * np.sqrt(variance + 1)))
