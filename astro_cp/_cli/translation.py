@@ -5,7 +5,7 @@ import re
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
-    "|potential|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
+    "|potential|start|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
