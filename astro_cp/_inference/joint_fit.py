@@ -54,8 +54,8 @@ def fit_jointly(
             if peak.value < give_up_below:
                 return replace(mixture, converged=False)
             converged &= peak.converged
-            if _needs_warmer_limit(mixture, k):
-                mixture = mixture.with_group(k, peak.group.with_dispersion_limit(_WARMER))
+            if peak.group.is_at_dispersion_limit:
+                mixture = mixture.with_group(k, with_room_to_be_warm(mixture, k))
         if _has_same_models(before, mixture) and (
             not needs_rounds or _has_settled(before, mixture)
         ):
@@ -87,6 +87,18 @@ def fit_to_parts(field: Mixture, parts: list[Indices], given: Given, kinematics:
     return fit_jointly(field.with_groups(*starts), kinematics)
 
 
+def with_room_to_be_warm(mixture: Mixture, k: int) -> Group:
+    """Return a group with a wider limit on its dispersion, if it stands out from its field.
+
+    The usual limit only serves to keep a group from the field. Without parallaxes it is a share of
+    the group's own motion, which suits any group.
+    """
+    group = mixture.groups[k]
+    if not group.may_be_warm and scale_of(mixture, k) is Scale.members and stands_out(mixture, k):
+        return group.with_dispersion_limit(_WARMER)
+    return group
+
+
 def _fit_as_list(guess: Group, members: Observations) -> Mixture:
     start = Mixture(members).with_groups(guess.without(ON_THE_SKY))
     return fit_jointly(start, "rigid", is_trial=True)
@@ -106,17 +118,6 @@ def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
         for k, group in enumerate(mixture.groups)
     ]
     return mixture.with_groups(*groups)
-
-
-def _needs_warmer_limit(mixture: Mixture, k: int) -> bool:
-    """Return whether a group presses on the limit that keeps it from the field, and need not.
-
-    Without parallaxes the limit is a share of the group's own motion, which suits any group.
-    """
-    group = mixture.groups[k]
-    if not group.is_at_dispersion_limit or group.may_be_warm:
-        return False
-    return scale_of(mixture, k) is Scale.members and stands_out(mixture, k)
 
 
 def _has_same_models(before: Mixture, after: Mixture) -> bool:

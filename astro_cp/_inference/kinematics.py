@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.statistics import SIGNIFICANT
 from astro_cp._inference.errors import Errors, errors_at
+from astro_cp._inference.joint_fit import with_room_to_be_warm
 from astro_cp._inference.maximiser import EXACT, FINE, ROUGH
 from astro_cp._inference.posterior import Peak, Posterior
 from astro_cp._model.group import Group
@@ -31,9 +32,10 @@ def solve(mixture: Mixture, kinematics: str) -> tuple[Mixture, list[Solution]]:
     """Return the mixture with each group in the model that suits it, and their solutions."""
     solutions = []
     components = 2 + (mixture.stars.radial_weight > 0)
-    for k, group in enumerate(mixture.groups):
+    for k in range(len(mixture.groups)):
         posterior = Posterior(mixture, k, every_member=True)
-        general = posterior.maximised(group, EXACT)
+        # The errors hide a very distant group's dispersion, so this last climb can take it far.
+        general = posterior.maximised(with_room_to_be_warm(mixture, k), EXACT)
         errors = errors_at(posterior, general.group, mixture.probabilities[k] @ components)
         chosen = kinematics
         in_use = general

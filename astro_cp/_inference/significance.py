@@ -16,8 +16,8 @@ from astro_cp._results.fitted_group import FittedGroup
 
 #: A group is claimed only if a field would mimic it less often than this.
 FALSE_ALARM = 0.005
-#: The least even number for which `log_false_alarm` is an upper bound in fields with no group.
-#: The benchmark ``significance`` derives it.
+#: The least even number at which fields with no group stay below every chance that
+#: `log_false_alarm` states. The benchmark ``significance`` derives it.
 NULL_DEGREES = 6
 
 

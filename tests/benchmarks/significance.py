@@ -2,14 +2,13 @@
 
 The search is run on each field, and the best gain is kept of any candidate that is a group in all
 else. A calibration says how often a field of that size gives such a gain. The right number of
-degrees is the least even one at which no more fields pass any level than it says, within the
-scatter of the counts.
+degrees is the least even one at which no more fields pass any level than it says. The scatter of
+the counts is not held in its favour, since real fields have more streams than these.
 """
 
 from collections import Counter
 
 import numpy as np
-from scipy import stats
 
 from astro_cp import Stars
 from astro_cp._inference.first_guess import Given
@@ -53,7 +52,7 @@ def best_gain(seed):
 def main():
     with pool() as executor:
         runs = list(executor.map(best_gain, range(RUNS), chunksize=8))
-    allowed = stats.binom.ppf(0.95, RUNS, LEVELS)
+    allowed = RUNS * np.array(LEVELS)
     print(f"Of {RUNS} fields, those that pass the chances {LEVELS}. At most {allowed} may.")
     holding = []
     for degrees in DEGREES:

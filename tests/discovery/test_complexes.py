@@ -12,7 +12,7 @@ from astro_cp._search.neighbours import Neighbourhoods, PairLikelihood
 from astro_cp._search.preparation import prepared
 from tests.support import associations, complexes, fields
 from tests.support.complexes import f1
-from tests.support.samples import SHARED, needs_shared, quietly
+from tests.support.samples import SHARED, needs_shared, quietly, sky
 
 
 def discover(stars, **options):
@@ -113,6 +113,12 @@ def test_stars_that_are_only_distant_and_badly_measured_are_no_group():
     table["pmra"][:300], table["pmdec"][:300] = rng.normal(0, 1, (2, 300))
     assert discover(table) == []
     assert not quietly(fit_moving_group, table).found
+
+
+@needs_shared
+def test_a_globular_cluster_whose_dispersion_the_errors_hide():
+    (m72,) = discover(SHARED / "gaia/control_field.csv.gz")
+    assert m72.center.separation(sky(313.365, -12.537)).arcmin < 2
 
 
 @needs_shared
