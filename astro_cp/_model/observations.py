@@ -94,6 +94,11 @@ class Observations:
         return np.flatnonzero(self.radial_weight)
 
     @cached_property
+    def radial_ranks(self) -> Indices:
+        """Each star's place in `radial_rows`, or -1."""
+        return np.where(self.radial_weight != 0, np.cumsum(self.radial_weight != 0) - 1, -1)
+
+    @cached_property
     def projections(self) -> Floats:
         """Shape (6, 6, N): takes the elements of a symmetric matrix to those on a star's axes."""
         left = self.axes[ROWS]

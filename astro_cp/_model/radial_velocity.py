@@ -27,13 +27,13 @@ def predicted_radial_velocity(
     the two, the prediction gains cᵀ C⁻¹ gap, and the variance loses cᵀ C⁻¹ c.
     """
     rows = stars.radial_rows
-    drift = drift[2, rows]
-    scatter = scatter[3:, rows]
-    gap = gap[:, rows]
-    slope = slope[:, rows]
+    drift = drift[2].take(rows)
+    scatter = scatter[3:].take(rows, 1)
+    gap = gap.take(rows, 1)
+    slope = slope.take(rows, 1)
     mean = mean[rows]
     variance = variance[rows]
-    inverse = inverted(covariance[:, rows])[0]
+    inverse = inverted(covariance.take(rows, 1))[0]
     # The true parallax, which cannot be 0, and the radial velocity's slope by it.
     parallax = np.sqrt(mean**2 + variance)
     steepness = -drift / parallax**2
@@ -41,7 +41,7 @@ def predicted_radial_velocity(
     shared = mean / AU_PER_YEAR * scatter[:2] + variance * steepness * slope
     lever = times(inverse, shared)
     pull = times(inverse, gap)
-    predicted = velocity[2, rows] + drift / parallax + (lever * gap).sum(axis=0)
+    predicted = velocity[2].take(rows) + drift / parallax + (lever * gap).sum(axis=0)
     spread = scatter[2] + variance * steepness**2 - (lever * shared).sum(axis=0)
 
     def backward(d: Values) -> Values:
@@ -121,6 +121,6 @@ def radial_density(
 
 def _for_all(stars: Observations, values: Floats) -> Floats:
     """Fill in 0 for the stars that have no radial velocity."""
-    filled = np.zeros((*values.shape[:-1], len(stars)))
-    filled[..., stars.radial_rows] = values
-    return filled
+    # Gathering is several times faster than assigning to the rows.
+    with_zero = np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1)
+    return with_zero.take(stars.radial_ranks, -1)
