@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
-    from astro_cp._discovery.search import find_moving_groups
     from astro_cp._gaia.corrections import correct_gaia
     from astro_cp._io.vizier import query_vizier
     from astro_cp._orbits.age import kinematic_age
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from astro_cp._read_result import read_result
     from astro_cp._results.group import MovingGroup
     from astro_cp._results.groups import MovingGroups
+    from astro_cp._search.blind import find_moving_groups
     from astro_cp._search.single import fit_moving_group
     from astro_cp._stars.stars import Stars
     from astro_cp._survey.entry import survey_moving_groups
@@ -85,7 +85,7 @@ _HOMES = {
     "VizierError": "_base.errors",
     "correct_gaia": "_gaia.corrections",
     "find_convergent_point": "_convergence.search",
-    "find_moving_groups": "_discovery.search",
+    "find_moving_groups": "_search.blind",
     "find_tidal_tails": "_orbits.tails",
     "fit_moving_group": "_search.single",
     "great_circle_poles": "_convergence.poles",

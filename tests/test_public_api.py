@@ -32,7 +32,6 @@ LAYERS = [
     "_convergence",
     "_inference",
     "_search",
-    "_discovery",
     "_catalogs",
     "_orbits",
     "_survey",

@@ -65,8 +65,10 @@ def identify_groups(
 
     Examples
     --------
+    >>> import astropy.units as u
     >>> import astro_cp
-    >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> group = astro_cp.fit_moving_group(field, distance=46 * u.pc)
     >>> known = {"Name": ["Hyades", "Pleiades"], "ra": [67.0, 56.6], "dec": [16.5, 24.1],
     ...          "parallax": [21.1, 7.4], "pmra": [101.0, 20.0], "pmdec": [-28.5, -45.5]}
     >>> print(astro_cp.identify_groups(group, known)["name"][0])

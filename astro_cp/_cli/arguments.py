@@ -15,6 +15,7 @@ _EXAMPLES = {
         "fit gaia_cone.vot.gz --correct-gaia --identify --output group.fits --plot group.pdf",
         "fit members.csv --no-field --no-radial-velocity --json",
         "fit field.fits --start -6 46 6 --distance 46",
+        "fit wide_field.fits --near 56.6 24.1",
     ],
     "discover": [
         "discover catalogue.fits --output groups.fits --summary groups.csv --plot sky.pdf"
@@ -112,6 +113,13 @@ def _find_options(parser: Any) -> None:
 def _fit_options(parser: Any) -> None:
     add = parser.add_argument
     either = {"action": argparse.BooleanOptionalAction, "default": True}
+    add(
+        "--near",
+        nargs="+",
+        metavar="ANGLE",
+        help="picks the group at a place, or that holds the star there: ICRS RA and Dec in "
+        "degrees, or in quotes as '03:47:00 +24:07:00'",
+    )
     add("--distance", metavar="PC", help="picks the group; without parallaxes, sets the scale")
     add(
         "--start",

@@ -234,6 +234,7 @@ def _reading(options: Namespace) -> dict[str, Any]:
 def _fitted(options: Namespace, stars: Any) -> Any:
     return astro_cp.fit_moving_group(
         stars,
+        near=_near(options.near),
         start=_start(options.start),
         field=options.field,
         use_radial_velocity=options.radial_velocity,
@@ -283,6 +284,23 @@ def _dispersion_and_distance(options: Namespace) -> dict[str, Any]:
         "velocity_dispersion": _quantity(options, "velocity_dispersion", KM_S),
         "distance": _quantity(options, "distance", u.pc),
     }
+
+
+def _near(words: list[str] | None) -> Any:
+    """Return a position. Its right ascension is in hours only if it is sexagesimal."""
+    if words is None:
+        return None
+    from astropy.coordinates import SkyCoord
+
+    text = " ".join(words).replace(",", " ")
+    is_sexagesimal = ":" in text or len(text.split()) > 2
+    try:
+        return SkyCoord(text, unit=("hourangle" if is_sexagesimal else "deg", "deg"))
+    except ValueError:
+        raise InputError(
+            f"--near takes a right ascension and a declination, not {' '.join(words)}. Give "
+            "degrees, as in --near 56.75 24.12, or --near '03:47:00 +24:07:00'."
+        ) from None
 
 
 def _start(words: list[str] | None) -> Any:

@@ -5,7 +5,7 @@ import re
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
-    "|potential|start|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
+    "|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
@@ -22,6 +22,7 @@ _TRANSLATIONS = {
     r"\brelease=": "systematics=",
     r"field=False": "--no-field",
     r"fit_moving_group": "'astro-cp fit'",
+    r"find_moving_groups": "'astro-cp discover'",
     r"overwrite=True": "--overwrite",
     r"tile_stars": "--tile-stars",
     r"keep_columns": "--keep-columns",

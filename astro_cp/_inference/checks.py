@@ -62,6 +62,15 @@ def parts_flag(parts: int) -> Flags:
     return {Flag.substructure: sentence} if parts else {}
 
 
+def unsplit_flag() -> Flags:
+    """Say that a group shows parts for which there is no fit."""
+    sentence = (
+        "The members crowd in more than one place or velocity, but the parts cannot be fitted "
+        "apart. The velocity, dispersion and gradient may be those of a blend."
+    )
+    return {Flag.substructure: sentence}
+
+
 def zero_point_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     """Say that Gaia's zero point, if it is still in the parallaxes, is more than their error."""
     release = RELEASES.get(estimates.systematics or stars.release or "")

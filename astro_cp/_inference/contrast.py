@@ -46,5 +46,12 @@ def stands_out(mixture: Mixture, k: int) -> bool:
     return _median_length(gaps) < _MOVING * _median_length(members.motion)
 
 
+def radius_in_pc(mixture: Mixture, k: int) -> float:
+    """Return the distance across the sky from the members' middle that holds half of them."""
+    outwards = mixture.stars.outwards[:, mixture.members(k)]
+    radius = _median_length(outwards - np.median(outwards, axis=1)[:, None])
+    return 1000 * radius / mixture.groups[k].parallax
+
+
 def _median_length(vectors: Floats) -> float:
     return float(np.median(np.linalg.norm(vectors, axis=0)))

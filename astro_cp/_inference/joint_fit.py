@@ -80,11 +80,13 @@ def trial_fit(
     return fit_jointly(start, "rigid", is_trial=True, give_up_below=give_up_below)
 
 
-def fit_to_parts(field: Mixture, parts: list[Indices], given: Given, kinematics: str) -> Mixture:
+def fit_to_parts(
+    field: Mixture, parts: list[Indices], given: Given, kinematics: str, *, is_trial: bool = False
+) -> Mixture:
     """Fit a group to each set of stars, all together and with the field."""
     starts = [_start_of_part(field, rows, given) for rows in parts]
     starts = placed_on_sky(starts, field.stars, [len(rows) for rows in parts])
-    return fit_jointly(field.with_groups(*starts), kinematics)
+    return fit_jointly(field.with_groups(*starts), kinematics, is_trial=is_trial)
 
 
 def with_room_to_be_warm(mixture: Mixture, k: int) -> Group:

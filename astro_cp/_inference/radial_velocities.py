@@ -34,12 +34,15 @@ class RadialGaps(NamedTuple):
 def radial_gaps(mixture: Mixture, k: int) -> RadialGaps | None:
     """Return the radial velocities that test a group, if there are any."""
     log_odds = mixture.log_odds_from_astrometry(k)
-    stars = mixture.stars.take(mixture.stars.radial_rows[log_odds > 0])
+    rows = mixture.stars.radial_rows[log_odds > 0]
+    stars = mixture.stars.take(rows)
     if not len(stars):
         return None
     group = mixture.groups[k].with_radial_scatter(0)
     gaps, variances = group.per_star(stars, "radial_gap", "radial_variance")
-    log_field = mixture.field.radial.log_density(stars) if mixture.field else np.zeros(len(stars))
+    log_field = np.zeros(len(rows))
+    if mixture.log_field_radial is not None:
+        log_field = mixture.log_field_radial[rows]
     return RadialGaps(gaps, variances, log_odds[log_odds > 0], log_field)
 
 

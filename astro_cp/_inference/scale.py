@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from astro_cp._base.geometry import Indices
 from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
 from astro_cp._model.mixture import Mixture
+from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import Scale
 
 #: How many times more often members may have a parallax than field stars do, in logarithms.
@@ -35,12 +36,17 @@ def scale_of(mixture: Mixture, k: int) -> Scale:
 
 def is_too_far_to_measure(mixture: Mixture, k: int) -> bool:
     """Return whether the members have parallaxes, but their mean is not clearly above zero."""
-    members = mixture.members(k)
-    weights = mixture.stars.parallax_weight[members]
+    members = mixture.stars.take(np.flatnonzero(mixture.members(k)))
+    return has_no_distance(members, mixture.groups[k].parallax)
+
+
+def has_no_distance(stars: Observations, fitted: float = np.inf) -> bool:
+    """Return `is_too_far_to_measure` for some stars, and any parallax that was fitted to them."""
+    weights = stars.parallax_weight
     if not weights.any():
         return False
-    mean = np.average(mixture.stars.parallax[members], weights=weights)
-    return bool(min(mean, mixture.groups[k].parallax) < DISAGREEING_SIGMA * weights.sum() ** -0.5)
+    mean = np.average(stars.parallax, weights=weights)
+    return bool(min(mean, fitted) < DISAGREEING_SIGMA * weights.sum() ** -0.5)
 
 
 def _shows_among(mixture: Mixture, k: int, rows: Indices) -> bool:

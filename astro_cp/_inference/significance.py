@@ -26,8 +26,7 @@ def gain_of(trial: Mixture) -> float:
 
     Any pair of stars can be fitted perfectly, and many pairs are binaries.
     """
-    gains = np.logaddexp(0, trial.log_odds(0)) - np.logaddexp(0, trial.log_odds_on_sky(0))
-    return float(np.partition(gains, -2)[:-2].sum())
+    return float(np.partition(trial.star_gains(), -2)[:-2].sum())
 
 
 def gain_of_part(field: Mixture, mixture: Mixture, k: int, given: Given) -> float:

@@ -1,6 +1,6 @@
 """The field: the density of parallaxes, proper motions and radial velocities, from the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,16 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._model.field_motion import MotionField, Moving
 from astro_cp._model.field_parallax import ParallaxField
 from astro_cp._model.field_radial import RadialField
+from astro_cp._model.field_streams import COLDEST_STREAM_KM_S, Streams, Velocities
 from astro_cp._model.observations import Observations
 
 _TRAINING_STARS = 5000
 _FIRST_STEPS, _LATER_STEPS = 30, 10
+#: Streams are learnt from so many stars, whose parallaxes are this many times their errors.
+_STREAM_STARS, _PRECISE = 15_000, 10
+_STARS_PER_STREAM, _FEWEST_STREAMS, _MOST_STREAMS = 500, 12, 24
+#: In a table that is no wider than a group, in rms, a stream cannot be told from one.
+_LEAST_WIDTH_PC = 15
 
 
 @dataclass(frozen=True)
@@ -23,9 +29,17 @@ class Field:
     velocity: MotionField | None
     proper_motion: MotionField | None
     radial: RadialField
+    #: Only a catalogue that is large and wide shows any. The other parts are the *smooth* field.
+    streams: Streams | None = None
 
     @classmethod
-    def learn(cls, stars: Observations, weights: Floats, start: "Field | None" = None) -> "Field":
+    def learn(
+        cls,
+        stars: Observations,
+        weights: Floats,
+        start: "Field | None" = None,
+        streams: Streams | None = None,
+    ) -> "Field":
         """Fit to the stars, each weighted by its chance of being a field star.
 
         The drift could take up a rich group's motion. So it is fitted only from an earlier
@@ -33,14 +47,17 @@ class Field:
         """
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
         drifting = start is not None
+        streams = start.streams if start else streams
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 4 * _TRAINING_STARS)
             parallax = ParallaxField.learn(stars.take(sample), weights[sample])
-            sample = _across_distances(rows, stars.parallax[rows])
+            sample = _across_distances(rows, stars.parallax[rows], _TRAINING_STARS)
             chosen = stars.take(sample)
             moving = Moving(chosen, *parallax.at(chosen)[1:])
             velocity = (start and start.velocity) or MotionField.guess(moving, has_scale=True)
+            if streams:
+                velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S)
             velocity = velocity.improved(moving, weights[sample], steps, drifting=drifting)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.
@@ -49,23 +66,70 @@ class Field:
             guess = (start and start.proper_motion) or MotionField.guess(moving, has_scale=False)
             proper_motion = guess.improved(moving, weights[sample], steps)
         sample = _evenly(stars.radial_rows, _TRAINING_STARS)
-        return cls(
-            parallax,
-            velocity,
-            proper_motion,
-            RadialField.learn(stars.take(sample), weights[sample]),
-        )
+        radial = RadialField.learn(stars.take(sample), weights[sample])
+        field = cls(parallax, velocity, proper_motion, radial)
+        return field.with_streams(streams, stars, weights)
 
-    def log_density(self, stars: Observations) -> Floats:
-        """Return the log density of all that is measured of each star."""
-        density = self.astrometry(stars)[:2].sum(axis=0)
-        density[stars.radial_rows] += self.radial.log_density(stars)
-        return density
+    def with_streams(
+        self, streams: Streams | None, stars: Observations, weights: Floats
+    ) -> "Field":
+        """Return the field with a catalogue's streams, at the shares that they have here."""
+        if streams is None or self.parallax is None:
+            return self
+        sample = _evenly(np.flatnonzero(stars.has_parallax), _TRAINING_STARS)
+        stars = stars.take(sample)
+        densities = streams.densities(self._velocities(stars, streams.drift))[1]
+        smooth = np.exp(self._smooth(stars)[1:].sum(axis=0))
+        return replace(self, streams=streams.with_shares_among(densities, smooth, weights[sample]))
+
+    def streams_of(self, stars: Observations) -> Streams | None:
+        """Return the streams among the field stars of a whole catalogue, if it can show any."""
+        rows = np.flatnonzero(stars.parallax * np.sqrt(stars.parallax_weight) > _PRECISE)
+        count = min(len(rows) // _STARS_PER_STREAM, _MOST_STREAMS)
+        if count < _FEWEST_STREAMS:
+            return None
+        sample = stars.take(_across_distances(rows, stars.parallax[rows], _STREAM_STARS))
+        places = 1000 * sample.outwards / sample.parallax
+        if np.linalg.eigvalsh(np.cov(places))[1] < _LEAST_WIDTH_PC**2:
+            return None
+        smooth = Field.learn(sample, np.ones(len(sample)), self)
+        assert smooth.velocity
+        drift = smooth.velocity.drift
+        return Streams.learn(self._velocities(sample, drift), count, drift)
+
+    def log_densities(self, stars: Observations) -> tuple[Floats, Floats]:
+        """Return the log density of all that is measured of each star, and its last factor.
+
+        That is the density of the radial velocity, given the rest, and is 1 for a star without one.
+        """
+        of_parallax, of_motion, of_radial = self._smooth(stars)
+        if self.streams is not None:
+            shares = self.streams.shares
+            measured = np.flatnonzero(stars.has_parallax)
+            for part, block in stars.take(measured).blocks():
+                rows = measured[part]
+                motion, both = self.streams.densities(self._velocities(block, self.streams.drift))
+                smooth = np.log(1 - shares.sum()) + of_motion[rows]
+                of_motion[rows] = np.logaddexp(smooth, np.log(shares @ motion))
+                of_both = np.logaddexp(smooth + of_radial[rows], np.log(shares @ both))
+                of_radial[rows] = of_both - of_motion[rows]
+        return of_parallax + of_motion + of_radial, of_radial
+
+    def _smooth(self, stars: Observations) -> Floats:
+        """Return the smooth field's log densities of parallax, motion and radial velocity."""
+        densities = self.astrometry(stars)
+        densities[2] = 0
+        densities[2, stars.radial_rows] = self.radial.log_density(stars)
+        return densities
+
+    def _velocities(self, stars: Observations, drift: Floats) -> Velocities:
+        assert self.parallax
+        return Velocities.of(stars, *self.parallax.at(stars)[1:], drift)
 
     def astrometry(self, stars: Observations) -> Floats:
-        """Return the log densities of parallax and of motion, and a positive true parallax.
+        """Return the smooth field's log densities of parallax and motion, and a true parallax.
 
-        The last is NaN for a star without a measured one.
+        The last is positive, and NaN for a star without a measured one.
         """
         results = np.zeros((3, len(stars)))
         results[2] = np.nan
@@ -92,12 +156,12 @@ def _evenly(rows: Indices, most: int) -> Indices:
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
 
 
-def _across_distances(rows: Indices, parallaxes: Floats) -> Indices:
+def _across_distances(rows: Indices, parallaxes: Floats, most: int) -> Indices:
     """Return a training sample in which the many distant stars do not crowd out the near ones."""
-    if len(rows) <= _TRAINING_STARS:
+    if len(rows) <= most:
         return rows
     shells = np.floor(2 * np.arcsinh(2 * parallaxes.clip(0))).astype(int)
     sizes = np.bincount(shells)
-    quotas = np.arange(_TRAINING_STARS + 1)
-    quota = quotas[np.minimum(sizes, quotas[:, None]).sum(axis=1) <= _TRAINING_STARS][-1]
+    quotas = np.arange(most + 1)
+    quota = quotas[np.minimum(sizes, quotas[:, None]).sum(axis=1) <= most][-1]
     return np.concatenate([_evenly(rows[shells == shell], quota) for shell in range(len(sizes))])

@@ -65,6 +65,8 @@ class MotionField:
     spread: float
     has_scale: bool
     drift: Floats
+    #: The least dispersion of any Gaussian, in km/s, if there is a scale.
+    coldest: float = COLDEST_KM_S
 
     @classmethod
     def guess(cls, moving: Moving, *, has_scale: bool) -> "MotionField":
@@ -204,7 +206,7 @@ class MotionField:
     def _least(self, means: Floats, components: Floats, moving: Moving) -> Floats:
         """Return the least width of each Gaussian."""
         if self.has_scale:
-            return np.full((len(means), 1), COLDEST_KM_S / AU_PER_YEAR)
+            return np.full((len(means), 1), self.coldest / AU_PER_YEAR)
         on_sky = np.hypot(*means @ moving.stars.axes[:2])
         speeds = (components * on_sky).sum(axis=1) / (components.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.

@@ -50,6 +50,8 @@ CUT = (proper_motion.inside_cut,)
 #: Only radial velocities that disagree among themselves get this.
 EXTRA_SCATTER = (radial_velocity.extra_radial_scatter,)
 RADIAL = (radial_velocity.predicted_radial_velocity, *EXTRA_SCATTER, radial_velocity.radial_density)
+#: Without these, the density is that of the parallax alone.
+MOVING = (proper_motion.motion_density, *CUT, *RADIAL)
 
 
 @dataclass(frozen=True)
@@ -212,6 +214,10 @@ class Group:
     def odds(self, stars: Observations) -> list[Floats]:
         """Return each star's log odds from its place on the sky, and log density as a member."""
         return self.per_star(stars, "log_odds", "log_density")
+
+    def log_motion_density(self, stars: Observations) -> Floats:
+        """Return the log density of each star's motion as a member, given where it is."""
+        return self.odds(stars)[1] - self.without(MOVING).odds(stars)[1]
 
     def scores(self, stars: Observations, background: Background | None) -> tuple[Floats, Floats]:
         """Return each star's log likelihood, and its derivatives with shape (parameters, N).

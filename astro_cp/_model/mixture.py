@@ -17,6 +17,7 @@ from scipy.special import expit
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._model.among_field import Background
 from astro_cp._model.field import Field
+from astro_cp._model.field_streams import Streams
 from astro_cp._model.group import RADIAL, Group
 from astro_cp._model.observations import Observations
 
@@ -39,16 +40,17 @@ class Mixture:
 
     stars: Observations
     field: Field | None = None
-    #: The field's log density at each star.
+    #: The field's log density at each star, and the part of it that is the radial velocity's.
     log_field: Floats | None = None
+    log_field_radial: Floats | None = None
     #: Whether the fit that led here reached its maximum.
     converged: bool = True
     _groups: tuple[_Evaluated, ...] = ()
 
     @classmethod
-    def field_alone(cls, stars: Observations) -> "Mixture":
+    def field_alone(cls, stars: Observations, streams: Streams | None = None) -> "Mixture":
         """Return the description of the stars if they hold no group."""
-        return cls(stars).with_field(Field.learn(stars, np.ones(len(stars))))
+        return cls(stars).with_field(Field.learn(stars, np.ones(len(stars)), streams=streams))
 
     @property
     def groups(self) -> list[Group]:
@@ -57,7 +59,8 @@ class Mixture:
 
     def with_field(self, field: Field) -> "Mixture":
         """Return the mixture with another field."""
-        return replace(self, field=field, log_field=field.log_density(self.stars))
+        log_field, radial = field.log_densities(self.stars)
+        return replace(self, field=field, log_field=log_field, log_field_radial=radial)
 
     def with_groups(self, *groups: Group) -> "Mixture":
         """Return the mixture with these groups in place of its own."""
@@ -72,7 +75,10 @@ class Mixture:
     def field_among(self, rows: Indices) -> "Mixture":
         """Return the same field, with only some of the stars and no group."""
         assert self.log_field is not None
-        return Mixture(self.stars.take(rows), self.field, self.log_field[rows])
+        assert self.log_field_radial is not None
+        return Mixture(
+            self.stars.take(rows), self.field, self.log_field[rows], self.log_field_radial[rows]
+        )
 
     def without_parallaxes(self) -> "Mixture":
         """Return the mixture as if no star had a parallax. Some must lack one already."""
@@ -117,13 +123,19 @@ class Mixture:
     def log_odds_from_astrometry(self, k: int) -> Floats:
         """Return the log odds of the stars that have radial velocities, as if they had none."""
         rows = self.stars.radial_rows
-        if self.field is None or not len(rows):
+        if self.log_field_radial is None or not len(rows):
             return np.full(len(rows), np.inf)
         background = self.background(k)
         assert background is not None
         log_others = background.log_field[rows] + background.log_rest[rows]
-        log_others -= self.field.radial.log_density(self.stars)
+        log_others -= self.log_field_radial[rows]
         return np.add(*self.groups[k].without(RADIAL).odds(self.stars.take(rows))) - log_others
+
+    def star_gains(self) -> Floats:
+        """Return each star's log likelihood over that of the field alone, log(L / f)."""
+        on_sky, density = np.array([group.odds for group in self._groups]).transpose(1, 0, 2)
+        with_groups = np.logaddexp.reduce(on_sky + density - self.log_field, initial=0)
+        return with_groups - np.logaddexp.reduce(on_sky, initial=0)
 
     def members(self, k: int) -> Mask:
         """Return which stars are more likely members of a group than not."""

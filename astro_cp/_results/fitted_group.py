@@ -129,8 +129,6 @@ class FittedGroup:
     flags: Flags = field(default_factory=dict)
     #: The log likelihood behind the significance.
     gain: float = np.nan
-    #: In a blind search, the stars of the catalogue that the fit has seen.
-    fitted_among: Indices = field(default_factory=lambda: np.zeros(0, int))
 
     @property
     def members(self) -> Indices:

@@ -24,6 +24,7 @@ class Flag(StrEnum):
     radial_velocities_disagree = auto()
     perspective_only = auto()
     hints_disagree = auto()
+    other_groups = auto()
     # Groups, and the convergent point search.
     poorly_constrained = auto()
     # Groups, ages and tails.
@@ -62,6 +63,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.no_group: ("everything",),
     Flag.not_converged: ("everything",),
     Flag.hints_disagree: ("everything",),
+    Flag.other_groups: ("which group this is",),
     Flag.substructure: ("everything",),
     Flag.cut_by_tile: ("everything",),
     Flag.few_members: ("every error",),

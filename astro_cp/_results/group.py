@@ -58,8 +58,10 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     Examples
     --------
+    >>> import astropy.units as u
     >>> import astro_cp
-    >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> group = astro_cp.fit_moving_group(field, distance=46 * u.pc)
     >>> group.transform_to("galactic").velocity.round()
     <Quantity [-42., -19.,  -1.] km / s>
     """
@@ -194,8 +196,10 @@ class MovingGroup(PointResult[GroupEstimates]):
 
         Examples
         --------
+        >>> import astropy.units as u
         >>> import astro_cp
-        >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+        >>> field = astro_cp.datasets.load_hyades_field()
+        >>> group = astro_cp.fit_moving_group(field, distance=46 * u.pc)
         >>> group.velocity_at(group.center).round()
         <Quantity [-6., 45.,  5.] km / s>
         """

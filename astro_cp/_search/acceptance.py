@@ -1,19 +1,21 @@
 """The one test of whether a fit is a group, which says why if it is not."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
-from astro_cp._inference.contrast import is_pure, is_resolved, stands_out
+from astro_cp._inference.contrast import is_pure, is_resolved, radius_in_pc, stands_out
 from astro_cp._inference.posterior import Posterior
+from astro_cp._inference.scale import is_too_far_to_measure
 from astro_cp._inference.significance import log_false_alarm
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.term import WARMEST_KM_S
-from astro_cp._search.hints import Hints
 
 #: Fewer stars than this may be a multiple star.
 LEAST_MEMBERS = 5
+#: Half the members of an association lie within this many pc. A spiral arm is wider.
+_WIDEST_PC = 50
 _ALL_MEMBERS = "If the stars are all members, use field=False."
 
 
@@ -30,7 +32,7 @@ class Refusal(Enum):
         f"Pass velocity_dispersion= if you know it. {_ALL_MEMBERS}"
     )
     against_hints = (
-        "a group of {members:,} stars does, but it disagrees with them. Try without them."
+        "a group of {members:,} stars does, {where}, but it disagrees with them. Try without them."
     )
     at_rest = (
         "{members:,} stars are at rest beside the Sun, as those with spurious parallaxes seem."
@@ -48,9 +50,9 @@ class Criteria:
     #: A field must give as large a gain less often than this, in so many trials.
     false_alarm: float
     trials: int
-    hints: Hints = field(default_factory=Hints)
-    #: A search of the whole sky meets two more impostors: see `Refusal.at_rest` and `blends_in`.
-    must_move: bool = False
+    #: A blind search meets two more impostors: see `Refusal.at_rest` and `blends_in`.
+    is_blind: bool = False
+    #: A crowd in velocity that has no place must be told from the field star by star.
     must_be_pure: bool = False
 
     def is_significant(self, gain: float) -> bool:
@@ -72,10 +74,10 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
             return Refusal.unresolved
         if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
             return Refusal.too_warm
-    if criteria.hints.contradicted_by(fit):
-        return Refusal.against_hints
-    if criteria.must_move and _is_at_rest(fit):
+    if criteria.is_blind and _is_at_rest(fit):
         return Refusal.at_rest
+    if criteria.is_blind and _is_too_wide(fit):
+        return Refusal.blends_in
     if criteria.must_be_pure and not is_pure(fit, 0):
         return Refusal.blends_in
     if not criteria.is_significant(gain):
@@ -83,12 +85,21 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     return None
 
 
+def _is_too_wide(fit: Mixture) -> bool:
+    """Return whether stars are spread too widely for a group. A galaxy has no measured width."""
+    return radius_in_pc(fit, 0) > _WIDEST_PC and not is_too_far_to_measure(fit, 0)
+
+
 def _is_at_rest(fit: Mixture) -> bool:
-    """Return whether a group's speed is less than a dispersion, by two errors of a rigid fit."""
+    """Return whether a group is slower than a dispersion may be, and a rigid fit can tell.
+
+    Stars that scatter widely about zero have no direction to measure, so less is asked of them.
+    """
     (group,) = fit.groups
     speed = np.linalg.norm(group.values["bulk"])
     if speed >= WARMEST_KM_S:
         return False
     bulk = group.model.index["bulk"]
     covariance = np.linalg.inv(Posterior(fit, 0).information(group)[bulk, bulk])
-    return bool(speed + 2 * np.sqrt(np.trace(covariance)) < WARMEST_KM_S)
+    error = np.sqrt(np.trace(covariance))
+    return bool(speed + 2 * (error - group.dispersion) < WARMEST_KM_S)

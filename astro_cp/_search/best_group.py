@@ -1,103 +1,123 @@
-"""Find the most significant group among field stars: try some seeds, and finish the best."""
+"""Find one group among field stars: try some seeds, choose a candidate, and finish it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Mask
+from astro_cp._base.geometry import Indices
 from astro_cp._inference.first_guess import Given
-from astro_cp._inference.joint_fit import fit_jointly, trial_fit
+from astro_cp._inference.joint_fit import fit_jointly
 from astro_cp._inference.kinematics import solve
 from astro_cp._inference.measurement import measured
-from astro_cp._inference.scale import scale_of
-from astro_cp._inference.significance import FALSE_ALARM, gain_of, significance
+from astro_cp._inference.significance import FALSE_ALARM, significance
 from astro_cp._model.mixture import Mixture
-from astro_cp._results.fitted_group import FittedGroup, Scale
+from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._search.acceptance import Criteria, Refusal, refusal
+from astro_cp._search.candidates import MINOR, Candidate
+from astro_cp._search.census import Census
 from astro_cp._search.hints import Hints
-from astro_cp._search.seeds import covered_by, seed_sets
+from astro_cp._search.other_groups import other_groups_flag, whereabouts
+from astro_cp._search.regions import Regions
+from astro_cp._search.seeds import seed_sets
+from astro_cp._search.sharing import is_same_group
 
-#: Once a group is in hand, a seed with less than this share of the best score is not worth a
-#: trial, nor a trial with less than this share of the best gain worth going on with.
+#: Once a group is in hand, a seed or a trial is given up if it has less than this share of the
+#: best one's score or gain, and could not be significant either.
 _WORTH_TRYING = 0.2
+#: The search ends when it has found so many groups.
+_MOST_GROUPS = 20
+
+
+class _Refused(NamedTuple):
+    fit: Mixture
+    gain: float
+    reason: Refusal
 
 
 def best_group(
     field: Mixture, given: Given, hints: Hints, kinematics: str, advance: Callable[[int], object]
 ) -> FittedGroup:
     """Return the best group that suits the hints, or a record that says why there is none."""
-    criteria = Criteria(FALSE_ALARM, len(field.stars), hints)
-    refused = []
-    for trial in sorted(trial_fits(field, given, criteria, advance), key=gain_of, reverse=True):
-        gain = gain_of(trial)
-        fit = trial
-        if (reason := refusal(trial, gain, criteria)) is None:
-            fit, (solution,) = solve(fit_jointly(trial, kinematics), kinematics)
-            if (reason := refusal(fit, gain, criteria)) is None:
-                return measured(fit, 0, solution, gain)
-        # A candidate that is both weak and no group tells the user nothing.
-        if reason is Refusal.not_significant or criteria.is_significant(gain):
-            refused.append((fit, gain, reason))
-    return _no_group(field, hints, refused)
+    size = len(field.stars)
+    criteria = Criteria(FALSE_ALARM, size)
+    census = Census(Regions(field.stars), field.field_among, given, advance)
+    trials = try_seeds(field, census, criteria, hints)
+    census.grow()
+    groups = [entry.candidate for entry in census.entries]
+    suiting = [group for group in groups if not hints.contradicted_by(group.fit)]
+
+    refused = [_Refused(t.fit, t.gain, t.refusal) for t in trials if t.refusal is not None]
+    refused += [_Refused(g.fit, g.gain, Refusal.against_hints) for g in groups if g not in suiting]
+    for best in sorted(suiting, key=lambda group: hints.preference(group.fit, group.gain)):
+        # It is finished among all the stars. A neighbour that it then takes in is one of its parts.
+        start = field.with_groups(*best.fit.groups)
+        fit, (solution,) = solve(fit_jointly(start, kinematics), kinematics)
+        reason = refusal(fit, best.gain, criteria)
+        if reason is None and not hints.contradicted_by(fit):
+            record = measured(fit, 0, solution, best.gain)
+            others = [g for g in suiting if _is_another(g, best, record.members)]
+            if hints.place is None:
+                record = record.with_flags(other_groups_flag(others, size))
+            return record
+        refused.append(_Refused(fit, best.gain, reason or Refusal.against_hints))
+
+    # A candidate that is both weak and no group tells the user nothing.
+    telling = [
+        trial
+        for trial in sorted(refused, key=lambda trial: -trial.gain)
+        if trial.reason is Refusal.not_significant or criteria.is_significant(trial.gain)
+    ]
+    return _no_group(field, hints, telling)
 
 
-def trial_fits(
-    field: Mixture, given: Given, criteria: Criteria, advance: Callable[[int], object]
-) -> list[Mixture]:
-    """Return a trial fit for each of the best seeds that no earlier trial has covered."""
-    trials = []
-    explored = np.zeros(len(field.stars), bool)
-    groups: list[Mask] = []
+def try_seeds(field: Mixture, census: Census, criteria: Criteria, hints: Hints) -> list[Candidate]:
+    """Try the best seeds that no earlier trial has covered, and return every trial."""
+    size = len(field.stars)
+    # A likelihood ratio exceeds x with a chance of at most 1/x.
+    beyond_chance = np.log(criteria.trials / criteria.false_alarm)
+    trials: list[Candidate] = []
     best_gain = -np.inf
-    for seeds in seed_sets(field, criteria.hints.eligible(field.stars)):
-        for _ in range(seeds.trials):
-            least_share = _WORTH_TRYING if best_gain > 0 else 0
-            likely = seeds.best_unexplored(explored, least_share)
+    for seeds in seed_sets(field, hints):
+        failures = 0
+        while failures < seeds.trials and len(census.entries) < _MOST_GROUPS:
+            least_score = min(_WORTH_TRYING * seeds.scores.max(), beyond_chance)
+            likely = seeds.best_unexplored(census.explored, least_score if best_gain > 0 else 0)
             if likely is None:
                 break
-            explored[likely] = True
             # A star beside a group has the group for its neighbours, and would only find it again.
-            if any(covered[likely].mean() > 0.5 for covered in groups):
+            cold = (t for t in trials if t.refusal in (None, Refusal.not_significant))
+            if any(np.isin(likely, trial.covered).mean() > 0.5 for trial in cold):
+                census.explored[likely] = True
+                failures += 1
                 continue
-            trial = trial_fit(field, likely, given, give_up_below=_WORTH_TRYING * best_gain)
-            if criteria.is_significant(gain_of(trial)):
-                trial = _at_its_distance(field, trial, given)
+            least_gain = min(_WORTH_TRYING * best_gain, beyond_chance)
+            trial = census.try_seed(likely, size, criteria, give_up_below=least_gain)
+            if trial is None:
+                break
             trials.append(trial)
-            explored |= covered_by(trial)
-            reason = refusal(trial, gain_of(trial), criteria)
-            if reason in (None, Refusal.not_significant):
-                groups.append(covered_by(trial))
-            if reason is None:
-                best_gain = max(best_gain, gain_of(trial))
-            advance(1)
+            census.explored[trial.covered] = True
+            if trial.refusal is not None:
+                failures += 1
+            elif not hints.contradicted_by(trial.fit):
+                best_gain = max(best_gain, trial.gain)
     return trials
 
 
-def _at_its_distance(field: Mixture, trial: Mixture, given: Given) -> Mixture:
-    """Repeat a trial whose members give it no distance, though some stars have parallaxes.
-
-    Its seed may have held none of the few members that have one, or only a field star that does.
-    """
-    stars = field.stars
-    is_mixed = stars.has_parallax.any() and not stars.has_parallax.all()
-    if not is_mixed or scale_of(trial, 0) is Scale.members:
-        return trial
-    by_motion = trial.without_parallaxes().members(0)
-    if stars.has_parallax[by_motion].any():
-        measured_trial = trial_fit(field, np.flatnonzero(by_motion), given)
-        if scale_of(measured_trial, 0) is Scale.members:
-            return measured_trial
-    likely = np.flatnonzero(by_motion & ~stars.has_parallax)
-    return trial_fit(field, likely, given) if len(likely) else trial
+def _is_another(group: Candidate, best: Candidate, members: Indices) -> bool:
+    """Return whether a blind search would list a candidate beside the best one's final members."""
+    if refusal(group.fit, group.gain, replace(group.criteria, is_blind=True)) is not None:
+        return False
+    is_halo = group.gain < MINOR * best.gain and best.outline.touches(group.outline)
+    return not is_halo and not is_same_group(group.members, members)
 
 
-def _no_group(
-    field: Mixture, hints: Hints, refused: list[tuple[Mixture, float, Refusal]]
-) -> FittedGroup:
+def _no_group(field: Mixture, hints: Hints, refused: list[_Refused]) -> FittedGroup:
     """Return the record of no group, with the reason why the best candidate was refused."""
     stars = field.stars
-    weak = [gain for _, gain, reason in refused if reason is Refusal.not_significant]
+    weak = [trial.gain for trial in refused if trial.reason is Refusal.not_significant]
     sigma = significance(max(weak, default=0), len(stars))
     flags = {}
     if not hints.eligible(stars).any():
@@ -106,7 +126,9 @@ def _no_group(
         why = Refusal.not_significant.value.format(sigma=sigma)
     else:
         fit, _, reason = refused[0]
-        why = reason.value.format(members=np.count_nonzero(fit.members(0)), sigma=sigma)
+        members = np.count_nonzero(fit.members(0))
+        where = whereabouts(fit) if members else ""
+        why = reason.value.format(members=members, sigma=sigma, where=where)
         if not fit.converged:
             flags[Flag.not_converged] = "The fit of that candidate stopped short of a maximum."
     if stars.cut:

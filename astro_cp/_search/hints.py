@@ -1,15 +1,15 @@
-"""What ``distance`` and ``start`` say of the group that is wanted."""
+"""What ``distance``, ``start`` and ``near`` say of the group that is wanted."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import ICRS
+from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
-from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
+from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, unit
 from astro_cp._base.units import KM_S, vector_in
 from astro_cp._inference.scale import scale_of
 from astro_cp._model.mixture import Mixture
@@ -20,6 +20,12 @@ from astro_cp._results.point import PointResult
 
 #: A hint may be off by this fraction, and a velocity by this much more, in km/s.
 _SLACK, _SLACK_KM_S = 0.25, 3.0
+#: A star this close to ``near`` is the one that is meant. It allows for years of proper motion.
+_SAME_STAR = np.radians(5 / 3600)
+#: A group is at a place that is within this many times the radius that holds 90% of its members.
+_REACH = 2
+#: The distance to so many members tells how crowded a place is with them.
+_CLOSEST_MEMBERS = 20
 
 
 def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
@@ -43,6 +49,26 @@ def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
     return rotation_between(frame, ICRS()) @ vector, bool(has_speed)
 
 
+def checked_near(near: Any) -> tuple[Floats | None, float | None]:
+    """Return the ICRS direction of one position, and its parallax in mas if it has a distance."""
+    if near is None:
+        return None, None
+    if not isinstance(near, SkyCoord | BaseCoordinateFrame) or not near.has_data:
+        raise InputError(
+            f"near must be a position, such as SkyCoord(56.6, 24.1, unit='deg'), not "
+            f"{type(near).__name__}."
+        )
+    if near.size != 1:
+        raise InputError(f"near must be one position, not {near.size}: pick one, as in near[0].")
+    place = SkyCoord(near).icrs.cartesian
+    length = place.norm().ravel()[0]
+    if not 0 < length.value < np.inf:
+        raise InputError("near has no direction: check that its coordinates are numbers.")
+    has_distance = length.unit.is_equivalent(u.pc)
+    parallax = float(1000 / length.to_value(u.pc)) if has_distance else None
+    return unit(place.xyz.value.ravel()), parallax
+
+
 @dataclass(frozen=True)
 class Hints:
     """The checked hints. It is false if there are none."""
@@ -51,12 +77,27 @@ class Hints:
     parallax: float | None = None
     #: As `checked_start` returns it.
     start: tuple[Floats, bool] | None = None
+    #: A unit vector.
+    place: Floats | None = None
 
     def __bool__(self) -> bool:
-        return self.parallax is not None or self.start is not None
+        return self.parallax is not None or self.start is not None or self.place is not None
+
+    def preference(self, fit: Mixture, gain: float) -> tuple[float, ...]:
+        """Return what groups that suit the hints are sorted by, the best first.
+
+        It is the gain, unless there is a place. Then it is first whether the group holds a star
+        that is there, and next how closely its members crowd round.
+        """
+        if self.place is None:
+            return (-gain,)
+        members = fit.stars.outwards[:, fit.members(0)]
+        gaps = np.sort(np.linalg.norm(members - self.place[:, None], axis=0))
+        closest = gaps[:_CLOSEST_MEMBERS]
+        return gaps[0] > _SAME_STAR, closest[-1] ** 2 / len(closest)
 
     def eligible(self, stars: Observations) -> Mask:
-        """Return which stars agree with the hints, loosely."""
+        """Return which stars agree loosely with the distance and the motion."""
         return self._at_distance(stars) & self._with_motion(stars)
 
     def contradicted_by(self, fit: Mixture) -> list[str]:
@@ -70,7 +111,18 @@ class Hints:
             names.append("distance")
         if self._with_motion(members).mean() <= 0.5:
             names.append("start")
+        if not self._reaches_the_place(members):
+            names.append("near")
         return names
+
+    def _reaches_the_place(self, members: Observations) -> bool:
+        if self.place is None:
+            return True
+        if np.linalg.norm(members.outwards - self.place[:, None], axis=0).min() < _SAME_STAR:
+            return True
+        middle = unit(np.median(members.outwards, axis=1))
+        radius = np.quantile(np.linalg.norm(members.outwards - middle[:, None], axis=0), 0.9)
+        return bool(np.linalg.norm(self.place - middle) < _REACH * radius)
 
     def _at_distance(self, stars: Observations) -> Mask:
         if self.parallax is None:

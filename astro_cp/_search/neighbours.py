@@ -42,16 +42,13 @@ class Neighbourhoods:
         self.size = min(size, len(stars) - 1)
         known = stars.has_parallax
         if known.any():
-            # Log distance where parallaxes are precise. Where they are not, a typical error
-            # counts as much as the width of a neighbourhood on the sky.
             thinning = 1 + len(stars) // 20_000
             sample = self.places[::thinning]
             rank = min(NEIGHBOURS, len(stars) - 1)
             reach = KDTree(sample).query(sample[:: 1 + len(sample) // 200], [rank])[0]
             width = max(np.median(reach) / np.sqrt(thinning), 1e-6)
-            depth = np.arcsinh(
-                stars.parallax * width * np.median(stars.parallax_weight[known]) ** 0.5
-            )
+            self._per_mas = width * np.median(stars.parallax_weight[known]) ** 0.5
+            depth = self.nearness(stars.parallax)
             self.places = np.column_stack(
                 [self.places, np.where(known, depth, np.median(depth[known]))]
             )
@@ -61,6 +58,17 @@ class Neighbourhoods:
     def order(self) -> Indices:
         """All the stars, with neighbours close together, which is the fastest order to ask in."""
         return self._tree.indices
+
+    def nearness(self, parallax: Floats) -> Floats:
+        """Return the last coordinate of the places: log parallax, where parallaxes are precise.
+
+        Where they are not, a typical error counts as much as a neighbourhood's width on the sky.
+        """
+        return np.arcsinh(parallax * self._per_mas)
+
+    def reach(self, place: Floats, count: int) -> float:
+        """Return how far from a place so many stars lie, in radians on the sky."""
+        return float(self._tree.query(place, [count])[0][0])
 
     def nearest_few(self, seeds: Indices) -> Indices:
         """Return the neighbours that `PairLikelihood.scores` looks at first."""

@@ -9,9 +9,12 @@ from scipy.spatial import KDTree
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
+from astro_cp._search.hints import Hints
 from astro_cp._search.neighbours import Neighbourhoods, PairLikelihood
 
-_TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY = 6, 2
+_TRIALS_IN_SPACE, _TRIALS_IN_VELOCITY, _TRIALS_AT_THE_PLACE = 6, 2, 2
+#: With ``near=``, the nearest star on the sky is tried first, and then the best of so many.
+_AT_THE_PLACE = (1, 200)
 #: All the stars are seeds up to this number, and then one in `_THINNING`.
 _SEEDS, _THINNING = 10_000, 5
 #: A sample that was cut in proper motion is also tried in this many ranges of parallax.
@@ -27,34 +30,36 @@ class Seeds(NamedTuple):
     scores: Floats
     #: From a seed's place in `stars` to the likely members of its group.
     likely_members: Callable[[int], Indices]
-    #: How many of them are tried at most.
+    #: After so many of them have failed, the rest are not tried.
     trials: int
 
-    def best_unexplored(self, explored: Mask, least_share: float) -> Indices | None:
-        """Return the likely members of the best seed, if it has this share of the highest score."""
+    def best_unexplored(self, explored: Mask, least_score: float) -> Indices | None:
+        """Return the likely members of the best seed, if it scores more than this."""
         scores = np.where(explored[self.stars], 0, self.scores)
-        if scores.max() <= max(least_share * self.scores.max(), 0):
+        if scores.max() <= max(least_score, 0):
             return None
         return self.likely_members(int(scores.argmax()))
 
 
-def covered_by(fit: Mixture) -> Mask:
-    """Return which stars are so nearly members that a start from them would repeat a fit."""
-    return fit.log_odds(0) > -2
-
-
-def seed_sets(field: Mixture, eligible: Mask) -> Iterator[Seeds]:
-    """Yield the seeds among the eligible stars: in space, then in velocity, then by parallax."""
+def seed_sets(field: Mixture, hints: Hints) -> Iterator[Seeds]:
+    """Yield the seeds that suit the hints: in space, then in velocity, then by parallax."""
     assert field.field is not None
     stars = field.stars
-    seeds = np.flatnonzero(eligible)
-    seeds = seeds[:: int(np.clip(len(seeds) // _SEEDS, 1, _THINNING))]
+    eligible = np.flatnonzero(hints.eligible(stars))
+    seeds = eligible[:: int(np.clip(len(eligible) // _SEEDS, 1, _THINNING))]
     if not len(seeds):
         return
     pairs = PairLikelihood(stars, field.field)
-    yield Seeds(seeds, *_in_space(stars, pairs, seeds), _TRIALS_IN_SPACE)
+    near = Neighbourhoods(stars)
+    if hints.place is not None:
+        # A poor group at that place would otherwise wait behind every richer one in the table.
+        closest = eligible[np.argsort(-hints.place @ stars.outwards[:, eligible])]
+        for count in _AT_THE_PLACE:
+            some = closest[:count]
+            yield Seeds(some, *_in_space(near, pairs, some), _TRIALS_AT_THE_PLACE)
+    yield Seeds(seeds, *_in_space(near, pairs, seeds), _TRIALS_IN_SPACE)
     for radial in (False, True):
-        crowds = crowds_in_velocity(stars, pairs, seeds, radial=radial)
+        crowds = crowds_in_velocity(stars, pairs.parallax, seeds, radial=radial)
         yield Seeds(seeds, *crowds, _TRIALS_IN_VELOCITY)
     if stars.cut and len(seeds) >= _SHELLS:
         # In a tight cut all the stars move alike, and no seed stands out. A group may fill it.
@@ -64,23 +69,22 @@ def seed_sets(field: Mixture, eligible: Mask) -> Iterator[Seeds]:
 
 
 def _in_space(
-    stars: Observations, pairs: PairLikelihood, seeds: Indices
+    near: Neighbourhoods, pairs: PairLikelihood, seeds: Indices
 ) -> tuple[Floats, Callable[[int], Indices]]:
     """Score seeds by how many of their neighbours in space move with them."""
-    near = Neighbourhoods(stars)
     scores = pairs.scores(near, seeds)
     return scores, lambda i: pairs.likely_members(seeds[i], near.nearest(seeds[[i]], near.size)[0])
 
 
 def crowds_in_velocity(
-    stars: Observations, pairs: PairLikelihood, seeds: Indices, *, radial: bool
+    stars: Observations, parallax: Floats, seeds: Indices, *, radial: bool
 ) -> tuple[Floats, Callable[[int], Indices]]:
     """Score seeds by how crowded velocity space is round them, for groups that fill the field.
 
     With ``radial``, only stars that have all three components count. They are the same in every
     direction, so this finds a group that surrounds the Sun.
     """
-    scale = pairs.parallax if stars.has_parallax.all() or radial else 1
+    scale = parallax if stars.has_parallax.all() or radial else 1
     velocities = stars.motion_vectors() / scale
     rows = np.arange(len(stars))
     if radial:

@@ -1,11 +1,45 @@
-"""Share the stars out among several groups."""
+"""Groups that claim the same stars: whether they are one group, and else how they share them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from astro_cp._base.geometry import Indices
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._search.acceptance import LEAST_MEMBERS
+
+
+def same_groups(members: Sequence[Indices]) -> Any:
+    """Return which pairs of sets of stars are the same group, as a sparse matrix.
+
+    They are if they share more than half of the smaller one.
+    """
+    sizes = np.array([len(rows) for rows in members])
+    rows = np.concatenate(members)
+    starts = np.append(0, np.cumsum(sizes))
+    matrix = csr_array((np.ones(len(rows)), rows, starts), (len(sizes), rows.max(initial=0) + 1))
+    pairs = (matrix @ matrix.T).tocoo()
+    pairs.data = 2 * pairs.data > np.minimum(sizes[pairs.row], sizes[pairs.col])
+    pairs.eliminate_zeros()
+    return pairs.tocsr()
+
+
+def is_same_group(first: Indices, second: Indices) -> bool:
+    """Return `same_groups` for one pair."""
+    return bool(same_groups([first, second])[0, 1])
+
+
+def ranked(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:
+    """Return the groups that hold their own, and number their complexes, the best first."""
+    groups = shared_out(sorted(groups, key=lambda group: -group.gain), stars)
+    order: dict[int | None, int] = {}
+    return [
+        group.with_estimates(complex=order.setdefault(group.estimates.complex, len(order)))
+        for group in groups
+    ]
 
 
 def shared_out(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import astropy.units as u
+from astropy.coordinates import SkyCoord
 from numpy.typing import ArrayLike
 
 from astro_cp._base.errors import InputError
@@ -11,6 +12,7 @@ from astro_cp._base.statistics import SIGNIFICANT
 from astro_cp._base.units import KM_S, one_of, scalar_in, switch
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._gaia.releases import checked_systematics
+from astro_cp._inference.checks import unsplit_flag
 from astro_cp._inference.first_guess import Given
 from astro_cp._inference.joint_fit import fit_jointly, list_fit
 from astro_cp._inference.kinematics import solve
@@ -23,7 +25,7 @@ from astro_cp._results.fitted_group import FittedGroup, Scale
 from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
 from astro_cp._search.best_group import best_group
-from astro_cp._search.hints import Hints, checked_start
+from astro_cp._search.hints import Hints, checked_near, checked_start
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
 from astro_cp._search.sharing import shared_out
@@ -36,6 +38,7 @@ _LEAST_WITH_FIELD = 10
 def fit_moving_group(
     stars: StarsLike,
     *,
+    near: SkyCoord | None = None,
     distance: u.Quantity | None = None,
     start: u.Quantity | MovingGroup | ConvergentPointResult | None = None,
     velocity_dispersion: u.Quantity | None = None,
@@ -59,12 +62,16 @@ def fit_moving_group(
     ----------
     stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
         A raw field, or with ``field=False`` a list of members.
+    near : `~astropy.coordinates.SkyCoord`, optional
+        Picks the group that holds the star at this position, to 5 arcseconds, or else the one whose
+        members crowd most closely round it. If it has a distance, the group must suit that too.
     distance : `~astropy.units.Quantity`, optional
         Picks the group within about 25% of this distance. If its members have no parallaxes, this
         sets the scale of the speeds, which are otherwise unknown.
     start : `~astropy.units.Quantity` or result, optional
         Picks the group with about this Cartesian velocity, in the input's frame, or the motion
-        of an earlier result. With neither hint the most significant group is returned.
+        of an earlier result. Of the groups that suit the hints, the most significant is returned,
+        and without ``near`` the flag ``other_groups`` lists the rest.
     velocity_dispersion : `~astropy.units.Quantity`, optional
         Holds the dispersion at this value. By default it is fitted, and may exceed 4 km/s only in a
         group that stands out clearly from its field.
@@ -118,19 +125,23 @@ def fit_moving_group(
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
     }
     stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
-    result = fit_group(stars, settings, start, progress)
+    result = fit_group(stars, settings, start, progress, near)
     result._warn_of_flags()
     return result
 
 
 def fit_group(
-    stars: Stars, settings: dict[str, Any], start: Any, progress: bool | None
+    stars: Stars, settings: dict[str, Any], start: Any, progress: bool | None, near: Any = None
 ) -> MovingGroup:
     """Fit with checked settings in km/s and pc, keeping doubts in the result alone."""
     parallax = None if settings["distance"] is None else 1000 / settings["distance"]
     given = Given(parallax, settings["velocity_dispersion"])
-    hints = Hints(given.parallax, checked_start(start, stars._frame))
-    settings = settings | {"start_icrs": None if hints.start is None else hints.start[0].tolist()}
+    place, near_parallax = checked_near(near)
+    hints = Hints(given.parallax or near_parallax, checked_start(start, stars._frame), place)
+    settings = settings | {
+        "start_icrs": None if hints.start is None else hints.start[0].tolist(),
+        "near_icrs": None if place is None else place.tolist(),
+    }
     kinematics = settings["kinematics"]
     astrometry = stars._astrometry
     has_parallax = astrometry.complete() & astrometry.has("parallax", "parallax_error")
@@ -164,6 +175,8 @@ def fit_group(
         for part in fitted_parts(field, likely, given, kinematics, SIGNIFICANT):
             parts.append(with_significance(part, len(observations)).with_estimates(complex=0))
         parts = shared_out(parts, len(observations))
+        if not parts:
+            whole = whole.with_flags(unsplit_flag())
     return moving_group(data, with_significance(whole, len(observations)), settings, parts)
 
 

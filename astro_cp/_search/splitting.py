@@ -8,7 +8,7 @@ from astro_cp._inference.first_guess import Given, first_guess
 from astro_cp._inference.joint_fit import fit_to_parts
 from astro_cp._inference.kinematics import solve
 from astro_cp._inference.measurement import measured
-from astro_cp._inference.scale import is_too_far_to_measure
+from astro_cp._inference.scale import has_no_distance, is_too_far_to_measure
 from astro_cp._inference.significance import gain_of_part
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -32,6 +32,8 @@ def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> l
         members = members[radial]
         parts = clumps(_phase_space(own.take(radial), radial=True), false_alarm)
     parts = [members[part] for part in parts if len(part) >= _LEAST_IN_PART]
+    # Beside a part that has a distance, one without is made of bad solutions.
+    parts = [part for part in parts if not has_no_distance(stars.take(part))] or parts
     return parts if len(parts) > 1 else []
 
 
@@ -39,58 +41,62 @@ def fitted_parts(
     field: Mixture, parts: list[Indices], given: Given, kinematics: str, false_alarm: float
 ) -> list[FittedGroup]:
     """Return the parts that hold up side by side, the most significant first, if two do."""
-    fit = _side_by_side(field, parts, given, kinematics)
-    if fit is None:
+    fit = side_by_side(field, parts, given, kinematics)
+    if fit is None or len(fit.groups) < 2:
         return []
     # The fit gives each part truer borders, within which it may show parts of its own.
-    finer = []
-    for members in _members_of_each(fit):
-        finer += likely_parts(field.stars, members, false_alarm) or [members]
-    if len(finer) > len(fit.groups):
-        finer_fit = _side_by_side(field, finer, given, kinematics)
-        if finer_fit is not None and len(finer_fit.groups) > len(fit.groups):
-            fit = finer_fit
-    return measured_parts(field, fit, given, kinematics)
+    fit, _ = with_finer_parts(field, fit, given, kinematics, false_alarm)
+    return sorted(measured_parts(field, fit, given, kinematics), key=lambda part: -part.gain)
+
+
+def side_by_side(
+    field: Mixture, parts: list[Indices], given: Given, kinematics: str
+) -> Mixture | None:
+    """Fit a group to each set of stars, and again without any that fails, until all hold up."""
+    while parts:
+        fit = fit_to_parts(field, parts, given, kinematics)
+        found = _members_of_each(fit)
+        held = [k for k, start in enumerate(parts) if _holds_up(fit, k, found[k], start)]
+        held = [k for k in held if not is_too_far_to_measure(fit, k)] or held
+        parts = [found[k] for k in held]
+        if len(parts) > 1:
+            # The fit is free to turn two parts into a core and its halo.
+            parts = _apart(field.stars, parts)
+        if len(parts) == len(fit.groups):
+            return fit
+    return None
+
+
+def with_finer_parts(
+    field: Mixture, fit: Mixture, given: Given, kinematics: str, false_alarm: float
+) -> tuple[Mixture, list[int]]:
+    """Divide the groups that show parts. Also return those whose parts cannot be fitted apart."""
+    members = _members_of_each(fit)
+    parts = [likely_parts(field.stars, rows, false_alarm) or [rows] for rows in members]
+    divided = [k for k, own in enumerate(parts) if len(own) > 1]
+    if divided:
+        finer = side_by_side(field, [part for own in parts for part in own], given, kinematics)
+        if finer is not None and len(finer.groups) > len(fit.groups):
+            return finer, []
+    return fit, divided
 
 
 def measured_parts(
     field: Mixture, fit: Mixture, given: Given, kinematics: str
 ) -> list[FittedGroup]:
-    """Finish a `fit_to_parts`, and return the records, the most significant first."""
+    """Finish a fit of groups side by side, and return the record of each."""
     fit, solutions = solve(fit, kinematics)
-    records = [
+    return [
         measured(fit, k, solution, gain_of_part(field, fit, k, given))
         for k, solution in enumerate(solutions)
-        if np.count_nonzero(fit.members(k)) >= LEAST_MEMBERS
     ]
-    return sorted(records, key=lambda record: -record.gain)
 
 
-def has_strayed(fit: Mixture, start: Indices) -> bool:
-    """Return whether any group has grown warm, and left these stars for a stream of the field."""
-    return any(
-        not group.is_cold and 2 * np.isin(members, start).sum() < len(members)
-        for group, members in zip(fit.groups, _members_of_each(fit), strict=True)
-    )
-
-
-def _side_by_side(
-    field: Mixture, parts: list[Indices], given: Given, kinematics: str
-) -> Mixture | None:
-    """Fit the parts, and again without any that fails, until all hold up or one is left."""
-    while len(parts) > 1:
-        fit = fit_to_parts(field, parts, given, kinematics)
-        if has_strayed(fit, np.concatenate(parts)):
-            return None
-        found = _members_of_each(fit)
-        # Beside a part that has a distance, one without is made of bad solutions.
-        placed = [rows for k, rows in enumerate(found) if not is_too_far_to_measure(fit, k)]
-        found = [rows for rows in placed or found if len(rows) >= _LEAST_IN_PART]
-        # The fit is free to turn two parts into a core and its halo.
-        parts = _apart(field.stars, found) if len(found) > 1 else []
-        if len(parts) == len(fit.groups):
-            return fit
-    return None
+def _holds_up(fit: Mixture, k: int, members: Indices, start: Indices) -> bool:
+    """Return whether a group has kept enough stars, and not left for a warm stream of the field."""
+    if len(members) < np.clip(len(start) / 2, LEAST_MEMBERS, _LEAST_IN_PART):
+        return False
+    return fit.groups[k].is_cold or 2 * np.isin(members, start).sum() > len(members)
 
 
 def _members_of_each(fit: Mixture) -> list[Indices]:

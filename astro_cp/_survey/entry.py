@@ -13,10 +13,10 @@ from astro_cp._base.optional import library
 from astro_cp._base.parallel import check_executor
 from astro_cp._base.types import FrameLike, PathName
 from astro_cp._base.units import scalar_in, switch, whole_number
-from astro_cp._discovery.search import checked_settings, warn_of_doubts
 from astro_cp._io.columns.measurements import COLUMN_UNITS
 from astro_cp._io.tables import checked_keys
 from astro_cp._results.groups import SURVEY_SETTING_UNITS
+from astro_cp._search.blind import checked_settings, warn_of_doubts
 from astro_cp._survey.folder import Run, output_folder
 from astro_cp._survey.result import Survey
 from astro_cp._survey.sources import source_at

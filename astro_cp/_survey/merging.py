@@ -8,10 +8,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import logit
 
-from astro_cp._discovery.complexes import alike, contested, ranked
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
+from astro_cp._search.sharing import ranked, same_groups
 from astro_cp._survey import columns
 from astro_cp._survey.tile_search import Findings
 
@@ -34,19 +34,17 @@ def merged(findings: list[Findings]) -> tuple[list[FittedGroup], Any]:
     if groups:
         gains = np.array([group.gain for group in groups])
         gains *= [_IF_CUT if Flag.cut_by_tile in group.flags else 1 for group in groups]
-        groups = _in_complexes(groups, tiles, _best_versions(groups, tiles, gains, stars), stars)
+        same = same_groups([group.members for group in groups])
+        groups = _in_complexes(groups, tiles, _best_versions(same, tiles, gains), same)
     listed = [group.take(group.log_odds >= logit(LEAST_LISTED)) for group in ranked(groups, stars)]
     return listed, table.take(first).drop_columns("star")
 
 
-def _best_versions(
-    groups: list[FittedGroup], tiles: np.ndarray, gains: np.ndarray, stars: int
-) -> np.ndarray:
+def _best_versions(same: Any, tiles: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """Of the tiles that show the same stars, the one whose groups gain most has the first say."""
-    same = alike(groups, stars)
     rivalry = connected_components(same)[1]
     version = np.unique([rivalry, tiles], axis=1, return_inverse=True)[1].ravel()
-    kept = np.zeros(len(groups), bool)
+    kept = np.zeros(len(gains), bool)
     for index in np.lexsort([-gains, -np.bincount(version, gains)[version]]):
         rivals = same[[index]].indices
         kept[index] = not kept[rivals[tiles[rivals] != tiles[index]]].any()
@@ -54,12 +52,12 @@ def _best_versions(
 
 
 def _in_complexes(
-    groups: list[FittedGroup], tiles: np.ndarray, kept: np.ndarray, stars: int
+    groups: list[FittedGroup], tiles: np.ndarray, kept: np.ndarray, same: Any
 ) -> list[FittedGroup]:
-    """Return the kept groups. They are of one complex if they were in a tile, or contest stars."""
+    """Return the kept groups. They are of one complex if any of their versions were in a tile."""
     in_tile = np.array([tiles, [group.estimates.complex for group in groups]])
     _, first, own = np.unique(in_tile, axis=1, return_index=True, return_inverse=True)
     each = np.arange(len(groups))
     links = coo_array((np.ones(len(each)), (each, first[own.ravel()])), (len(each),) * 2)
-    complexes = connected_components(links + contested(groups, stars))[1]
+    complexes = connected_components(links + same)[1]
     return [groups[index].with_estimates(complex=complexes[index]) for index in kept]

@@ -14,8 +14,8 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.parallel import completed
 from astro_cp._base.progress import progress_bar
 from astro_cp._base.wording import counted, listed
-from astro_cp._discovery.search import check_parallaxes
-from astro_cp._discovery.steps import LEAST_STARS
+from astro_cp._search.blind import check_parallaxes
+from astro_cp._search.catalogue import LEAST_STARS
 from astro_cp._survey.folder import Run, digest, read_json
 from astro_cp._survey.merging import merged
 from astro_cp._survey.output import write_tables

@@ -16,10 +16,10 @@ from scipy.special import logit
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.wording import one_line
-from astro_cp._discovery.steps import LEAST_STARS, searched
 from astro_cp._results.fitted_group import FittedGroup, GroupEstimates
 from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
+from astro_cp._search.catalogue import LEAST_STARS, searched
 from astro_cp._search.preparation import prepared
 from astro_cp._stars.stars import Stars
 from astro_cp._survey import columns

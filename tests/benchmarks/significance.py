@@ -14,11 +14,14 @@ from astro_cp import Stars
 from astro_cp._inference.first_guess import Given
 from astro_cp._inference.joint_fit import fit_jointly
 from astro_cp._inference.kinematics import solve
-from astro_cp._inference.significance import NULL_DEGREES, gain_of, log_false_alarm
+from astro_cp._inference.significance import NULL_DEGREES, log_false_alarm
 from astro_cp._model.mixture import Mixture
 from astro_cp._search.acceptance import Criteria, Refusal, refusal
-from astro_cp._search.best_group import trial_fits
+from astro_cp._search.best_group import try_seeds
+from astro_cp._search.census import Census
+from astro_cp._search.hints import Hints
 from astro_cp._search.preparation import prepared
+from astro_cp._search.regions import Regions
 from tests.benchmarks.measuring import pool
 from tests.support import fields
 
@@ -37,13 +40,14 @@ def best_gain(seed):
     stars = prepared(Stars.from_table(table), 10, None, use_radial_velocity=False).observations
     # No gain is enough for these, so that no trial is cut short by an earlier one.
     criteria = Criteria(false_alarm=1e-300, trials=size)
-    trials = trial_fits(Mixture.field_alone(stars), Given(), criteria, lambda _: None)
-    for trial in sorted(trials, key=gain_of, reverse=True):
-        gain = gain_of(trial)
+    field = Mixture.field_alone(stars)
+    census = Census(Regions(stars), field.field_among, Given(), lambda _: None)
+    for trial in sorted(try_seeds(field, census, criteria, Hints()), key=lambda t: -t.gain):
+        gain = trial.gain
         if log_false_alarm(gain, size, DEGREES[0]) > np.log(max(LEVELS)):
             break
-        if refusal(trial, gain, criteria) is Refusal.not_significant:
-            finished = solve(fit_jointly(trial, "auto"), "auto")[0]
+        if trial.refusal is Refusal.not_significant:
+            finished = solve(fit_jointly(trial.fit, "auto"), "auto")[0]
             if refusal(finished, gain, criteria) is Refusal.not_significant:
                 return size, gain
     return size, 0.0

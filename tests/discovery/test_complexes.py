@@ -6,7 +6,6 @@ from astropy.table import vstack
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
-from astro_cp._discovery.steps import searched
 from astro_cp._model.field import Field
 from astro_cp._search.neighbours import Neighbourhoods, PairLikelihood
 from astro_cp._search.preparation import prepared
@@ -49,13 +48,13 @@ def test_complexes_whole_and_as_significant_as_the_fit_finds_them(table):
     )
 
 
-def test_parts_cannot_grow_over_another_complex(table):
-    data = prepared(astro_cp.Stars.from_table(table), 1, None, use_radial_velocity=True)
-    settings = {"false_alarm": 0.01, "kinematics": "rigid", "split": True}
-    found = searched(data.observations, np.ones(len(table), bool), len(table), settings)
-    *parts, passing = sorted(found, key=lambda group: -len(group.members))
-    assert len(parts) == 2
-    assert not any(np.isin(passing.members, part.fitted_among).any() for part in parts)
+def test_parts_cannot_grow_over_another_complex(table, groups):
+    passing = np.asarray(table["label"] == 2)
+    assert sorted(group.table["probability"][passing].any() for group in groups) == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_page_has_one_colour_for_each_group_and_joins_the_parts(groups):

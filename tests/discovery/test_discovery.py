@@ -10,8 +10,8 @@ from astropy.table import QTable
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, plotting
-from astro_cp._discovery.null import Null
 from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.chance import Null
 from astro_cp._search.sharing import shared_out
 from tests.support import fields
 from tests.support.comparing import assert_equal, assert_identical

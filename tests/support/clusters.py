@@ -49,7 +49,7 @@ def hipparcos_fit(parallaxes):
     field = datasets.load_hyades_field()
     if not parallaxes:
         del field["Plx"]
-    return field, fit_moving_group(field, distance=46 * u.pc)
+    return field, fit_moving_group(field, near=sky(67, 16), distance=46 * u.pc)
 
 
 def central_hyades():

@@ -12,13 +12,13 @@ from astro_cp._base.parallel import check_executor
 from astro_cp._base.progress import progress_bar
 from astro_cp._base.units import number_between, one_of, switch
 from astro_cp._base.wording import listed
-from astro_cp._discovery.complexes import ranked
-from astro_cp._discovery.steps import LEAST_STARS, searched
 from astro_cp._gaia.releases import checked_systematics
 from astro_cp._model.velocity_field import KINEMATICS
 from astro_cp._results.groups import MovingGroups
+from astro_cp._search.catalogue import LEAST_STARS, searched
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
+from astro_cp._search.sharing import ranked
 from astro_cp._stars.stars import StarsLike, as_stars
 
 

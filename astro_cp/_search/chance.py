@@ -7,10 +7,10 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.regions import compact_regions
-from astro_cp._discovery.scan import Level
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
 from astro_cp._search.neighbours import PairLikelihood
+from astro_cp._search.scan import Level, Scan
 
 #: Velocities change places within regions of about this many stars, which keeps the slow
 #: changes of the field's motion from place to place.
@@ -45,17 +45,17 @@ def _shuffle_count(stars: int) -> int:
 
 def calibrate(
     stars: Observations,
-    parallax: Floats,
+    scan: Scan,
     spared: Mask,
-    levels: list[Level],
     catalogue_size: int,
     advance: Callable[[int], object],
 ) -> Null:
-    """Scan shuffled copies of the stars, whose true parallaxes are about ``parallax``.
+    """Scan shuffled copies of the stars.
 
     The velocities of the ``spared`` stars are left out of the shuffle, and others are used twice.
     The stars stand for a catalogue of ``catalogue_size``.
     """
+    levels = scan.levels
     shuffles = _shuffle_count(len(stars))
     rng = np.random.default_rng(0)
     regions = compact_regions(levels[0].near.places, _SHUFFLED_TOGETHER)
@@ -64,7 +64,7 @@ def calibrate(
     peaks = []
     field = None
     for _ in range(shuffles):
-        copy = _with_velocities_of(stars, _donors(regions, spared, rng), parallax)
+        copy = _with_velocities_of(stars, _donors(regions, spared, rng), scan.pairs.parallax)
         # The copies have a field of their own, which differs too little between them to refit.
         field = field or Field.learn(copy, np.ones(len(copy)))
         pairs = PairLikelihood(copy, field)
@@ -96,7 +96,7 @@ class _Trials:
             best = order[start : start + _BATCH]
             # The surroundings can only lower a score, so the rough ones show when to stop.
             best = best[rough[best] > np.maximum(np.sort(peaks)[-wanted:][0], peaks[trial[best]])]
-            np.maximum.at(peaks, trial[best], level.scores(pairs, self.seeds[best], rough[best]))
+            np.maximum.at(peaks, trial[best], level.scores(pairs, self.seeds[best]))
         return peaks
 
 

@@ -1,1 +1,0 @@
-"""The blind search for every group in a catalogue."""

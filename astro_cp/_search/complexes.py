@@ -1,0 +1,75 @@
+"""Which groups touch, in space and in velocity. A *complex* is a chain of groups that do."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtri
+
+from astro_cp._base.geometry import Floats, Indices
+from astro_cp._inference.estimates import distances
+from astro_cp._model.mixture import Mixture
+
+#: Two groups touch unless their separation is beyond 2σ, as a χ² in six dimensions.
+_TOUCHING = chdtri(6, 0.0455)
+#: Their velocities are alike within 1σ, as a χ² in three.
+_ALIKE = chdtri(3, 0.3173)
+#: Stars of one cloud are born with velocities that differ by at least this, in km/s.
+_LEAST_SCATTER = 1.0
+#: A radial velocity that rests on perspective alone may be off by this, in km/s.
+_UNKNOWN_KM_S = 100.0
+_Group = TypeVar("_Group")
+
+
+class Outline(NamedTuple):
+    """Where a group's members are in space (pc) and in velocity (km/s): means and covariances."""
+
+    place: Floats
+    shape: Floats
+    velocity: Floats
+    scatter: Floats
+
+    @classmethod
+    def of(cls, fit: Mixture, k: int, *, may_be_a_piece: bool = False) -> "Outline":
+        """Measure one group of a mixture. What the data leave unknown counts as spread."""
+        group = fit.groups[k]
+        members = fit.stars.take(np.flatnonzero(fit.members(k)))
+        distance, variance = distances(group, members)
+        places = distance * members.outwards
+        if may_be_a_piece and members.has_parallax.any():
+            # A piece of a distant cluster is as far from the rest as one star's error allows.
+            weight = np.median(members.parallax_weight[members.has_parallax])
+            variance = variance + (1000 / group.parallax**2) ** 2 / weight
+        shape = np.cov(places) + members.outwards * variance @ members.outwards.T / len(members)
+        line = group.model.guess.axes[2]
+        scatter = max(group.dispersion, _LEAST_SCATTER) ** 2 * np.eye(3)
+        scatter += np.outer(line, line) / (members.radial_weight.sum() + _UNKNOWN_KM_S**-2)
+        place = places.mean(axis=1)
+        return cls(place, shape, group.velocity_at(place), scatter)
+
+    def touches(self, other: "Outline") -> bool:
+        """Return whether Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is small."""
+        step = self.place - other.place
+        shape = self.shape + other.shape
+        # No axis is longer than the trace, which settles most pairs at little cost.
+        if step @ step > _TOUCHING * shape.trace():
+            return False
+        return bool(step @ np.linalg.solve(shape, step) + self._velocity_chi2(other) < _TOUCHING)
+
+    def moves_with(self, other: "Outline") -> bool:
+        """Return whether the velocities differ by no more than those of two members would."""
+        return bool(self._velocity_chi2(other) < _ALIKE)
+
+    def _velocity_chi2(self, other: "Outline") -> float:
+        change = self.velocity - other.velocity
+        return float(change @ np.linalg.solve(self.scatter + other.scatter, change))
+
+
+def chains(groups: Sequence[_Group], are_linked: Callable[[_Group, _Group], bool]) -> list[Indices]:
+    """Return the numbers of the groups in each set that links connect. Most sets are of one."""
+    links = np.zeros((len(groups), len(groups)), bool)
+    for i, group in enumerate(groups):
+        links[i, :i] = [are_linked(group, other) for other in groups[:i]]
+    count, labels = connected_components(links)
+    return [np.flatnonzero(labels == label) for label in range(count)]

@@ -1,0 +1,105 @@
+"""The full fit of a census's groups: side by side where they touch, and divided into any parts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from astro_cp._base.geometry import Indices
+from astro_cp._inference.checks import unsplit_flag
+from astro_cp._inference.first_guess import Given
+from astro_cp._model.field_streams import Streams
+from astro_cp._model.mixture import Mixture
+from astro_cp._model.observations import Observations
+from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.census import Census, Entry
+from astro_cp._search.complexes import Outline, chains
+from astro_cp._search.splitting import measured_parts, side_by_side, with_finer_parts
+
+#: One group stands for a whole complex if it keeps this share of the stars.
+_WHOLE = 0.75
+#: A fit gives each part truer borders, within which it may show parts of its own.
+_DIVISIONS = 2
+#: Two groups contest their stars if one would claim this share of the other's members.
+_CONTESTED = 0.1
+
+
+class Neighbours(NamedTuple):
+    """All that is needed to finish some groups, so that it can be sent to a worker."""
+
+    stars: Observations
+    #: The catalogue's row of each of those stars.
+    rows: Indices
+    streams: Streams | None
+    #: The members of each group, among those stars.
+    parts: list[Indices]
+
+
+class Finished(NamedTuple):
+    """A group of the catalogue."""
+
+    record: FittedGroup
+    outline: Outline
+
+
+def in_sets(
+    census: Census, stars: Observations, streams: Streams | None, *, split: bool
+) -> Iterator[Neighbours]:
+    """Yield each set of groups that are to be fitted together, with the free stars round them.
+
+    They are those that contest one another's stars or, if complexes are not to be ``split``, all
+    that touch.
+    """
+    for linked in chains(census.entries, _contest if split else _touch):
+        entries = [census.entries[k] for k in linked]
+        members = np.concatenate([entry.members for entry in entries])
+        region = entries[0].region
+        if len(entries) > 1:
+            region = census.regions.holding(members, max(entry.region.size for entry in entries))
+        rows = np.union1d(census.open_rows(region, members), members)
+        parts = [rows.searchsorted(entry.members) for entry in entries]
+        yield Neighbours(stars.take(rows), rows, streams, parts)
+
+
+def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
+    """Return the groups that hold up in the full fit."""
+    kinematics = settings["kinematics"]
+    field = Mixture.field_alone(task.stars, task.streams)
+    fit = None
+    if not settings["split"] and len(task.parts) > 1:
+        fit = _as_one(field, np.concatenate(task.parts), kinematics)
+    fit = fit or side_by_side(field, task.parts, Given(), kinematics)
+    if fit is None:
+        return []
+    unsplit: list[int] = []
+    for _ in range(_DIVISIONS if settings["split"] else 0):
+        count = len(fit.groups)
+        fit, unsplit = with_finer_parts(field, fit, Given(), kinematics, settings["false_alarm"])
+        if len(fit.groups) == count:
+            break
+    groups = []
+    for k, record in enumerate(measured_parts(field, fit, Given(), kinematics)):
+        flags = record.flags | (unsplit_flag() if k in unsplit else {})
+        in_catalogue = replace(record, rows=task.rows[record.rows], flags=flags)
+        groups.append(Finished(in_catalogue, Outline.of(fit, k)))
+    return groups
+
+
+def _touch(first: Entry, second: Entry) -> bool:
+    # A sparse group reaches to many others, and takes from none.
+    if any(entry.region.is_sparse(entry.members) for entry in (first, second)):
+        return False
+    return first.candidate.outline.touches(second.candidate.outline)
+
+
+def _contest(first: Entry, second: Entry) -> bool:
+    pairs = permutations([first.candidate, second.candidate])
+    return _touch(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+
+
+def _as_one(field: Mixture, members: Indices, kinematics: str) -> Mixture | None:
+    """Fit one group to the members of a complex, unless it would leave many of them out."""
+    fit = side_by_side(field, [members], Given(), kinematics)
+    return fit if fit and fit.members(0)[members].mean() > _WHOLE else None

@@ -1,0 +1,43 @@
+"""Tell the user of a single fit what else stands out in the table, and where."""
+
+import numpy as np
+
+from astro_cp._base.geometry import lon_lat
+from astro_cp._inference.first_guess import middle_and_radius
+from astro_cp._inference.scale import is_too_far_to_measure, scale_of
+from astro_cp._inference.significance import significance
+from astro_cp._model.mixture import Mixture
+from astro_cp._results.fitted_group import Scale
+from astro_cp._results.flags import Flag, Flags
+from astro_cp._search.candidates import Candidate
+
+_MOST_LISTED = 5
+
+
+def other_groups_flag(others: list[Candidate], stars: int) -> Flags:
+    """List the groups that were not returned, the most significant first."""
+    if not others:
+        return {}
+    others = sorted(others, key=lambda other: -other.gain)
+    lines = [
+        f"{len(other.members):,} stars {whereabouts(other.fit)} "
+        f"({significance(other.gain, stars):.1f} sigma)"
+        for other in others[:_MOST_LISTED]
+    ]
+    if len(others) > _MOST_LISTED:
+        lines.append(f"and {len(others) - _MOST_LISTED} more")
+    sentence = (
+        f"This is the most significant group, but not the only one. The table also has "
+        f"{'; '.join(lines)}. Choose one with near=, or list them all with find_moving_groups."
+    )
+    return {Flag.other_groups: sentence}
+
+
+def whereabouts(fit: Mixture) -> str:
+    """Return where the one group of a mixture is, in the ICRS, as ``near=`` would take it."""
+    axes, _ = middle_and_radius(fit.stars.take(np.flatnonzero(fit.members(0))))
+    ra, dec = np.degrees(lon_lat(axes[2]))
+    place = f"at RA {ra % 360:.2f}, Dec {dec:+.2f}"
+    if scale_of(fit, 0) is not Scale.members or is_too_far_to_measure(fit, 0):
+        return place
+    return f"{place} and {1000 / fit.groups[0].parallax:,.0f} pc"

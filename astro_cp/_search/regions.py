@@ -1,0 +1,102 @@
+"""The part of a catalogue among which a group is fitted.
+
+The likelihood takes the field's parallaxes to be alike on every line of sight. So a region is a
+circle on the sky between two parallaxes, and not a ball, whose depth would shrink towards its rim.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from astro_cp._base.geometry import Indices, unit
+from astro_cp._model.observations import Observations
+from astro_cp._search.neighbours import Neighbourhoods
+
+#: The radius of a ball over that of a cylinder with the same volume, as tall as it is wide.
+_BALL_TO_CYLINDER = 1.5 ** (1 / 3)
+#: A region cramps a group if its outskirts hold the first share of the members, or if the second
+#: share of its stars are members. It cuts the group off if its outskirts hold the third.
+_CRAMPING, _CROWDED, _CUTTING = 0.05, 0.25, 0.3
+#: A group with less than this share of the stars is lost among any more.
+_SPARSE = 0.01
+#: A region is close to the Sun if its radius is over this share of its distance.
+_CLOSE_TO_THE_SUN = 0.4
+#: A star is in a region if its parallax could be, by so many errors. A group keeps its faint stars.
+_PARALLAX_ERRORS = 3
+
+
+class Region(NamedTuple):
+    """Some of a catalogue's stars."""
+
+    rows: Indices
+    #: The farther half of them, unless they are the whole catalogue.
+    outskirts: Indices
+    #: The number of stars that was asked for.
+    size: int
+    #: Its radius over its distance.
+    reach: float = 0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has every star of the catalogue."""
+        return not len(self.outskirts)
+
+    def is_sparse(self, members: Indices) -> bool:
+        """Return whether a group is so small a part of the stars that more would not help it."""
+        return len(members) < _SPARSE * len(self.rows)
+
+    def cramps(self, members: Indices) -> bool:
+        """Return whether a group may have more members beyond."""
+        is_crowded = len(members) > _CROWDED * len(self.rows)
+        return not self.is_whole and (is_crowded or self._share_outside(members) > _CRAMPING)
+
+    def cuts(self, members: Indices) -> bool:
+        """Return whether some stars may be only a piece of something much larger.
+
+        Close to the Sun they always may, since a piece of a cloud there looks like a whole one.
+        """
+        return self.reach > _CLOSE_TO_THE_SUN or self._share_outside(members) > _CUTTING
+
+    def _share_outside(self, members: Indices) -> float:
+        return 0 if self.is_sparse(members) else float(np.isin(members, self.outskirts).mean())
+
+
+class Regions:
+    """Cuts regions of any size out of a catalogue."""
+
+    def __init__(
+        self, stars: Observations, near: Neighbourhoods | None = None, least: int = 0
+    ) -> None:
+        """Regions have at ``least`` so many stars, or all if there are no neighbourhoods."""
+        self.stars = len(stars)
+        self._near = near
+        self._least = least
+        if self._near is not None:
+            self._directions = stars.outwards
+            slack = _PARALLAX_ERRORS / np.sqrt(np.maximum(stars.parallax_weight, 1e-12))
+            self._farthest = self._near.nearness(stars.parallax - slack)
+            self._nearest = self._near.nearness(stars.parallax + slack)
+
+    def holding(self, members: Indices, size: int) -> Region:
+        """Return a region of at least about so many stars that has nearly all of some members."""
+        region = self._around(members, max(size, self._least))
+        while np.isin(members, region.rows).mean() < 1 - _CRAMPING:
+            region = self._around(members, 2 * region.size)
+        return region
+
+    def _around(self, likely: Indices, size: int) -> Region:
+        if self._near is None or 2 * size > self.stars:
+            return Region(np.arange(self.stars), np.zeros(0, int), size)
+        middle = np.median(self._near.places[likely], axis=0)
+        middle[:3] = unit(middle[:3])
+        reach = self._near.reach(middle, size) / _BALL_TO_CYLINDER
+        # It encloses a ball whose radius is ``reach`` times its distance, and may hold the Sun.
+        cosines = middle[:3] @ self._directions
+        rows = np.flatnonzero(cosines >= (np.sqrt(1 - reach**2) if reach < 1 else -np.inf))
+        # Each star's distance over the middle's, as near to 1 as its error allows.
+        ratios = np.exp(middle[3] - np.clip(middle[3], self._farthest[rows], self._nearest[rows]))
+        is_inside = np.abs(ratios - 1) <= reach
+        rows = rows[is_inside]
+        ratios = ratios[is_inside]
+        by_distance = rows[np.argsort(ratios * (ratios - 2 * cosines[rows]), kind="stable")]
+        return Region(rows, by_distance[len(rows) // 2 :], size, reach)

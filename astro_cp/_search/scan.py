@@ -1,0 +1,122 @@
+"""Score every star by whether its close neighbours move with it more than the farther ones do."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._model.field import Field
+from astro_cp._model.observations import Observations
+from astro_cp._search.census import Census
+from astro_cp._search.neighbours import (
+    NEIGHBOURS,
+    Neighbourhoods,
+    PairLikelihood,
+    best_log_ratio,
+    in_cache,
+)
+
+#: The stars beyond the neighbours, up to this rank, show how common a velocity is round about.
+_SURROUNDINGS = 12 * NEIGHBOURS
+#: A rich group fills any neighbourhood, so the scan repeats on ever sparser samples.
+_THINNING, _LEAST_THINNED = 8, 1000
+
+
+class Level:
+    """Every ``thinning``-th star. Seeds are indices into this sample."""
+
+    def __init__(self, stars: Observations, thinning: int) -> None:
+        self.thinning = thinning
+        self.rows = np.arange(0, len(stars), thinning)
+        sample = stars.take(slice(None, None, thinning))
+        self.near = Neighbourhoods(sample, min(NEIGHBOURS, len(sample) // 3))
+
+    def neighbours(self, seeds: Indices) -> Indices:
+        """Return the seeds' neighbours, as indices of all the stars."""
+        return self.rows[self.near.nearest(seeds, self.near.size)]
+
+    def rough_scores(self, pairs: PairLikelihood, wanted: Mask) -> Floats:
+        """Return the score against the smooth field alone of each wanted star, and else 0."""
+        seeds = self.near.order[wanted[self.rows[self.near.order]]]
+        rough = np.zeros(len(self.rows))
+        rough[seeds] = pairs.thinned(self.thinning).scores(self.near, seeds)
+        return rough
+
+    def scores(self, pairs: PairLikelihood, seeds: Indices, taken: Mask | None = None) -> Floats:
+        """Return the seeds' rough scores, lowered where their surroundings move alike.
+
+        Stars that a group has ``taken`` are no evidence for another.
+        """
+        scores = np.empty(len(seeds))
+        size = self.near.size
+        reach = min(_SURROUNDINGS, len(self.rows) - 1)
+        for part in in_cache(len(seeds), reach // 4):
+            neighbours = self.rows[self.near.nearest(seeds[part], reach)]
+            ratios = pairs.ratios(self.rows[seeds[part]], neighbours)
+            if taken is not None:
+                ratios[taken[neighbours]] = 1
+            close = ratios[:, :size]
+            beyond_common = best_log_ratio(close, _common_fraction(ratios[:, size:]))
+            scores[part] = np.minimum(best_log_ratio(close), beyond_common)
+        return scores
+
+
+class Scan:
+    """The rough score of every star at each level, from the finest to the sparsest."""
+
+    def __init__(self, stars: Observations, field: Field, wanted: Mask) -> None:
+        self.pairs = PairLikelihood(stars, field)
+        self.levels = [Level(stars, 1)]
+        while len(self.levels[-1].rows) >= _THINNING * _LEAST_THINNED:
+            self.levels.append(Level(stars, _THINNING * self.levels[-1].thinning))
+        self.rough = [level.rough_scores(self.pairs, wanted) for level in self.levels]
+
+    def seeds(
+        self, number: int, threshold: float, count: int, census: Census
+    ) -> Iterator[tuple[Indices, float]]:
+        """Yield the likely members and the score of each new seed of a level, the best first.
+
+        The local peaks go first. Their groups cover most other seeds, which then need no score.
+        """
+        level = self.levels[number]
+        rough = self.rough[number]
+        for peaks in (True, False):
+            is_open = ~(census.explored | census.taken)[level.rows]
+            seeds = np.flatnonzero((rough > threshold) & is_open)
+            is_peak = rough[seeds] >= rough[level.near.nearest_few(seeds)].max(axis=1)
+            seeds = seeds[is_peak == peaks]
+            scores = level.scores(self.pairs, seeds, census.taken)
+            for seed in seeds[np.argsort(-scores)[: np.count_nonzero(scores > threshold)]]:
+                star = level.rows[seed]
+                if census.explored[star] or census.taken[star]:
+                    continue
+                # Groups that were found since may have taken the stars that made its score.
+                (score,) = level.scores(self.pairs, np.array([seed]), census.taken)
+                if score > threshold:
+                    likely = self._likely_members(number, seed, count, census.taken)
+                    if census.is_new(likely):
+                        yield likely, score
+
+    def rough_seeds(self, threshold: float, census: Census) -> Iterator[Indices]:
+        """Yield the likely members of each new seed of the finest level, by its rough score."""
+        rough = self.rough[0]
+        for star in np.argsort(-rough)[: np.count_nonzero(rough > threshold)]:
+            if not (census.explored[star] or census.taken[star]):
+                yield self._likely_members(0, star, NEIGHBOURS, census.taken)
+
+    def _likely_members(self, number: int, seed: int, count: int, taken: Mask) -> Indices:
+        """Return a seed, and those of so many free neighbours that seem to move with it."""
+        level = self.levels[number]
+        neighbours = level.neighbours(np.array([seed]))[0]
+        neighbours = neighbours[np.argsort(taken[neighbours], kind="stable")]
+        count = max(min(count, int((~taken[neighbours]).sum())), 2)
+        return self.pairs.likely_members(level.rows[seed], neighbours[:count])
+
+
+def _common_fraction(ratios: Floats) -> Floats:
+    """Return the most likely fraction of each seed's neighbours that move with it."""
+    fraction = np.full((len(ratios), 1), 0.02, ratios.dtype)
+    for _ in range(12):
+        share = fraction * ratios
+        fraction = (share / (1 - fraction + share)).mean(axis=1, keepdims=True)
+    return np.minimum(fraction[:, 0], 0.99)

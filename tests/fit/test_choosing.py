@@ -1,0 +1,124 @@
+"""A table with several groups: what the single fit says of the rest, and how ``near`` picks one."""
+
+import json
+import re
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import vstack
+
+import astro_cp
+from astro_cp import InputError, ResultWarning, fit_moving_group
+from astro_cp._cli import main
+from tests.support import associations, fields
+from tests.support.associations import Cloud
+from tests.support.complexes import f1
+from tests.support.samples import quietly, sky
+
+#: Galactic longitude and latitude, distance in pc, velocity in km/s, and members. The last lies
+#: behind the first.
+CLUSTERS = [
+    (177, 2, 150, (-20, -10, 5), 120),
+    (183, -3, 200, (5, -25, -12), 50),
+    (177, 2, 240, (-10, 15, -20), 25),
+]
+
+
+def place_of(label):
+    return SkyCoord(*CLUSTERS[label][:2], unit="deg", frame="galactic")
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng = np.random.default_rng(0)
+    field = fields.field("ball", 1200, 0, width=12)
+    tables = []
+    for label, (_, _, distance, velocity, size) in enumerate(CLUSTERS):
+        places = distance * place_of(label).cartesian.xyz.value + 1.5 * rng.normal(size=(size, 3))
+        cloud = Cloud(places, velocity + 0.5 * rng.normal(size=(size, 3)), 0, 0, 0)
+        tables.append(associations.observed(cloud, rng, radial_share=0))
+    names = [name for name in field.colnames if name != "true_member"]
+    table = vstack([part[names] for part in (*tables, field)])
+    table["label"] = np.repeat([0, 1, 2, -1], [*map(len, tables), len(field)])
+    return table
+
+
+def picked(table, **options):
+    """Return the label of the group that is fitted, and its flags."""
+    group = quietly(fit_moving_group, table, **options)
+    scores = [f1(group.members, table["label"] == label) for label in range(len(CLUSTERS))]
+    assert max(scores) > 0.9
+    return int(np.argmax(scores)), group.flags
+
+
+def test_the_richest_says_where_the_others_are(table):
+    with pytest.warns(ResultWarning) as caught:
+        group = fit_moving_group(table)
+    assert "other_groups" in group.flags
+    assert f1(group.members, table["label"] == 0) > 0.9
+    message = " ".join(str(warning.message) for warning in caught)
+    listed = re.findall(r"(\d+) stars at RA (\S+), Dec (\S+) and (\d+) pc", message)
+    assert len(listed) == 2
+    for label, (members, ra, dec, distance) in enumerate(np.array(listed, float), 1):
+        assert sky(ra, dec).separation(place_of(label)) < 0.3 * u.deg
+        assert (distance, members) == pytest.approx(CLUSTERS[label][2::2], rel=0.15)
+
+
+def test_a_lone_group_has_no_such_flag(table):
+    assert "other_groups" not in picked(table[table["label"] <= 0])[1]
+
+
+def test_near_picks_by_place_in_any_frame(table):
+    label, flags = picked(table, near=place_of(1))
+    assert (label, "other_groups" in flags) == (1, False)
+
+
+def test_near_picks_the_group_of_a_star_or_at_a_distance(table):
+    star = table[table["label"] == 2][0]
+    assert picked(table, near=sky(star["ra"], star["dec"]))[0] == 2
+    behind = SkyCoord(place_of(2).l, place_of(2).b, 240 * u.pc, frame="galactic")
+    assert picked(table, near=behind)[0] == 2
+    assert picked(table, near=place_of(2))[0] == 0
+
+
+def test_a_place_with_no_group_gets_none_and_is_told_where_one_is(table):
+    with pytest.warns(ResultWarning, match="suits the hints.*at RA"):
+        group = fit_moving_group(table, near=SkyCoord(184, 5, unit="deg", frame="galactic"))
+    assert not group.found
+
+
+def test_a_list_is_checked_against_near(table):
+    group = quietly(fit_moving_group, table[table["label"] == 0], near=place_of(1), field=False)
+    assert "hints_disagree" in group.flags
+
+
+@pytest.mark.parametrize(
+    ("near", "message"),
+    [
+        ("Pleiades", "must be a position"),
+        (sky([1, 2], [3, 4]), "not 2"),
+        (sky(np.nan, 0), "numbers"),
+    ],
+)
+def test_bad_places(table, near, message):
+    with pytest.raises(InputError, match=message):
+        fit_moving_group(table, near=near)
+
+
+def test_the_command_takes_degrees_or_hours(table, capsys):
+    table.write("stars.ecsv")
+    place = place_of(1).icrs
+    for words in (place.to_string().split(), [place.to_string("hmsdms", sep=":")]):
+        assert main(["fit", "stars.ecsv", "--json", "--near", *words]) == 0
+        assert json.loads(capsys.readouterr().out)["distance_pc"] == pytest.approx(200, rel=0.05)
+    assert main(["fit", "stars.ecsv", "--near", "Pleiades"]) != 0
+    assert "--near takes a right ascension" in capsys.readouterr().err
+
+
+def test_the_hyades_field_holds_the_pleiades():
+    field = astro_cp.datasets.load_hyades_field()
+    with pytest.warns(ResultWarning, match=r"stars at RA 56\.\d+, Dec \+2[34]\."):
+        fit_moving_group(field)
+    assert quietly(fit_moving_group, field, near=sky(56.75, 24.1)).distance.value > 110
