@@ -2,12 +2,14 @@
 
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from astro_cp._base.errors import InputError
 from astro_cp._base.frames import frame_to_dict
 from astro_cp._base.types import FrameLike, PathName
 from astro_cp._base.units import KM_S, MAS_YR
@@ -187,8 +189,13 @@ class MovingGroups(list[MovingGroup]):
         table = with_input(table, self._stars[np.asarray(table["row"])], keep_columns)
         write_table(table, path, format, overwrite)
 
-    def plot(self) -> "Figure":
+    def plot(self, *, names: Iterable[str] | None = None) -> "Figure":
         """Draw the groups on the sky, in space and in velocity: see ``plot_groups``.
+
+        Parameters
+        ----------
+        names : list of str, optional
+            One for each group, or empty for none, as in the column ``name`` of `identify_groups`.
 
         Returns
         -------
@@ -203,7 +210,20 @@ class MovingGroups(list[MovingGroup]):
         """
         from astro_cp.plotting._pages import groups_page
 
-        return groups_page(self)
+        return groups_page(self._with_names(names))
+
+    def _with_names(self, names: Iterable[str] | None) -> Self:
+        """Return the groups with these names, or with their own if there are none."""
+        if names is None:
+            return self
+        given = [] if isinstance(names, str) else list(names)
+        if len(given) != len(self) or not all(isinstance(name, str) for name in given):
+            raise InputError(
+                f"names must have a string for each of the {len(self)} groups, as "
+                "identify_groups(groups)['name'] has."
+            )
+        named = [group._named(repeat(name)) for group, name in zip(self, given, strict=True)]
+        return self._assemble(self._stars, named, self._settings)
 
     def _complexes(self) -> np.ndarray:
         """The first release split nothing, so each of its groups is a complex by itself."""

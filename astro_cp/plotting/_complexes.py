@@ -1,6 +1,6 @@
 """Several groups on the sky, in space and in velocity, each in the same colour everywhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ from astropy.coordinates import Galactic
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
@@ -16,16 +15,31 @@ from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import one_of
 from astro_cp._results.groups import MovingGroups
+from astro_cp.plotting._labels import Labels
 from astro_cp.plotting._style import MARKERS, PALETTE, axes_for, dots, legend, require, thinned
 
 _MOST_DOTS, _MOST_MEMBERS = 30_000, 3000
 #: A star is placed in space if its parallax is this many times its error.
 _PRECISE = 10
+#: In points.
+_SMALLEST_MARK, _LARGEST_MARK = 2, 11
+_IN_THE_KEY = 25
+#: A close-up has this share of the groups in space, or in velocity.
+_NEAREST, _USUAL = 0.4, 0.95
 _LINK = {"color": "0.25", "lw": 0.8, "zorder": 3}
 
 
-def plot_groups(groups: MovingGroups, *, view: str = "sky", ax: Axes | None = None) -> Axes:
+def plot_groups(
+    groups: MovingGroups,
+    *,
+    view: str = "sky",
+    names: Iterable[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw groups with their indices in the list. Lines join the parts of each complex.
+
+    A mark's size shows the number of members, and on the sky a group has its name if it has one.
+    Where labels would overprint, those of the larger groups stay.
 
     Parameters
     ----------
@@ -35,6 +49,8 @@ def plot_groups(groups: MovingGroups, *, view: str = "sky", ax: Axes | None = No
         The members on the sky; or in Galactic X and Y or Z, as far as their parallaxes are good to
         10%; or each group's Galactic U and V or W, with its errors. Groups without a measured
         distance appear only on the sky.
+    names : list of str, optional
+        As for `MovingGroups.plot <astro_cp.MovingGroups.plot>`.
     ax : `~matplotlib.axes.Axes`, optional
         Where to draw it.
 
@@ -51,6 +67,7 @@ def plot_groups(groups: MovingGroups, *, view: str = "sky", ax: Axes | None = No
     """
     require(groups, MovingGroups, "plot_groups", may_be_empty=True)
     one_of(("sky", "xy", "xz", "uv", "uw"), view, "view")
+    groups = groups._with_names(names)
     ax = axes_for(ax)
     if view == "sky":
         _on_the_sky(groups, ax)
@@ -83,7 +100,14 @@ def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
         view.points(places[rows], ms=2.5, mew=0, **_look(groups, index))
     centres = {index: group._estimates.center for index, group in enumerate(groups)}
     steps = np.linspace(0, 1, 20)[:, None]
-    _mark(groups, ax, centres, view.project, lambda a, b: view.curves(a + steps * (b - a), **_LINK))
+    _mark(
+        groups,
+        ax,
+        centres,
+        view.project,
+        lambda a, b: view.curves(a + steps * (b - a), **_LINK),
+        with_names=True,
+    )
     if len(set(groups._complexes())) < len(groups):
         ax.plot([], [], label="joins the parts of a complex", **_LINK)
         legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
@@ -131,6 +155,8 @@ def _mark(
     centres: dict[int, Floats],
     project: Callable[[Floats], Any],
     link: Callable[[Floats, Floats], object],
+    *,
+    with_names: bool = False,
 ) -> None:
     """Mark and number the centres, and join those of each complex by the shortest lines."""
     complexes = groups._complexes()
@@ -138,12 +164,52 @@ def _mark(
         if len(own := [centre for i, centre in centres.items() if complexes[i] == number]) > 1:
             for i, j in zip(*minimum_spanning_tree(cdist(own, own)).nonzero(), strict=True):
                 link(own[i], own[j])
-    outline = [withStroke(linewidth=2, foreground="white")]
-    for index, centre in centres.items():
-        place = project(centre)
-        ax.plot(*place, ms=6, mec="black", mew=0.7, zorder=4, **_look(groups, index))
-        text = {"size": "small", "weight": "bold", "path_effects": outline, "zorder": 5}
-        ax.annotate(str(index), place, (4, 4), textcoords="offset points", **text)
+    sizes = [np.count_nonzero(group.members) for group in groups]
+    largest_first = sorted(centres, key=lambda index: -sizes[index])
+    places = [project(centres[index]) for index in largest_first]
+    for index, place in zip(largest_first, places, strict=True):
+        width = _SMALLEST_MARK + (_LARGEST_MARK - _SMALLEST_MARK) * np.sqrt(
+            sizes[index] / max(sizes)
+        )
+        ax.plot(*place, ms=width, mec="black", mew=0.7, zorder=4, **_look(groups, index))
+    wordings = []
+    for index in largest_first:
+        name = with_names and _name(groups[index])
+        wordings.append([f"{index} {name}", str(index)] if name else [str(index)])
+    Labels(ax, places, wordings)
+
+
+def draw_close_up(groups: MovingGroups, view: str, ax: Any) -> None:
+    """Draw the view "xy" round the nearer groups, or "uv" without the few that would dwarf it."""
+    plot_groups(groups, view=view, ax=ax)
+    centres = np.array([label.xy for label in ax.texts])
+    middle = np.zeros(2) if view == "xy" else np.median(centres, axis=0)
+    offsets = np.abs(centres - middle).max(axis=1)
+    reach = 1.1 * np.quantile(offsets, _NEAREST if view == "xy" else _USUAL) + 1
+    ax.set(adjustable="box", title=f"{np.sum(offsets < reach)} of the {len(groups)} groups")
+    ax.set_xlim(middle[0] - reach, middle[0] + reach)
+    ax.set_ylim(middle[1] - reach, middle[1] + reach)
+
+
+def draw_key(groups: MovingGroups, ax: Any) -> None:
+    """List the groups that have the most members, each beside its mark."""
+    sizes = np.array([np.count_nonzero(group.members) for group in groups])
+    placed = with_distances(groups)
+    rows = [("", "Members", "pc", "")]
+    for line, index in enumerate(np.argsort(-sizes, kind="stable")[:_IN_THE_KEY].tolist(), 1):
+        distance = f"{groups[index].distance.value:,.0f}" if index in placed else ""
+        rows.append((str(index), f"{sizes[index]:,}", distance, _name(groups[index])))
+        ax.plot(0.03, line, ms=7, mec="black", mew=0.7, **_look(groups, index))
+    columns = (0.18, "right"), (0.42, "right"), (0.58, "right"), (0.62, "left")
+    for line, row in enumerate(rows):
+        for text, (x, side) in zip(row, columns, strict=True):
+            ax.text(x, line, text, ha=side, va="center", size="small")
+    ax.set(xlim=(0, 1), ylim=(_IN_THE_KEY + 0.5, -0.5), title="The largest groups")
+    ax.set_axis_off()
+
+
+def _name(group: Any) -> str:
+    return (group._estimates.name or "").replace("_", " ")
 
 
 def _look(groups: MovingGroups, index: int) -> dict[str, Any]:

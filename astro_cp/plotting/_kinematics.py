@@ -44,8 +44,10 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
 
     Examples
     --------
+    >>> import astropy.units as u
     >>> import astro_cp
-    >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades_field())
+    >>> field = astro_cp.datasets.load_hyades_field()
+    >>> group = astro_cp.fit_moving_group(field, distance=46 * u.pc)
     >>> ax = astro_cp.plotting.plot_internal_motions(group)
     """
     require(group, MovingGroup, "plot_internal_motions")

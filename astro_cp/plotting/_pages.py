@@ -11,7 +11,7 @@ from astro_cp._orbits.age_result import KinematicAge
 from astro_cp._orbits.tails_result import TidalTails
 from astro_cp._results.group import MovingGroup
 from astro_cp.plotting._clusters import draw_color_magnitude, draw_parallaxes, draw_places
-from astro_cp.plotting._complexes import plot_groups, with_distances
+from astro_cp.plotting._complexes import draw_close_up, draw_key, plot_groups, with_distances
 from astro_cp.plotting._diagnostics import (
     compare_parallaxes,
     plot_parallaxes,
@@ -40,6 +40,8 @@ _PANEL_INCHES, _LINE_INCHES = (4.5, 4.1), 0.17
 _LEAST_PAGE_INCHES = 9
 #: A smaller group is a blot in a view that reaches its point.
 _CLOSE_UP_DEG = 4
+#: With more groups than this, the sky gets the page's width, and a key.
+_FEW_GROUPS = 10
 
 
 def summary_page(result: Any) -> Any:
@@ -115,10 +117,20 @@ def groups_page(groups: Any) -> Any:
         figure = new_figure((11, 6.2))
         plot_groups(groups, ax=figure.add_subplot()).set_title(groups._title())
         return figure
-    figure = new_figure((15, 8.5))
-    panels = figure.subplot_mosaic(
-        [["sky", "xy", "uv"], ["sky", "xz", "uw"]], width_ratios=[2, 1, 1]
-    )
+    if len(groups) <= _FEW_GROUPS:
+        figure = new_figure((15, 8.5))
+        panels = figure.subplot_mosaic(
+            [["sky", "xy", "uv"], ["sky", "xz", "uw"]], width_ratios=[2, 1, 1]
+        )
+    else:
+        figure = new_figure((17, 14))
+        top, bottom = figure.subfigures(2, 1, height_ratios=[1.35, 1])
+        sky, key = top.subplots(1, 2, width_ratios=[3.6, 1])
+        space, near, velocity = bottom.subplots(1, 3)
+        draw_key(groups, key)
+        draw_close_up(groups, "xy", near)
+        draw_close_up(groups, "uv", velocity)
+        panels = {"sky": sky, "xy": space}
     for view, ax in panels.items():
         plot_groups(groups, view=view, ax=ax)
     figure.suptitle(groups._title())
