@@ -26,6 +26,7 @@ NAMES = {
     "resampling": "how often the search's resampled ellipse holds the truth",
     "release_speed": "the fit and the blind search against release 0.2.0, from git",
     "mixture_speed": "how the time and memory of fit_moving_group grow",
+    "real_sky": "find_moving_groups and fast_hdbscan on 373,366 real Gaia stars",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
     "survey": "find_moving_groups, fast_hdbscan and the survey on a million simulated stars",
     "survey_scale": "the survey of 2 and 20 million stars on Dask; takes an hour",
