@@ -5,13 +5,14 @@ Sharpening the Hyades main sequence
 A member's proper motion gives its distance more precisely than Hipparcos measured it.
 """
 
+import astropy.units as u
 import matplotlib.pyplot as plt
 import numpy as np
 
 import astro_cp
 
 field = astro_cp.datasets.load_hyades_field()
-group = astro_cp.fit_moving_group(field)
+group = astro_cp.fit_moving_group(field, distance=46 * u.pc)
 sure = group.table["probability"] > 0.9
 stars, derived = field[sure], group.table[sure]
 parallaxes = {
