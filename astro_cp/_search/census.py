@@ -52,20 +52,22 @@ class Entry:
     @property
     def kept(self) -> tuple["Entry", ...]:
         """What a fit that replaces it must not blur: the first that had room enough, or itself."""
-        return tuple(core for core in self.cores if not core.is_cut) or (self,)
+        return self.cores if self.cores and not any(c.is_cut for c in self.cores) else (self,)
 
     @cached_property
     def loss(self) -> float:
         """Its worst `Candidate.loss_on` a core."""
-        return max(self.candidate.loss_on(c.candidate, by_motion=c.is_cut) for c in self.cores)
+        losses = (self.candidate.loss_on(c.candidate, by_motion=c.is_cut) for c in self.cores)
+        return max(losses, default=0)
 
     @property
     def is_plausible(self) -> bool:
         """Whether it is a group, and has not run away along an association from a whole cluster."""
         if self.candidate.refusal is not None:
             return False
-        most = _MOST_GROWTH * sum(len(core.members) for core in self.cores)
-        return len(self.members) <= most or _densest(self.cores).is_cut
+        if not self.cores or _densest(self.cores).is_cut:
+            return True
+        return len(self.members) <= _MOST_GROWTH * sum(len(core.members) for core in self.cores)
 
     def stands_for(self, pieces: list["Entry"]) -> bool:
         """Return whether it is a group that holds some pieces, and has blurred no core."""
@@ -170,6 +172,9 @@ class Census:
             if cores in self._distinct:
                 continue
             joined = self._refitted([entry, other], max(entry.region.size, other.region.size))
+            if entry.candidate.outline.coincides_with(other.candidate.outline):
+                # One lies within the other, so neither is a core that could be blurred.
+                joined = replace(joined, cores=())
             if self._replaces(joined, [entry, other]):
                 return True
             self._distinct.add(cores)

@@ -18,7 +18,7 @@ from astro_cp._search.pieces import Piece, refined_labels, scattered_labels
 #: and the most pieces. The later ones are tried only while there is a hint of a second peak.
 _SCALES, _FEWEST_PIECES = ((25, 24), (100, 12), (50, 16), (75, 14), (150, 10), (50, 18)), 4
 #: Two equal Gaussians have a dip only beyond this squared distance, over both their variances.
-_LEAST_APART = 2
+LEAST_APART = 2
 #: A point can tell two clumps apart if its error is below this share of their separation.
 _RESOLVING = 0.3
 #: The searches for a dip and for a peak amount to this many independent trials, in simulations
@@ -100,7 +100,7 @@ def _joined(
     gaps = {(a, b): clump[a].direction_to(clump[b])[1] for a, b in combinations(clump, 2)}
     while gaps:
         a, b = pair = min(gaps, key=gaps.__getitem__)
-        if gaps.pop(pair) > _LEAST_APART and (
+        if gaps.pop(pair) > LEAST_APART and (
             {a, b} <= peaks or _dip(points, clump[a], clump[b]) > least_dip
         ):
             continue

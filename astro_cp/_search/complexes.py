@@ -10,6 +10,7 @@ from scipy.special import chdtri
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._inference.estimates import distances
 from astro_cp._model.mixture import Mixture
+from astro_cp._search.clumps import LEAST_APART
 
 #: Two groups touch unless their separation is beyond 2σ, as a χ² in six dimensions.
 _TOUCHING = chdtri(6, 0.0455)
@@ -49,17 +50,25 @@ class Outline(NamedTuple):
         return cls(place, shape, group.velocity_at(place), scatter)
 
     def touches(self, other: "Outline") -> bool:
-        """Return whether Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is small."""
-        step = self.place - other.place
-        shape = self.shape + other.shape
-        # No axis is longer than the trace, which settles most pairs at little cost.
-        if step @ step > _TOUCHING * shape.trace():
-            return False
-        return bool(step @ np.linalg.solve(shape, step) + self._velocity_chi2(other) < _TOUCHING)
+        """Return whether the two are so close that their members mingle or adjoin."""
+        return self._is_within(other, _TOUCHING)
+
+    def coincides_with(self, other: "Outline") -> bool:
+        """Return whether the two are so close that they have one peak."""
+        return self._is_within(other, LEAST_APART)
 
     def moves_with(self, other: "Outline") -> bool:
         """Return whether the velocities differ by no more than those of two members would."""
         return bool(self._velocity_chi2(other) < _ALIKE)
+
+    def _is_within(self, other: "Outline", limit: float) -> bool:
+        """Return whether Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is below a limit."""
+        step = self.place - other.place
+        shape = self.shape + other.shape
+        # No axis is longer than the trace, which settles most pairs at little cost.
+        if step @ step > limit * shape.trace():
+            return False
+        return bool(step @ np.linalg.solve(shape, step) + self._velocity_chi2(other) < limit)
 
     def _velocity_chi2(self, other: "Outline") -> float:
         change = self.velocity - other.velocity

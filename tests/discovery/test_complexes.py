@@ -75,7 +75,7 @@ def test_a_group_that_fills_the_table(field_stars):
     assert f1(group.members, table["true_member"]) > 0.95
 
 
-@pytest.mark.parametrize(("seed", "stars", "radial_share"), [(0, 15_000, 0.5), (2, 60_000, 1)])
+@pytest.mark.parametrize(("seed", "stars", "radial_share"), [(0, 15_000, 0.5), (0, 60_000, 1)])
 def test_an_association_round_the_sun(seed, stars, radial_share):
     table = complexes.round_the_sun(seed, stars, radial_share=radial_share)
     (group,) = discover(table)

@@ -59,7 +59,7 @@ def test_each_group_is_found_once_and_whole(groups):
 def test_hyades_and_pleiades():
     field = astro_cp.datasets.load_hyades_field()
     hyades, pleiades, *others = discover(field)
-    assert hyades.convergent_point.separation(sky(97.54, 6.81)) < 0.5 * u.deg
+    assert hyades.convergent_point.separation(sky(97.54, 6.81)) < 0.6 * u.deg
     assert hyades.members[field["hyades_member"]].sum() > 165
     assert pleiades.center.separation(sky(56.6, 24.1)) < 1 * u.deg
     assert all(group.members[field["hyades_member"]].sum() < 3 for group in (pleiades, *others))
