@@ -76,6 +76,8 @@ class Mixture:
         """Return the same field, with only some of the stars and no group."""
         assert self.log_field is not None
         assert self.log_field_radial is not None
+        if np.array_equal(rows, np.arange(len(self.stars))):  # A large table is not copied.
+            return Mixture(self.stars, self.field, self.log_field, self.log_field_radial)
         return Mixture(
             self.stars.take(rows), self.field, self.log_field[rows], self.log_field_radial[rows]
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Indices
 from astro_cp._inference.first_guess import Given
-from astro_cp._inference.joint_fit import fit_jointly
+from astro_cp._inference.joint_fit import fit_jointly, trial_fit
 from astro_cp._inference.kinematics import solve
 from astro_cp._inference.measurement import measured
 from astro_cp._inference.significance import FALSE_ALARM, significance
@@ -53,7 +53,7 @@ def best_group(
     refused += [_Refused(g.fit, g.gain, Refusal.against_hints) for g in groups if g not in suiting]
     for best in sorted(suiting, key=lambda group: hints.preference(group.fit, group.gain)):
         # It is finished among all the stars. A neighbour that it then takes in is one of its parts.
-        start = field.with_groups(*best.fit.groups)
+        start = _among_all(field, best)
         fit, (solution,) = solve(fit_jointly(start, kinematics), kinematics)
         reason = refusal(fit, best.gain, criteria)
         if reason is None and not hints.contradicted_by(fit):
@@ -104,6 +104,22 @@ def try_seeds(field: Mixture, census: Census, criteria: Criteria, hints: Hints) 
             elif not hints.contradicted_by(trial.fit):
                 best_gain = max(best_gain, trial.gain)
     return trials
+
+
+def _among_all(field: Mixture, best: Candidate) -> Mixture:
+    """Return a candidate as a round, rigid group among all the stars.
+
+    It is tried anew if it has a gradient, or if only other groups' stars had some measurement.
+    """
+    (group,) = best.fit.groups
+    own = best.fit.stars
+    has_every_term = (
+        own.radial_weight.any() == field.stars.radial_weight.any()
+        and own.has_parallax.any() == field.stars.has_parallax.any()
+    )
+    if group.model.is_classical and has_every_term:
+        return field.with_groups(group)
+    return trial_fit(field, best.members, best.given)
 
 
 def _is_another(group: Candidate, best: Candidate, members: Indices) -> bool:

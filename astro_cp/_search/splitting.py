@@ -57,6 +57,7 @@ def side_by_side(
         fit = fit_to_parts(field, parts, given, kinematics)
         found = _members_of_each(fit)
         held = [k for k, start in enumerate(parts) if _holds_up(fit, k, found[k], start)]
+        # The fit, too, can leave a part with nothing but bad solutions.
         held = [k for k in held if not is_too_far_to_measure(fit, k)] or held
         parts = [found[k] for k in held]
         if len(parts) > 1:

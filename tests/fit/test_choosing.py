@@ -83,6 +83,13 @@ def test_near_picks_the_group_of_a_star_or_at_a_distance(table):
     assert picked(table, near=place_of(2))[0] == 0
 
 
+def test_a_group_is_fitted_though_only_another_has_radial_velocities(table):
+    table = table.copy()
+    table["radial_velocity"] = np.where(table["label"] == 0, 20.0, np.nan)
+    table["radial_velocity_error"] = 1.0
+    assert picked(table, distance=200 * u.pc, near=place_of(1), kinematics="rigid")[0] == 1
+
+
 def test_a_place_with_no_group_gets_none_and_is_told_where_one_is(table):
     with pytest.warns(ResultWarning, match="suits the hints.*at RA"):
         group = fit_moving_group(table, near=SkyCoord(184, 5, unit="deg", frame="galactic"))
