@@ -50,9 +50,9 @@ class Criteria:
     #: A field must give as large a gain less often than this, in so many trials.
     false_alarm: float
     trials: int
-    #: A blind search meets two more impostors: see `Refusal.at_rest` and `blends_in`.
+    #: A blind search meets two more impostors: see `impostor`.
     is_blind: bool = False
-    #: A crowd in velocity that has no place must be told from the field star by star.
+    #: A group whose surroundings move as it does must be told from the field star by star.
     must_be_pure: bool = False
 
     def is_significant(self, gain: float) -> bool:
@@ -74,10 +74,8 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
             return Refusal.unresolved
         if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
             return Refusal.too_warm
-    if criteria.is_blind and _is_at_rest(fit):
-        return Refusal.at_rest
-    if criteria.is_blind and _is_too_wide(fit):
-        return Refusal.blends_in
+    if criteria.is_blind and (reason := impostor(fit, 0)):
+        return reason
     if criteria.must_be_pure and not is_pure(fit, 0):
         return Refusal.blends_in
     if not criteria.is_significant(gain):
@@ -85,21 +83,26 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     return None
 
 
-def _is_too_wide(fit: Mixture) -> bool:
-    """Return whether stars are spread too widely for a group. A galaxy has no measured width."""
-    return radius_in_pc(fit, 0) > _WIDEST_PC and not is_too_far_to_measure(fit, 0)
+def impostor(fit: Mixture, k: int) -> Refusal | None:
+    """Return which of a blind search's two impostors a group is, if it is either."""
+    if _is_at_rest(fit, k):
+        return Refusal.at_rest
+    # A galaxy is wide too, but has no measured distance.
+    if radius_in_pc(fit, k) > _WIDEST_PC and not is_too_far_to_measure(fit, k):
+        return Refusal.blends_in
+    return None
 
 
-def _is_at_rest(fit: Mixture) -> bool:
+def _is_at_rest(fit: Mixture, k: int) -> bool:
     """Return whether a group is slower than a dispersion may be, and a rigid fit can tell.
 
     Stars that scatter widely about zero have no direction to measure, so less is asked of them.
     """
-    (group,) = fit.groups
+    group = fit.groups[k]
     speed = np.linalg.norm(group.values["bulk"])
     if speed >= WARMEST_KM_S:
         return False
     bulk = group.model.index["bulk"]
-    covariance = np.linalg.inv(Posterior(fit, 0).information(group)[bulk, bulk])
+    covariance = np.linalg.inv(Posterior(fit, k).information(group)[bulk, bulk])
     error = np.sqrt(np.trace(covariance))
     return bool(speed + 2 * (error - group.dispersion) < WARMEST_KM_S)

@@ -29,6 +29,8 @@ from astro_cp._search.sharing import is_same_group
 _WORTH_TRYING = 0.2
 #: The search ends when it has found so many groups.
 _MOST_GROUPS = 20
+#: Once it has one, it tries seeds below that share only until so many trials have failed.
+_PATIENCE = 2
 
 
 class _Refused(NamedTuple):
@@ -83,7 +85,9 @@ def try_seeds(field: Mixture, census: Census, criteria: Criteria, hints: Hints) 
     for seeds in seed_sets(field, hints):
         failures = 0
         while failures < seeds.trials and len(census.entries) < _MOST_GROUPS:
-            least_score = min(_WORTH_TRYING * seeds.scores.max(), beyond_chance)
+            least_score = _WORTH_TRYING * seeds.scores.max()
+            if sum(trial.refusal is not None for trial in trials) < _PATIENCE:
+                least_score = min(least_score, beyond_chance)
             likely = seeds.best_unexplored(census.explored, least_score if best_gain > 0 else 0)
             if likely is None:
                 break

@@ -89,7 +89,8 @@ class Candidate:
     def is_tail_of(self, main: "Candidate") -> bool:
         """Return whether it is only a tail or the halo of a group that it touches.
 
-        It is then much weaker, wider, and has the same velocity. A crowd with no place never is.
+        It is then much weaker, wider, and has the same velocity. One that was not found by
+        standing out from its surroundings, such as an association round the Sun, never is.
         """
         is_wider = radius_in_pc(self.fit, 0) > radius_in_pc(main.fit, 0)
         is_minor = self.gain < MINOR * main.gain and not self.criteria.must_be_pure

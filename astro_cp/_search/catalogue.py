@@ -107,8 +107,9 @@ class _Search:
         crowded = self._scan.rough[0] > self._beyond_chance
         null = calibrate(stars, self._scan, crowded, catalogue_size, advance)
         self._passing = null.threshold(false_alarm)
-        self._promising = min(null.threshold(_ONCE), self._passing)
         self.streams = field.streams_of(stars.take(np.flatnonzero(~crowded)))
+        # A trial alone is to be trusted only against a field that has the disc's streams.
+        self._promising = null.threshold(max(_ONCE, false_alarm) if self.streams else false_alarm)
         self.census = Census(
             Regions(stars, self._scan.levels[0].near, 0 if self.streams else _WITHOUT_STREAMS),
             lambda rows: Mixture.field_alone(stars.take(rows), self.streams),
@@ -140,20 +141,18 @@ class _Search:
         In a list of members it always is. Where the field has streams, they would be most of these.
         """
         seeds = self._scan.rough_seeds(self._beyond_chance, self.census)
-        self._try_in_turn(seeds, _ROOM * NEIGHBOURS, self._unaided)
+        self._try_in_turn(seeds, _ROOM * NEIGHBOURS)
         self.census.grow()
 
     def groups_with_no_place(self) -> None:
         """Try crowds in velocity: near the Sun, and then all over a table that shows no streams."""
-        # A stream of the disc is such a crowd too, but one that blends with the field.
-        criteria = replace(self._unaided, must_be_pure=True)
         free = np.flatnonzero(~self.census.taken)
         crowds = crowds_in_phase_space(self._stars.take(free), self._beyond_chance)
-        self._try_in_turn((free[likely] for likely in crowds), _ROUND_THE_SUN, criteria)
+        self._try_in_turn((free[likely] for likely in crowds), _ROUND_THE_SUN)
         if self.streams is None:
             for radial in (True, False):
                 crowds = self._crowds_in_velocity(radial=radial)
-                self._try_in_turn(crowds, len(self._stars), criteria)
+                self._try_in_turn(crowds, len(self._stars))
 
     def _crowds_in_velocity(self, *, radial: bool) -> Iterator[Indices]:
         free = np.flatnonzero(~self.census.taken)
@@ -168,8 +167,10 @@ class _Search:
         for star in np.argsort(-scores)[: np.count_nonzero(scores > self._beyond_chance)]:
             yield free[crowd_round(star)]
 
-    def _try_in_turn(self, seeds: Iterable[Indices], size: int, criteria: Criteria) -> None:
+    def _try_in_turn(self, seeds: Iterable[Indices], size: int) -> None:
         """Try the new ones of some seeds, until a few in a row have failed."""
+        # A stream of the disc gives such seeds too, but blends with the field.
+        criteria = replace(self._unaided, must_be_pure=True)
         failures = 0
         for likely in filter(self.census.is_new, seeds):
             trial = self.census.try_seed(likely, size, criteria)

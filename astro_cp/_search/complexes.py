@@ -18,8 +18,9 @@ _TOUCHING = chdtri(6, 0.0455)
 _ALIKE = chdtri(3, 0.3173)
 #: Stars of one cloud are born with velocities that differ by at least this, in km/s.
 _LEAST_SCATTER = 1.0
-#: A radial velocity that rests on perspective alone may be off by this, in km/s.
-_UNKNOWN_KM_S = 100.0
+#: A radial velocity that rests on perspective alone is allowed to be off by this, in km/s. That of
+#: a small piece of a group can be off by far more.
+_UNKNOWN_KM_S, _UNKNOWN_IN_A_PIECE = 10.0, 100.0
 _Group = TypeVar("_Group")
 
 
@@ -45,7 +46,8 @@ class Outline(NamedTuple):
         shape = np.cov(places) + members.outwards * variance @ members.outwards.T / len(members)
         line = group.model.guess.axes[2]
         scatter = max(group.dispersion, _LEAST_SCATTER) ** 2 * np.eye(3)
-        scatter += np.outer(line, line) / (members.radial_weight.sum() + _UNKNOWN_KM_S**-2)
+        unknown = _UNKNOWN_IN_A_PIECE if may_be_a_piece else _UNKNOWN_KM_S
+        scatter += np.outer(line, line) / (members.radial_weight.sum() + unknown**-2)
         place = places.mean(axis=1)
         return cls(place, shape, group.velocity_at(place), scatter)
 

@@ -14,6 +14,7 @@ from astro_cp._model.field_streams import Streams
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._search.acceptance import impostor
 from astro_cp._search.census import Census, Entry
 from astro_cp._search.complexes import Outline, chains
 from astro_cp._search.splitting import measured_parts, side_by_side, with_finer_parts
@@ -81,6 +82,9 @@ def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
             break
     groups = []
     for k, record in enumerate(measured_parts(field, fit, Given(), kinematics)):
+        # The full model is freer than the trial, and may have found what the trial was a piece of.
+        if impostor(fit, k):
+            continue
         flags = record.flags | (unsplit_flag() if k in unsplit else {})
         in_catalogue = replace(record, rows=task.rows[record.rows], flags=flags)
         groups.append(Finished(in_catalogue, Outline.of(fit, k)))

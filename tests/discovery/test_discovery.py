@@ -65,10 +65,10 @@ def test_hyades_and_pleiades():
     assert all(group.members[field["hyades_member"]].sum() < 3 for group in (pleiades, *others))
 
 
-@pytest.mark.parametrize("what", ["velocities", "pm"])
-def test_shuffled_real_field_has_no_group(what):
+@pytest.mark.parametrize(("what", "seed"), [("velocities", 0), ("pm", 0), ("pm", 8)])
+def test_shuffled_real_field_has_no_group(what, seed):
     field = fields.plain(astro_cp.datasets.load_hyades_field())
-    assert discover(fields.shuffled(field, 0, what=what)) == []
+    assert discover(fields.shuffled(field, seed, what=what)) == []
 
 
 def test_spurious_parallaxes_make_no_group():
