@@ -114,25 +114,19 @@ def test_pieces_of_a_rich_cluster_come_together(monkeypatch):
     assert m46.members.sum() > 900
 
 
-@pytest.fixture(scope="module")
-def vela():
+@needs_shared
+def test_real_neighbours_keep_their_stars():
     table = sky.stars(200)
     places = SkyCoord(np.asarray(table["ra"]), np.asarray(table["dec"]), unit="deg")
     table = table[places.separation(SkyCoord(272, -6, unit="deg", frame="galactic")).deg < 32]
-    return table, quietly(find_moving_groups, table)
-
-
-@needs_shared
-def test_real_neighbours_keep_their_stars(vela):
-    table, groups = vela
+    groups = quietly(find_moving_groups, table)
     found = sky.recovered(sky.clusters(table), [np.flatnonzero(g.members) for g in groups])
     assert set(found) == {"IC_2391", "IC_2602", "NGC_2451A", "Platais_8", "Platais_9"}
 
 
-@needs_shared
-def test_labels_have_names_and_do_not_overprint(vela):
-    _, groups = vela
-    crowd = groups._assemble(groups._stars, list(groups) * 5, groups._settings)
+def test_labels_have_names_and_do_not_overprint():
+    groups = quietly(find_moving_groups, complexes.pair(0, size=80, apart=5)[0])
+    crowd = groups._assemble(groups._stars, list(groups) * 15, groups._settings)
     figure = crowd.plot(names=[f"Cluster_{index}" for index in range(len(crowd))])
     figure.canvas.draw()
     on_the_sky, key, *planes = figure.axes
