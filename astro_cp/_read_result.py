@@ -22,7 +22,8 @@ from astro_cp._results.group import MovingGroup
 from astro_cp._results.groups import MovingGroups
 from astro_cp._results.sparse_columns import SparseColumns, subgroup_from
 from astro_cp._stars.astrometry import Astrometry
-from astro_cp._stars.stars import RELEASE_KEY, ZERO_POINT_COLUMN, Stars, column_name
+from astro_cp._stars.provenance import Provenance
+from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars, column_name
 from astro_cp._survey.result import Survey
 
 _TYPES = {
@@ -124,7 +125,7 @@ def _stars(table: Any, meta: dict[str, Any]) -> Stars:
     reading = {field: (column, unit) for field, column, unit in meta["read_from"]}
     zero_point = None if ZERO_POINT_COLUMN in extra else zero_point_of(table)
     return Stars._assemble(Astrometry(fields), frame, ids, others, reading)._changed(
-        release=table.meta.get(RELEASE_KEY), zero_point=zero_point
+        provenance=Provenance.from_meta(table.meta), zero_point=zero_point
     )
 
 

@@ -47,6 +47,14 @@ class ExistingFileError(InputError, FileExistsError):
     """Writing would replace a file. Callers may catch either base class."""
 
 
+class NoStarsError(InputError):
+    """A table has no rows, or no row with a proper motion. A survey counts them and goes on."""
+
+    def __init__(self, message: str, rows: int = 0) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
 class AstroCPWarning(AstropyUserWarning):
     """Base class of every warning that this package gives.
 

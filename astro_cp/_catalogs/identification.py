@@ -1,5 +1,6 @@
 """Match groups to known clusters by position, parallax and proper motion."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,9 @@ from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, separation, tangent_axes
 from astro_cp._base.types import PathName
 from astro_cp._base.units import MAS_YR
-from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Extents, known_clusters
+from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Catalogue, Extents, known_clusters
 from astro_cp._results.base import described_table
+from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
 from astro_cp._stars.stars import Stars
 
@@ -23,6 +25,17 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 #: Two clouds this many widths apart, in all five dimensions together, still share members.
 _WORST_MATCH = 2.0
+#: Two entries of a catalogue that are closer than this are one cluster under two names.
+_CLOSE_MATCH = 1.0
+#: The year of each series of names that began with Gaia's data. All other names are older.
+_FIRST_USED = {
+    "GAIA": 2017,
+    **dict.fromkeys(("GULLIVER", "UBC"), 2018),
+    **dict.fromkeys(("COIN", "FOF", "LP", "THEIA", "UFMG", "UPK"), 2019),
+    **dict.fromkeys(("CASADO", "HXHWL", "PHOC"), 2021),
+    **dict.fromkeys(("CWNU", "LISC", "OC"), 2022),
+    **dict.fromkeys(("CWWDL", "CWWL", "HSC", "OCSN"), 2023),
+}
 #: The radius that holds half of a round Gaussian, over its width.
 _HALF_RADIUS = np.sqrt(2 * np.log(2))
 #: Gaia's releases and zero points differ by about this, in mas and in mas/yr.
@@ -32,10 +45,11 @@ _COLUMNS = {
     "name": (None, "The known cluster that matches best, or empty"),
     "mismatch": (None, "Its distance from the group in their joint widths: 0 is perfect"),
     "separation": (u.deg, "Between the two centres"),
-    "parallax_difference": (u.mas, "The group's less the cluster's"),
+    "parallax_difference": (u.mas, "The group's less the cluster's, corrected alike"),
     "proper_motion_difference": (MAS_YR, "The size of the difference"),
     "runner_up": (None, "The next cluster that also matches, or empty"),
     "runner_up_mismatch": (None, "Its mismatch"),
+    "type": (None, "The catalogue's Type of the cluster that gives the name, or empty"),
 }
 
 
@@ -55,6 +69,7 @@ def identify_groups(
     catalog : table, DataFrame, `Stars` or path
         One row for each cluster, with ``Name`` or ``Cluster``, and astrometry under any names that
         `Stars` knows. The spreads ``r50``, ``s_Plx``, ``s_pmRA`` and ``s_pmDE`` are used if there.
+        A ``Type`` is reported, and a row whose ``Type`` is ``r``, for rejected, names nothing.
         The default, ``"hunt_reffert2024"``, is fetched from VizieR once and cached.
 
     Returns
@@ -80,23 +95,23 @@ def identify_groups(
             f"identify_groups needs the results of fit_moving_group or find_moving_groups, not a "
             f"{strangers[0]}. Open a saved one with read_result."
         )
-    return identified(groups, *known_clusters(catalog))
+    return identified(groups, known_clusters(catalog))
 
 
-def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> Any:
+def identified(groups: list[MovingGroup], catalogue: Catalogue) -> Any:
     """Implement `identify_groups`, for a catalogue that has been read."""
     best = np.full((len(groups), 2), -1)
     mismatches = np.full((len(groups), 2), np.nan)
     differences = np.full((len(groups), 3), np.nan)
     for row, group in enumerate(groups):
         if group.found:
-            mismatch, gaps = _compared(_extents(group), known)
-            ranked = np.argsort(mismatch)[:2]
-            ranked = ranked[mismatch[ranked] <= _WORST_MATCH]
+            own = _extents(group, catalogue.is_corrected)
+            mismatch, gaps = _compared(own, catalogue.extents, Flag.cut_by_field in group.flags)
+            ranked = _ranked(mismatch, catalogue, own)[:2]
             best[row, : len(ranked)] = ranked
             mismatches[row, : len(ranked)] = mismatch[ranked]
             differences[row] = gaps[:, ranked[0]] if len(ranked) else np.nan
-    name, runner_up = np.append(names, "")[best.T]
+    name, runner_up = np.append(catalogue.names, "")[best.T]
     values = (
         np.arange(len(groups)),
         name,
@@ -104,29 +119,60 @@ def identified(groups: list[MovingGroup], names: np.ndarray, known: Extents) -> 
         *differences.T,
         runner_up,
         mismatches[:, 1],
+        np.append(catalogue.types, "")[best[:, 0]],
     )
     return described_table(dict(zip(_COLUMNS, values, strict=True)), _COLUMNS)
 
 
-def _extents(group: MovingGroup) -> Extents:
-    """Return the spreads of the members as measured, which is how catalogues give them."""
+def _ranked(mismatch: Floats, catalogue: Catalogue, own: Extents) -> list[int]:
+    """Return the clusters that match, the best first, but under the oldest of its names."""
+    matching = [int(k) for k in np.argsort(mismatch) if mismatch[k] <= _WORST_MATCH]
+    if not matching:
+        return []
+    from_best = _compared(catalogue.extents.row(matching[0], own), catalogue.extents)[0]
+    same = [matching[0], *(k for k in matching[1:] if from_best[k] < _CLOSE_MATCH)]
+    oldest = min(same, key=lambda k: _first_used(catalogue.names[k]))
+    return [oldest, *(k for k in matching if k != oldest)]
+
+
+def _first_used(name: str) -> int:
+    series = re.split("[^A-Z]", name.upper())[0]
+    return _FIRST_USED.get(series, 0)
+
+
+def _extents(group: MovingGroup, is_corrected: bool) -> Extents:
+    """Return the spreads of the members as measured, which is how catalogues give them.
+
+    For a catalogue that is not corrected, the parallax gets back any zero point that it has lost.
+    """
     members = group.stars._astrometry.take(group.members)
     estimates = group._estimates
     motion_spread = mad_std(members.motion_vectors() @ tangent_axes(estimates.center).T, axis=0)
     parallaxes = members["parallax"][members.has("parallax")]
     to_icrs = rotation_between(group.stars._frame, ICRS())
+    parallax = group.parallax.value
+    spread = mad_std(parallaxes) if len(parallaxes) else np.nan
+    if group.stars._zero_point is not None and np.isfinite(parallax) and not is_corrected:
+        # The zero point changes with magnitude, so it is weighted as the parallaxes are.
+        depth = parallax * group.half_member_radius.to_value(u.rad)
+        weights = np.nan_to_num(1 / (members["parallax_error"] ** 2 + depth**2))
+        removed = np.nan_to_num(group.stars._zero_point[group.members])
+        parallax += weights @ removed / weights.sum() if weights.any() else 0
     return Extents(
         to_icrs @ estimates.center,
         to_icrs @ estimates.motion,
-        group.parallax.value,
+        parallax,
         group.half_member_radius.to_value(u.rad),
         np.sqrt(np.mean(motion_spread**2)),
-        mad_std(parallaxes) if len(parallaxes) else np.nan,
+        spread,
     )
 
 
-def _compared(own: Extents, known: Extents) -> tuple[Floats, Floats]:
-    """Return the mismatch with each cluster, and the differences in degrees, mas and mas/yr."""
+def _compared(own: Extents, known: Extents, is_cut: bool = False) -> tuple[Floats, Floats]:
+    """Return the mismatch with each cluster, and the differences in degrees, mas and mas/yr.
+
+    A group that ``is_cut`` by its field may be any larger than it seems.
+    """
 
     def joint(name: str) -> Floats:
         """A cluster whose spread is not listed is taken to have the group's."""
@@ -138,7 +184,8 @@ def _compared(own: Extents, known: Extents) -> tuple[Floats, Floats]:
     by_parallax = own.parallax - known.parallax
     by_motion = np.linalg.norm(own.motion - known.motion, axis=1)
     # Bhattacharyya's distance between two Gaussians on the sky has this term for unlike sizes.
-    unlike = 4 * np.log(np.cosh(np.nan_to_num(np.log(own.radius / known.radius))))
+    larger = np.nan_to_num(np.log(own.radius / known.radius))
+    unlike = 4 * np.log(np.cosh(np.maximum(larger, 0) if is_cut else larger))
     square = (apart / joint("radius") * _HALF_RADIUS) ** 2 + unlike
     square += by_motion**2 / (joint("motion_spread") ** 2 + _BETWEEN_CATALOGUES**2)
     square += np.nan_to_num(

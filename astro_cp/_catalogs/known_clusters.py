@@ -3,9 +3,9 @@
 import os
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -16,8 +16,9 @@ from astropy.table import Table
 from astro_cp._base.errors import InputError, InputWarning, VizierError, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import MAS_YR
+from astro_cp._gaia.corrections import seems_corrected
 from astro_cp._io.columns import cells
-from astro_cp._io.columns.extras import extra_columns, extra_numbers
+from astro_cp._io.columns.extras import Extra, extra_columns, extra_numbers
 from astro_cp._io.columns.unit_names import parse_unit, split_header
 from astro_cp._io.output import encoded, replacing
 from astro_cp._io.vizier import fetch
@@ -25,12 +26,23 @@ from astro_cp._stars.stars import Stars, as_stars
 
 HUNT_REFFERT = "hunt_reffert2024"
 _VIZIER_TABLE = "J/A+A/686/A42/clusters"
-_NAMES = {"name": "Name name NAME Cluster cluster_name OName"}
-_RADII = {"radius": "r50 r_50 R50 half_member_radius r50_deg r50_arcmin"}
+_LABELS = {
+    "name": Extra("Name name NAME Cluster cluster_name OName"),
+    "type": Extra("Type type TYPE"),
+}
+_RADII = {"radius": Extra("r50 r_50 R50 half_member_radius r50_deg r50_arcmin")}
 _SPREADS = {
-    "parallax": "s_Plx sigPlx parallax_std",
-    "pmra": "s_pmRA sigpmRA pmra_std",
-    "pmdec": "s_pmDE sigpmDE pmdec_std",
+    "parallax": Extra("s_Plx sigPlx parallax_std", low=0),
+    "pmra": Extra("s_pmRA sigpmRA pmra_std", low=0),
+    "pmdec": Extra("s_pmDE sigpmDE pmdec_std", low=0),
+}
+#: The meaning of each ``Type`` in Hunt & Reffert 2024.
+TYPES = {
+    "o": "open cluster",
+    "m": "moving group",
+    "g": "globular cluster",
+    "d": "too distant to classify",
+    "r": "rejected",
 }
 #: Radii without a unit are not degrees if that would make the typical cluster larger than this.
 _LARGEST_PC = 50
@@ -49,9 +61,25 @@ class Extents:
     motion_spread: Floats
     parallax_spread: Floats | float
 
+    def row(self, index: int, stand_in: "Extents") -> "Extents":
+        """Return the extents of one group of many, with those of ``stand_in`` where not known."""
+        own = {name: values[index] for name, values in vars(self).items()}
+        return replace(stand_in, **{name: v for name, v in own.items() if np.isfinite(v).all()})
 
-def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
-    """Return the names and extents of a catalogue's clusters."""
+
+class Catalogue(NamedTuple):
+    """Known clusters."""
+
+    names: np.ndarray
+    #: The catalogue's own word or letter for the kind of each, or empty.
+    types: np.ndarray
+    extents: Extents
+    #: Whether Gaia's zero point has been taken out of the parallaxes.
+    is_corrected: bool
+
+
+def known_clusters(catalog: Any) -> Catalogue:
+    """Return a catalogue's clusters, without those that it marks as rejected."""
     if isinstance(catalog, str) and catalog == HUNT_REFFERT:
         return _hunt_reffert()
     try:
@@ -65,11 +93,16 @@ def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
             f"The catalogue of clusters cannot be read. {error} For other column names, pass it "
             f"through Stars.read first.{other}"
         ) from error
+    types = np.full(len(clusters), "")
+    if (column := extra_columns(clusters, _LABELS).get("type")) is not None:
+        types = np.array(cells.cell_texts(column))
+    is_kept = ~np.isin(np.strings.lower(types), ["r", TYPES["r"]])
+    clusters = clusters[is_kept]
     data = clusters.transform_to(ICRS())._astrometry
     spreads = dict.fromkeys(_SPREADS, np.full(len(data), np.nan)) | extra_numbers(
         clusters, _SPREADS
     )
-    return _names(clusters), Extents(
+    extents = Extents(
         data.triad()[2],
         data.motion_vectors(),
         data["parallax"],
@@ -77,10 +110,12 @@ def known_clusters(catalog: Any) -> tuple[np.ndarray, Extents]:
         np.hypot(spreads["pmra"], spreads["pmdec"]) / np.sqrt(2),
         spreads["parallax"],
     )
+    is_corrected = seems_corrected(clusters) or "distance" in clusters.columns
+    return Catalogue(_names(clusters), types[is_kept], extents, is_corrected)
 
 
 def _names(clusters: Stars) -> np.ndarray:
-    column = extra_columns(clusters, _NAMES).get("name", clusters.ids)
+    column = extra_columns(clusters, _LABELS).get("name", clusters.ids)
     if not cells.is_text(column):
         raise InputError(
             "The catalogue of clusters has no names: give it a column called Name or Cluster."
@@ -104,11 +139,10 @@ def _radii(clusters: Stars) -> Floats:
     return np.where(radii > 0, radii, np.nan)
 
 
-def _hunt_reffert() -> tuple[np.ndarray, Extents]:
+def _hunt_reffert() -> Catalogue:
     """Fetch the catalogue once. Only a reply that could be used is kept."""
-    file = Path(get_cache_dir()) / "astro_cp" / f"{HUNT_REFFERT}.ecsv"
-    with suppress(InputError):  # A missing or damaged copy is fetched again.
-        return known_clusters(file)
+    with suppress(InputError, OSError):  # A missing or damaged copy is fetched again.
+        return known_clusters(_cached_copy())
     advice = f"Try again, or download {_VIZIER_TABLE} and pass that file as the catalogue."
     table = fetch(_VIZIER_TABLE, lambda client: client.query_constraints_async(cache=False), advice)
     try:
@@ -116,9 +150,15 @@ def _hunt_reffert() -> tuple[np.ndarray, Extents]:
     except InputError as error:
         raise VizierError(f"VizieR's {_VIZIER_TABLE} is not as expected. {error}") from error
     try:
-        file.parent.mkdir(exist_ok=True)
-        with replacing(file, overwrite=True) as stream:
+        with replacing(_cached_copy(), overwrite=True) as stream:
             stream.write(encoded(Table(table, meta={}), "ascii.ecsv"))
     except (InputError, OSError) as error:
         warn(f"The catalogue could not be cached, and will be fetched again next time: {error}")
     return clusters
+
+
+def _cached_copy() -> Path:
+    """Return the place of the copy, or raise `OSError` if its folder cannot be made."""
+    folder = Path(get_cache_dir()) / "astro_cp"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{HUNT_REFFERT}.ecsv"

@@ -229,8 +229,8 @@ def _model_options(parser: Any, *, names: bool = True) -> None:
     add(
         "--correct-gaia",
         action="store_true",
-        help="correct the parallax zero point and bright stars' spin; --systematics can name the "
-        "release",
+        help="correct the parallax zero point, bright stars' spin and the radial velocities; "
+        "--systematics can name the release",
     )
     if not names:
         return

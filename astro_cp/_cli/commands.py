@@ -27,6 +27,7 @@ from astro_cp._cli.outputs import (
 )
 from astro_cp._cli.translation import in_options
 from astro_cp._io.files import existing_file
+from astro_cp._results.extra_columns import columns_to_keep
 from astro_cp._results.files import META_KEY, write_table
 from astro_cp._survey.folder import RECORD
 
@@ -72,7 +73,7 @@ def age(options: Namespace) -> str:
     names = Naming(options.identify)
     potential = _potential(options.potential)
     offset = _quantity(options, "radial_velocity_offset", KM_S)
-    group = _saved_group(options) or _fitted(options, _gaia_stars(options))
+    group = _saved_group(options) or _fitted(options, _placed_stars(options))
     names.given_to(group)
     result = astro_cp.kinematic_age(group, potential=potential, radial_velocity_offset=offset)
     return _finish(options, result, names)
@@ -85,7 +86,7 @@ def tails(options: Namespace) -> str:
     potential = _potential(options.potential)
     known = {"age": _quantity(options, "age", u.Myr), "mass": _quantity(options, "mass", u.Msun)}
     group: Any = options.group and astro_cp.read_result(options.group)
-    stars = _gaia_stars(options)
+    stars = _placed_stars(options)
     group = _fitted(options, stars) if group is None else group
     result = astro_cp.find_tidal_tails(group, stars, potential=potential, **known)
     names.given_to(group)
@@ -215,7 +216,20 @@ def _read_from(stars: Any) -> str:
 
 
 def _read_stars(options: Namespace) -> Any:
-    return astro_cp.Stars.read(options.file, **_reading(options))
+    stars = astro_cp.Stars.read(options.file, **_reading(options))
+    columns_to_keep(stars, options.keep_columns)  # Refuses a wrong name before the fit.
+    return stars
+
+
+def _placed_stars(options: Namespace) -> Any:
+    """Return stars whose orbits can be followed, or say what that still takes, before any fit."""
+    stars = _gaia_stars(options)
+    if not stars._astrometry.has("parallax", "parallax_error").any():
+        raise InputError(
+            f"'astro-cp {options.command}' needs parallaxes with errors, and no star has both. "
+            "Name their columns with columns=, or pass parallax_error= if they lack only errors."
+        )
+    return stars
 
 
 def _reading(options: Namespace) -> dict[str, Any]:
@@ -255,9 +269,9 @@ def _saved_group(options: Namespace) -> Any:
 
 
 def _potential(path: str | None) -> Any:
+    gala = library("gala.potential", "orbits", "Following orbits")
     if path is None:
         return None
-    gala = library("gala.potential", "orbits", "Following orbits")
     file = existing_file(path)
     try:
         return gala.load(str(file))

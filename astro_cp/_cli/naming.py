@@ -23,7 +23,7 @@ class Naming:
 
         is_list = isinstance(result, list)
         groups = list(result) if is_list else [result, *result._parts]
-        self._matches = identified(groups, *self._known)
+        self._matches = identified(groups, self._known)
         names = iter(self._matches["name"].tolist())
         if is_list:
             self._labels = [f"group {index}" for index in range(len(groups))]
@@ -41,9 +41,13 @@ class Naming:
         """Return a line for each match, or one to say that there is none."""
         if self._matches is None:
             return []
+        from astro_cp._catalogs.known_clusters import TYPES
+
         lines = []
         for label, match in zip(self._labels, self._matches, strict=True):
             line = f"  {label:<13}{match['name']}, at a mismatch of {match['mismatch']:.2f}"
+            if match["type"]:
+                line += f" (type: {TYPES.get(match['type'], match['type'])})"
             if match["runner_up"]:
                 line += f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
             if match["name"]:

@@ -9,6 +9,7 @@ _OPTIONS = (
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
+    r"columns=\{'(\w+)': None\}": r"--column \1=",
     r"(column|unit)s=\{([^}]*)\}": lambda match: " ".join(
         f"--{match[1]} {key}={value.replace('...', 'NAME' if match[1] == 'column' else 'UNIT')}"
         for key, value in re.findall(r"'(\w+)': ('[^']*'|\.\.\.)", match[2])
@@ -23,10 +24,11 @@ _TRANSLATIONS = {
     r"field=False": "--no-field",
     r"fit_moving_group": "'astro-cp fit'",
     r"find_moving_groups": "'astro-cp discover'",
+    r"survey_moving_groups": "'astro-cp survey'",
     r"overwrite=True": "--overwrite",
     r"tile_stars": "--tile-stars",
     r"keep_columns": "--keep-columns",
-    rf"\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
+    rf"(?<!--column )(?<!--unit )\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
         filter(None, [f"--{match[1].replace('_', '-')}", match[2], match[3]])
     ),
     r" \* u\.\w+(?: / u\.\w+)?": "",

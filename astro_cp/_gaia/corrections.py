@@ -1,4 +1,4 @@
-"""Take the parallax zero point and the spin of the bright stars' frame out of Gaia's astrometry."""
+"""Take the published systematic errors out of Gaia's measurements."""
 
 import re
 import warnings
@@ -13,17 +13,36 @@ from astro_cp._base.geometry import Floats, dot, lon_lat
 from astro_cp._base.optional import library
 from astro_cp._base.units import one_of
 from astro_cp._base.wording import counted
+from astro_cp._gaia.radial_velocities import BIAS_COLUMNS, radial_velocity_bias
 from astro_cp._gaia.releases import RELEASES, title
-from astro_cp._io.columns.extras import G_MAGNITUDE, extra_numbers
+from astro_cp._io.columns.extras import G_MAGNITUDE, Extra, extra_columns, extra_numbers
+from astro_cp._io.columns.release import is_after_dr2
 from astro_cp._stars.astrometry import Astrometry
+from astro_cp._stars.provenance import Provenance
 from astro_cp._stars.stars import Stars, StarsLike, as_stars
 
-CORRECTION_COLUMNS = {
+#: In 1/µm. Gaia's band runs from 0.95 to 3.03, and a faint star's pseudocolour scatters beyond it.
+_WAVENUMBERS = (0, 5)
+_ZERO_POINT_COLUMNS = {
     "phot_g_mean_mag": G_MAGNITUDE,
-    "nu_eff_used_in_astrometry": "nu_eff_used_in_astrometry nueff nu_eff",
-    "pseudocolour": "pseudocolour pseudocolor pscol",
-    "astrometric_params_solved": "astrometric_params_solved Solved",
+    "nu_eff_used_in_astrometry": Extra("nu_eff_used_in_astrometry nueff nu_eff", *_WAVENUMBERS),
+    "pseudocolour": Extra("pseudocolour pseudocolor pscol", *_WAVENUMBERS),
+    "astrometric_params_solved": Extra("astrometric_params_solved Solved", 30, 96),
 }
+#: What people call the zero point of a parallax, when they have worked it out themselves.
+_OWN_ZERO_POINT = {
+    "zero point": Extra(
+        " ".join(
+            before + word + after
+            for word in ("zpt", "ZPT", "zp", "ZP", "zero_point", "zpoint", "zpvals")
+            for before in ("", "parallax_", "plx_")
+            for after in ("", "_corr", "_correction", "_offset", "_parallax", "_plx")
+        )
+        + " parallax_offset plx_offset parallax_bias plx_bias parallax_correction"
+    )
+}
+#: Every column that `correct_gaia` looks at.
+CORRECTION_COLUMNS = _ZERO_POINT_COLUMNS | BIAS_COLUMNS | _OWN_ZERO_POINT
 _FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
 #: Table 1 of Cantat-Gaudin & Brandt 2021, A&A 649, A124: the G at which each bin ends, and the
 #: spin about the ICRS's axes in µas/yr.
@@ -45,19 +64,21 @@ _CORRECTED_NAME = re.compile(r"(?i)corr|zp|zero")
 
 
 def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
-    """Correct Gaia's parallaxes for their zero point, and bright stars' motions for their spin.
+    """Correct Gaia's parallaxes, proper motions and radial velocities for their known biases.
 
     For DR3 and EDR3 the zero point is that of Lindegren et al. 2021, from the package
     ``gaiadr3-zeropoint``, and the spin below G = 13 that of Cantat-Gaudin & Brandt 2021. They need
     ``phot_g_mean_mag``, ``nu_eff_used_in_astrometry`` and ``pseudocolour``, under Gaia's names or
-    VizieR's. DR2 gets one zero point, −0.029 mas, and no spin.
+    VizieR's. DR3's own radial velocities are corrected after Katz et al. 2023 and Blomme et al.
+    2023, if the table has ``grvs_mag`` and ``rv_template_teff``. DR2 gets one zero point,
+    −0.029 mas, and nothing else.
 
     Parameters
     ----------
     stars : `Stars`, table, DataFrame or path
         As Gaia published them.
     release : {"gaiadr2", "gaiadr3"}, optional
-        For a table that does not show its release. EDR3 is ``"gaiadr3"``.
+        It overrules the release that the table shows, if any. EDR3 is ``"gaiadr3"``.
 
     Returns
     -------
@@ -73,6 +94,7 @@ def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
     -----
     InputWarning
         With the numbers of stars outside the valid range or without a value, and what they got.
+        Also if the release is assumed, or a column such as ``zpt`` hints at an earlier correction.
 
     Examples
     --------
@@ -84,18 +106,28 @@ def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
     <Quantity [0.24] mas>
     """
     stars = as_stars(stars)
+    if not stars._astrometry.has("parallax").any():
+        raise InputError("There are no parallaxes to correct: check the table's columns.")
+    return corrected_stars(stars, release)
+
+
+def corrected_stars(stars: Stars, release: str | None) -> Stars:
+    """Implement `correct_gaia`, also for a piece of a catalogue in which no star has a parallax."""
+    _check_uncorrected(stars)
     release = _checked_release(stars, release)
     data = stars._astrometry
     zero_point = np.full(len(stars), RELEASES[release].zero_point)
     spin = np.zeros(3)
+    bias = None
     east, north, outwards = data.triad()
     if release == "gaiadr3":
-        columns = extra_numbers(stars, CORRECTION_COLUMNS)
+        columns = extra_numbers(stars, _ZERO_POINT_COLUMNS)
         to_ecliptic = rotation_between(stars._frame, BarycentricMeanEcliptic())
         latitude = np.degrees(lon_lat(outwards @ to_ecliptic.T)[1])
         zero_point = _zero_points(columns, latitude, data)
         bins = np.digitize(columns.get("phot_g_mean_mag", np.nan), list(_SPINS))
         spin = 1e-3 * np.array([*_SPINS.values(), (0, 0, 0)])[bins]
+        bias = radial_velocity_bias(stars)
     else:
         warn(f"Gaia DR2 has one zero point for all stars, {zero_point[0]} mas, and gets no spin.")
     drift = np.cross(spin @ rotation_between(ICRS(), stars._frame).T, outwards)
@@ -104,9 +136,11 @@ def correct_gaia(stars: StarsLike, *, release: str | None = None) -> Stars:
         "pmra": data["pmra"] - np.nan_to_num(dot(drift, east)),
         "pmdec": data["pmdec"] - np.nan_to_num(dot(drift, north)),
     }
+    if bias is not None:
+        corrected["radial_velocity"] = data["radial_velocity"] - bias
     return stars._changed(
         astrometry=Astrometry(data.fields | corrected),
-        release=release,
+        provenance=Provenance(release, velocities_corrected=bias is not None),
         zero_point=np.where(data.has("parallax"), zero_point, np.nan),
     )
 
@@ -117,8 +151,8 @@ def seems_corrected(stars: Stars) -> bool:
     return stars._zero_point is not None or bool(named)
 
 
-def _checked_release(stars: Stars, release: str | None) -> str:
-    if "distance" in stars.columns or not stars._astrometry.has("parallax").any():
+def _check_uncorrected(stars: Stars) -> None:
+    if "distance" in stars.columns:
         raise InputError("There are no parallaxes to correct: distances will not do.")
     if seems_corrected(stars):
         sign = "" if stars._zero_point is not None else ", to judge by their column's name"
@@ -126,21 +160,38 @@ def _checked_release(stars: Stars, release: str | None) -> str:
             f"These parallaxes have been corrected already{sign}, and a second correction would "
             "spoil them. Use them as they are, or start again from Gaia's own."
         )
+    for column in extra_columns(stars, _OWN_ZERO_POINT).values():
+        warn(
+            f"The table has a column '{column.info.name}', so its parallaxes may have been "
+            "corrected already. If so, they are now corrected twice: leave out correct_gaia."
+        )
+
+
+def _checked_release(stars: Stars, release: str | None) -> str:
+    """Return the release that the user named, or else the table's."""
+    shown = stars.release
     if release is not None:
         one_of(RELEASES, release, "release")
-    if stars.release is not None and stars.release not in RELEASES:
-        raise InputError(f"No correction is known for {title(stars.release)}: leave it as it is.")
-    if stars.release is not None and release not in (None, stars.release):
-        raise InputError(
-            f"release='{release}' was given, but the table is from {title(stars.release)}. Leave "
-            "it out, or remove the table's ref_epoch or designation if they are wrong."
+        if shown not in (None, release):
+            warn(
+                f"The table seems to be from {title(shown)}, but is corrected as {title(release)}."
+            )
+        return release
+    if shown in RELEASES:
+        return str(shown)
+    if shown is not None:
+        raise InputError(f"No correction is known for {title(shown)}: leave it as it is.")
+    others = [] if stars._others is None else stars._others.colnames
+    if stars._provenance.like_gaia and is_after_dr2(others):
+        warn(
+            "The table shows no release, and is corrected as Gaia DR3 because it has columns that "
+            "DR2 lacks. Confirm that with release='gaiadr3'."
         )
-    if (known := release or stars.release) is None:
-        raise InputError(
-            "The table does not show which Gaia release it is from. Add its designation or "
-            "ref_epoch column, or pass release='gaiadr3' for DR3 and EDR3."
-        )
-    return known
+        return "gaiadr3"
+    raise InputError(
+        "The table does not show which Gaia release it is from. Add its designation or "
+        "ref_epoch column, or pass release='gaiadr3' for DR3 and EDR3."
+    )
 
 
 def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astrometry) -> Floats:
@@ -148,7 +199,7 @@ def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astromet
     package = library("zero_point.zpt", "gaia", "The parallax zero point")
     package.load_tables()
     magnitude, wavenumber, pseudocolour, solved = (
-        columns.get(name, np.full(len(data), np.nan)) for name in CORRECTION_COLUMNS
+        columns.get(name, np.full(len(data), np.nan)) for name in _ZERO_POINT_COLUMNS
     )
     # Gaia gives each star the one colour that its solution used.
     is_six = np.where(np.isnan(solved), np.isnan(wavenumber), solved == _SIX_PARAMETERS)
@@ -169,7 +220,7 @@ def _zero_points(columns: Mapping[str, Floats], latitude: Floats, data: Astromet
             f"{counted(count, 'star')}, which got the extrapolation of gaiadr3-zeropoint."
         )
     if count := int(np.count_nonzero(~known & data.has("parallax"))):
-        absent = " or ".join(name for name in list(CORRECTION_COLUMNS)[:3] if name not in columns)
+        absent = " or ".join(name for name in list(_ZERO_POINT_COLUMNS)[:3] if name not in columns)
         notes.append(
             f"Without a magnitude or an astrometric colour: {counted(count, 'star')}, which got "
             f"the median zero point of {median} mas, and no spin if G is missing."

@@ -12,10 +12,11 @@ from typing import Any, BinaryIO
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from astro_cp._base.errors import AstroCPWarning, InputError, MissingFileError, warn
+from astro_cp._base.errors import AstroCPWarning, InputError, MissingFileError, NoStarsError, warn
 from astro_cp._base.units import whole_number
-from astro_cp._base.wording import listed, one_line
-from astro_cp._io.formats import cds, latex, loading, text, typed
+from astro_cp._base.wording import one_line
+from astro_cp._io.formats import cds, json_table, latex, loading, text, typed
+from astro_cp._io.formats.choice import Choose, Listed, chosen_table
 from astro_cp._io.formats.delimited import Selection, read_cells, read_delimited
 from astro_cp._io.formats.ecsv import read_ecsv
 from astro_cp._io.formats.hdf5 import read_hdf5
@@ -33,8 +34,9 @@ _UNSUPPORTED = {
     b"\xfd7zXZ": "compressed with xz",
 }
 _SELF_DESCRIBING = ("fits", "votable", "parquet", "hdf5", "xlsx")
-_ALIASES = {"ecsv": "ascii.ecsv", "mrt": "ascii.mrt"} | dict.fromkeys(("csv", "tsv", "latex"))
-_Choose = Callable[[Sequence[str]], int]
+_ALIASES = {"ecsv": "ascii.ecsv", "mrt": "ascii.mrt"} | dict.fromkeys(
+    ("csv", "tsv", "latex", "json")
+)
 
 
 def existing_file(path: Any) -> Path:
@@ -43,7 +45,10 @@ def existing_file(path: Any) -> Path:
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     file = Path(path).expanduser()
     if file.is_dir():
-        raise InputError(f"'{path}' is a folder: name a file in it.")
+        raise InputError(
+            f"'{path}' is a folder: name a file in it, or search all its files with "
+            "survey_moving_groups."
+        )
     if not os.path.lexists(file):
         raise MissingFileError(f"There is no file '{path}': check the path.")
     return file
@@ -78,7 +83,7 @@ def read_table(
                     return Table.read(file, format=format)
                 with nullcontext(stored) if stored else file.open("rb") as stream:
                     source = loading.Source(file, stream)
-                    choose = partial(_choose, file, index)
+                    choose = partial(chosen_table, file, index, hints)
                     table = _read(source, format, choose, hints, selection)
     except (InputError, MemoryError):
         raise
@@ -96,7 +101,7 @@ def read_table(
 def _read(
     source: loading.Source,
     format: str | None,
-    choose: _Choose,
+    choose: Choose,
     hints: Sequence[str],
     selection: Selection | None,
 ) -> Any:
@@ -122,7 +127,7 @@ def _read(
 
     head = next(blocks()).lstrip()[:_HEAD_BYTES].decode(errors="ignore")
     if not head:
-        raise InputError(f"'{file}' is empty: check the download or the export that made it.")
+        raise NoStarsError(f"'{file}' is empty: check the download or the export that made it.")
     if head.startswith("<") and "<votable" in head.lower():
         return typed.read_votable(b"".join(blocks()), file, choose)
     if format in _SELF_DESCRIBING:
@@ -131,20 +136,23 @@ def _read(
         raise InputError(f"'{file}' is a web page, not a table: download the data again.")
     if format not in (None, "ascii.cds", "ascii.ecsv"):
         return Table.read(whole().split("\n"), format=format)
+    if json_table.START.match(head.encode()):
+        return read_cells(json_table.json_rows(whole(), file), file, hints)
     if latex.is_latex(head):
         tables = latex.tables(whole())
-        return read_cells(list(tables.values())[choose(list(tables))], file, hints)
+        chosen = choose([Listed.with_rows(name, rows) for name, rows in tables.items()])
+        return read_cells(list(tables.values())[chosen], file, hints)
     if head.startswith("#") and not head.startswith("# %ECSV") and _is_vizier_export(head):
         return _read_vizier_export(blocks, file, choose, hints, selection)
-    choose([file.name])
+    choose([Listed(file.name)])
     if head.startswith("# %ECSV") or format == "ascii.ecsv":
         return read_ecsv(blocks(), file, selection)
     if re.search(r"(?im)^Byte-by-byte Description", head):
         return cds.read_described(whole(), None)
     if cds.text_view_header(head.split("\n")):
         lines = whole().split("\n")
-        if header := cds.text_view_header(lines):
-            return read_cells(cds.text_view_rows(lines, header), file, hints)
+        if titles := cds.text_view_header(lines):
+            return read_cells(cds.text_view_rows(lines, titles), file, hints)
     if (description := cds.description_beside(file)) is not None:
         return cds.read_described(whole(), description)
     if re.match(r"(\\.*\n\s*)*(\|.*\|[ ]*\n)\|[ -]*(double|char|int|long|real|float)", head):
@@ -159,40 +167,27 @@ def _is_vizier_export(head: str) -> bool:
 def _read_vizier_export(
     blocks: Callable[[], Iterator[bytes]],
     file: Path,
-    choose: _Choose,
+    choose: Choose,
     hints: Sequence[str],
     selection: Selection | None,
 ) -> Any:
     statuses: dict[int, str | None] = {}
-    names = {}
+    tables: dict[int, Listed] = {}
     has_rows = False
     for index, name, piece in cds.vizier_sections(blocks()):
-        names[index] = name
         statuses[index] = statuses.get(index) or status_in(piece)
-        has_rows = has_rows or bool(re.search(rb"(?m)^[^#\n]", piece))
+        first_row = re.search(rb"(?m)^[^#\n].*", piece)
+        has_rows = has_rows or bool(first_row)
+        if index >= 0 and not tables.get(index, Listed(name)).headers:
+            names = re.split(r"\s*[\t;|,]\s*", first_row[0].decode()) if first_row else []
+            tables[index] = Listed.with_columns(name, names, len(names))
     if not has_rows and (failure := next(filter(None, statuses.values()), None)):
         raise InputError(f"'{file}' holds no stars, for its query failed ({failure}): repeat it.")
-    chosen = choose([name for index, name in names.items() if index >= 0] or [file.name])
-    pieces = (p for i, _, p in cds.vizier_sections(blocks()) if i == chosen or len(names) < 3)
+    listing = list(tables.values()) or [Listed(file.name)]
+    chosen = choose(listing)
+    pieces = (p for i, _, p in cds.vizier_sections(blocks()) if i == chosen or len(tables) < 2)
     table = read_delimited(pieces, file, hints, selection)
     table.meta[STATUS] = statuses.get(chosen) or statuses[-1]
+    if tables:
+        table.meta["name"] = listing[chosen].name
     return table
-
-
-def _choose(file: Path, index: int | str | None, names: Sequence[str]) -> int:
-    """Return which of a file's tables to read, and say so if the user did not."""
-    if not names:
-        raise InputError(f"'{file}' holds no table: check the query that made it.")
-    if index is None and len(names) > 1:
-        warn(
-            f"'{file.name}' holds {len(names)} tables: {listed(names)}. Took the first, "
-            f"{names[0]}; choose with table=, by name or by index from 0."
-        )
-    if isinstance(index, str) or (index or 0) >= len(names):
-        plain = [name.strip("/ ").lower() for name in names]
-        if (wanted := str(index).strip("/ ").lower()) not in plain:
-            raise InputError(
-                f"table={index!r}, but '{file}' holds only {listed(names, 30)}, counted from 0."
-            )
-        return plain.index(wanted)
-    return index or 0

@@ -1,15 +1,17 @@
 """The stars of a file a piece at a time, with only the columns that are needed."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from astro_cp._base.errors import InputError
+from astro_cp._base.errors import InputError, NoStarsError
 from astro_cp._base.optional import library
 from astro_cp._base.wording import one_line
-from astro_cp._io.columns.extras import columns_holding
+from astro_cp._io.columns.extras import Extra
 from astro_cp._io.files import read_table
 from astro_cp._io.formats import loading, typed
+from astro_cp._io.formats.arrow import from_arrow
 from astro_cp._io.formats.delimited import ALL_COLUMNS, Selection
 from astro_cp._io.tables import needed_columns, stars_from_table
 from astro_cp._stars.stars import Stars
@@ -25,20 +27,23 @@ def stars_in_pieces(
     units: Any,
     frame: Any,
     pm_error: Any,
-    extras: Mapping[str, str],
-) -> Iterator[Stars]:
+    extras: Mapping[str, Extra],
+) -> Iterator[Stars | NoStarsError]:
     """Yield what `Stars.read` would, with the other columns that `extra_columns` would find.
 
-    Only plain Parquet comes in more than one piece. A table with no rows comes in none.
+    Only plain Parquet comes in more than one piece. For a piece with no stars comes the refusal,
+    which counts its rows.
     """
     given = {field: name for field, name in columns.items() if name is not None}
-
-    def needed(names: Sequence[str]) -> set[str]:
-        return needed_columns(given, names) | set(columns_holding(list(names), extras).values())
-
-    for table in _tables(file, format, index, list(given.values()), needed):
-        if len(table):
-            yield stars_from_table(table, columns, units, frame, pm_error, copy=False)
+    needed = partial(needed_columns, given, extras=extras)
+    try:
+        for table in _tables(file, format, index, list(given.values()), needed):
+            try:
+                yield stars_from_table(table, columns, units, frame, pm_error, copy=False)
+            except NoStarsError as refusal:
+                yield refusal
+    except NoStarsError as refusal:
+        yield refusal
 
 
 def _tables(
@@ -57,8 +62,10 @@ def _tables(
                 if not typed.is_astropys(stored):
                     wanted = needed(names := stored.schema_arrow.names)
                     names = [name for name in names if name in wanted]
+                    first_row = 0
                     for batch in stored.iter_batches(_PIECE_ROWS, columns=names, use_threads=False):
-                        yield typed.data_frame(batch)
+                        yield from_arrow(batch, first_row)
+                        first_row += len(batch)
                     return
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read '{file}': {one_line(error)}") from error

@@ -11,17 +11,27 @@ from astropy.table import Table
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.frames import as_frame
 from astro_cp._base.geometry import Floats
-from astro_cp._base.wording import listed
-from astro_cp._io.columns import hipparcos, layouts, names
-from astro_cp._io.columns.identifiers import identifier_columns, identifiers, tycho_parts
-from astro_cp._io.columns.labels import Headers, labels_of
+from astro_cp._io.columns import hipparcos, layouts, missing, names
+from astro_cp._io.columns.extras import Extra, columns_holding
+from astro_cp._io.columns.identifiers import (
+    identifier_columns,
+    identifiers,
+    possible_identifiers,
+    tycho_parts,
+)
+from astro_cp._io.columns.labels import Headers, affixes_of, labels_of
 from astro_cp._io.columns.measurements import COLUMN_UNITS, ColumnReader, Measurement
-from astro_cp._io.columns.plausibility import are_distances, check_ranges, warn_of_odd_units
+from astro_cp._io.columns.plausibility import (
+    are_distances,
+    check_ranges,
+    check_scale,
+    warn_of_odd_units,
+)
 from astro_cp._io.columns.recognition import Recogniser
-from astro_cp._io.columns.release import release_of, telling_columns, zero_point_of
+from astro_cp._io.columns.release import provenance_of, telling_columns, zero_point_of
 from astro_cp._io.columns.split_angles import split_angles
-from astro_cp._io.columns.systems import choose_system, default_frame
-from astro_cp._io.columns.unused import suggests, warn_of_unused
+from astro_cp._io.columns.systems import choose_system, default_frame, positions_to_convert
+from astro_cp._io.columns.unused import distance_by_its_words, suggests, warn_of_unused
 from astro_cp._io.formats.in_memory import own_table
 from astro_cp._io.formats.notices import warn_if_incomplete
 from astro_cp._io.unread import UnreadColumns, read_needed
@@ -32,6 +42,7 @@ from astro_cp._stars.validation import covariance_fields, validated
 
 #: Errors or other fields that have no column of their own, and the columns they are made from.
 _Derived = tuple[dict[str, Floats], list[str]]
+_WITH_ERRORS = ("pmra", "pmdec", "parallax", "radial_velocity")
 
 
 def stars_from_file(
@@ -62,7 +73,7 @@ def stars_from_table(
     all_columns = table.colnames if unread is None else unread.colnames
     given = checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "covariance"))
     units = checked_keys(units, "units", tuple(COLUMN_UNITS))
-    given = {field: _existing_column(all_columns, field, name) for field, name in given.items()}
+    given = _existing_columns(all_columns, given)
     if given.get("parallax") and given.get("distance"):
         raise InputError("columns= names both a parallax and a distance: name only one.")
     if "ra" not in given:
@@ -73,23 +84,43 @@ def stars_from_table(
 
     split = {lead: a for lead, a in split_angles(table.colnames).items() if a.holds(table)}
     labels = labels_of(table.colnames, given, split)
-    system = choose_system(labels, given, frame)
-    reader = ColumnReader(table, units, system == "equatorial", split)
+    knows_no_distance = not {"parallax", "distance"} & {*given, *(x.field for x in labels)}
+    if knows_no_distance and (distance := distance_by_its_words(table)):
+        given = given | {"distance": distance}
+        labels = labels_of(table.colnames, given, split)
+    if foreign := positions_to_convert(labels, frame):
+        system = "galactic" if foreign == "equatorial" else "equatorial"
+        labels = [replace(x, system=system) if x.field in ("ra", "dec") else x for x in labels]
+    else:
+        system = choose_system(labels, given, frame)
+    reader = ColumnReader(table, units, (foreign or system) == "equatorial", split)
     recogniser = Recogniser(reader, labels, given, system)
+    unknown = [c for c in all_columns if c not in {label.column for label in labels}]
+    if set(lacking := recogniser.lacking()) & set(names.ON_SKY):
+        raise missing.refusal(_not_made_up(lacking, table, pm_error), unknown, all_columns)
     found = recogniser.recognise(all_columns)
     if frame is None:
         frame = default_frame(table, system, found["ra"])
     fields, sources, read_units = _measurements(reader, found, "distance" in given)
+    lacking = [f"{f}_error" for f in _WITH_ERRORS if f in fields and f"{f}_error" not in fields]
+    if {"pmra_error", "pmdec_error"} & set(_not_made_up(lacking, table, pm_error)):
+        raise missing.refusal(lacking, unknown, all_columns)
+    if foreign:
+        fields = layouts.positions_in(frame, fields, default_frame(table, foreign, found["ra"]))
+        sources = {
+            field: c for field, c in sources.items() if not field.startswith(("ra_", "dec_"))
+        }
     ids = [found["source_id"]] if "source_id" in found else []
     if "source_id" not in given:
-        ids = identifier_columns(table, labels, recogniser.chosen["pmra"])
+        ids = identifier_columns(table, labels, recogniser.chosen)
     sources = {"source_id": ids} | sources if ids else sources
 
     used = {column for parts in sources.values() for column in parts}
     astrometry = validated(fields, pm_error)
     warn_of_unused(table, used, given, astrometry.fields)
-    # A result has whole columns under its own names, but not the parts of an identifier.
-    used -= set(ids) if len(ids) > 1 else set()
+    # A result has whole columns under its own names, but not the parts of an identifier. Nor does
+    # a column go missing because it was guessed to be one.
+    used -= set(ids) if len(ids) > 1 else set(ids) & set(unknown)
     used.add(ZERO_POINT_COLUMN)
     others: Any = unread and unread.without(used)
     if unread is None and (rest := [table[name] for name in table.colnames if name not in used]):
@@ -98,19 +129,28 @@ def stars_from_table(
     checked_ids = validated_ids(identifiers(table, ids) if ids else None, len(table))
     stars = Stars._assemble(astrometry, frame, checked_ids, others, reading)
     warn_of_repeats(checked_ids, stars._repeated())
-    release = release_of(table, all_columns, found["ra"], ids)
-    return stars._changed(release=release, zero_point=zero_point_of(table))
+    provenance = provenance_of(table, all_columns, labels, recogniser.chosen, ids)
+    return stars._changed(provenance=provenance, zero_point=zero_point_of(table))
 
 
-def needed_columns(given: Mapping[str, str], columns: Sequence[str]) -> set[str]:
-    """Return every column that `stars_from_table` might look at, judging by the names."""
+def needed_columns(
+    given: Mapping[str, str], columns: Sequence[str], extras: Mapping[str, Extra] | None = None
+) -> set[str]:
+    """Return every column that `stars_from_table` might look at, and those of any ``extras``."""
     headers = Headers(columns)
     split = split_angles(columns)
     named = {field: headers.first([name]) for field, name in given.items()}
     labels = labels_of(columns, named, split)
     ellipses = [name for axes in names.ELLIPSES.values() for name in " ".join(axes).split()]
     needed = {*headers.matching([*given.values(), *ellipses, "covariance"]), *tycho_parts(columns)}
-    needed |= {label.column for label in labels} | {*telling_columns(columns)}
+    needed |= {label.column for label in labels}
+    for affixes in {affixes_of(label.column) for label in labels if label.field == "pmra"}:
+        needed |= telling_columns(columns, affixes)
+        needed |= set(columns_holding(columns, extras or {}, affixes).values())
+    if not any(label.base == "sourceid" for label in labels):
+        needed |= set(possible_identifiers(columns))
+    if not any(label.field == "parallax" for label in labels):
+        needed |= {column for column in columns if "dist" in column.lower()}
     needed |= {
         c for x in labels if x.field == "distance" for c in layouts.bounds_of(x.column, columns)
     }
@@ -141,6 +181,8 @@ def _measurements(
             "units={'distance': 'kpc'}."
         )
         read = {field: column for field, column in read.items() if "distance" not in field}
+    check_scale(read)
+    warn_of_odd_units(read)
     derived += _other_errors(reader, found, read)
     fields = {field: column.values for field, column in read.items() if field in UNITS}
     sources = {field: [column.column] for field, column in read.items()}
@@ -173,18 +215,28 @@ def checked_keys(mapping: Any, argument: str, allowed: tuple[str, ...]) -> dict[
     return checked
 
 
-def _existing_column(columns: Sequence[str], field: str, name: Any) -> str | None:
-    if name is None and field not in names.ON_SKY:
-        return None
-    if isinstance(name, str) and name in columns:
-        return name
-    alike = [c for c in columns if c.strip().lower() == str(name).strip().lower()]
-    if len(alike) != 1:
-        raise InputError(
-            f"columns['{field}'] is {name!r}, but the table has no such column. It has: "
-            f"{listed(columns, 30)}."
-        )
-    return alike[0]
+def _existing_columns(columns: Sequence[str], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the user's ``columns`` as the table spells them."""
+    existing: dict[str, Any] = {}
+    absent = {}
+    for field, name in given.items():
+        alike = [c for c in columns if c.strip().lower() == str(name).strip().lower()]
+        if (name is None and field not in names.ON_SKY) or (name in alike):
+            existing[field] = name
+        elif len(alike) == 1:
+            existing[field] = alike[0]
+        else:
+            absent[field] = name
+    if absent:
+        raise missing.no_such_columns(absent, columns)
+    return existing
+
+
+def _not_made_up(lacking: Sequence[str], table: Any, pm_error: Any) -> list[str]:
+    """Return what is still lacking, given a stand-in for the errors or a column of covariances."""
+    if pm_error is None and not Headers(table.colnames).first(["covariance"]):
+        return list(lacking)
+    return [field for field in lacking if field not in ("pmra_error", "pmdec_error")]
 
 
 def _read_columns(
@@ -216,7 +268,6 @@ def _read_columns(
     if notes := [note for column in read.values() for note in column.notes]:
         warn(" ".join(notes), about=" ".join(field for field in read if read[field].notes))
     check_ranges(read)
-    warn_of_odd_units(read)
     return read
 
 

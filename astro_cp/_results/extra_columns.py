@@ -4,6 +4,7 @@ from typing import Any
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.wording import listed
+from astro_cp._io.columns.missing import in_brackets, nearest
 from astro_cp._results.files import META_KEY
 from astro_cp._stars.stars import Stars
 
@@ -21,8 +22,8 @@ def with_input(table: Any, stars: Stars, keep_columns: Any) -> Any:
     return table
 
 
-def _add_extra_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
-    """Add the wanted columns of the stars' input to ``table``, and return their names there."""
+def columns_to_keep(stars: Stars, wanted: Any) -> list[str]:
+    """Return the input's other columns that ``keep_columns`` stands for, or refuse it."""
     available = [] if stars._others is None else stars._others.colnames
     if wanted is None or isinstance(wanted, bool):
         wanted = available if wanted else []
@@ -32,10 +33,17 @@ def _add_extra_columns(stars: Stars, table: Any, wanted: Any) -> list[str]:
     read = {part for name in stars.columns.values() for part in (name, *name.split(", "))}
     wanted = [name for name in dict.fromkeys(wanted) if name in available or name not in read]
     if absent := [name for name in wanted if name not in available]:
+        each = listed((repr(name) + in_brackets(nearest([name], available)) for name in absent), 30)
         raise InputError(
-            f"keep_columns names {absent[0]!r}, but the input has no such column. Its other "
+            f"keep_columns names {each}, but the input has no such column. Its other "
             f"columns are: {listed(available, 30) or 'none'}."
         )
+    return wanted
+
+
+def _add_extra_columns(stars: Stars, table: Any, keep_columns: Any) -> list[str]:
+    """Add the wanted columns of the stars' input to ``table``, and return their names there."""
+    wanted = columns_to_keep(stars, keep_columns)
     names = []
     others = stars._others[wanted] if wanted else {}
     for name in wanted:

@@ -15,6 +15,7 @@ class Flag(StrEnum):
     no_group = auto()
     substructure = auto()
     cut_by_tile = auto()
+    cut_by_field = auto()
     few_members = auto()
     distance_unmeasured = auto()
     zero_point = auto()
@@ -66,6 +67,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.other_groups: ("which group this is",),
     Flag.substructure: ("everything",),
     Flag.cut_by_tile: ("everything",),
+    Flag.cut_by_field: ("members", "center", "half_member_radius", "shape"),
     Flag.few_members: ("every error",),
     Flag.distance_unmeasured: _SCALE,
     Flag.zero_point: _SCALE,

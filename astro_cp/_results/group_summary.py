@@ -54,12 +54,16 @@ def systematics_line(stars: Any, assumed: str | None, settings: Mapping[str, Any
     """Say whose correlated errors were added, or why none were."""
     if assumed:
         line = f"the errors include {title(assumed)}'s correlated ones"
+        if settings.get("systematics") == "auto" and stars.release is None:
+            line += " (assumed: the table looks like Gaia's, but shows no release)"
     elif settings.get("systematics") is None:
         line = "none applied"
     elif stars.release:
         line = f"none applied: those of {title(stars.release)} are not known"
     else:
         line = "none applied: the table shows no Gaia release, which systematics= can name"
+    if stars._provenance.velocities_corrected:
+        return f"{line}; the zero point and the radial velocities are corrected"
     return line if stars._zero_point is None else f"{line}; the zero point is corrected"
 
 

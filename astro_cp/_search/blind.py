@@ -16,6 +16,7 @@ from astro_cp._gaia.releases import checked_systematics
 from astro_cp._model.velocity_field import KINEMATICS
 from astro_cp._results.groups import MovingGroups
 from astro_cp._search.catalogue import LEAST_STARS, searched
+from astro_cp._search.footprint import Footprint
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
 from astro_cp._search.sharing import ranked
@@ -85,7 +86,8 @@ def find_moving_groups(
         candidates = searched(
             data.observations, np.ones(size, bool), size, settings, executor, advance
         )
-    found = ranked(candidates, size)
+    footprint = Footprint.of(data.observations.outwards.T)
+    found = [group.with_flags(footprint.flags(group)) for group in ranked(candidates, size)]
     groups = MovingGroups._assemble(
         stars, [moving_group(data, f, settings) for f in found], settings
     )

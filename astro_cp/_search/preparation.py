@@ -57,7 +57,8 @@ def prepared(
     # A cut is a box or circle only on the axes of its own frame.
     measured = stars.transform_to(frame)._astrometry if cut else data
     observations = Observations.of(measured.take(rows), use_radial_velocity=use_radial_velocity)
-    observations = replace(observations, systematics=assumed_release(systematics, stars.release))
+    release = assumed_release(systematics, stars._provenance.likely_release)
+    observations = replace(observations, systematics=release)
     if cut:
         axes = rotation_between(frame, ICRS()) @ observations.axes
         observations = replace(observations, axes=axes, cut=cut)

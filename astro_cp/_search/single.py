@@ -25,6 +25,7 @@ from astro_cp._results.fitted_group import FittedGroup, Scale
 from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
 from astro_cp._search.best_group import best_group
+from astro_cp._search.footprint import Footprint
 from astro_cp._search.hints import Hints, checked_near, checked_start
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
@@ -168,6 +169,9 @@ def fit_group(
         return moving_group(data, whole, settings)
     if whole.estimates.scale is Scale.nowhere:
         _refuse_dispersion(given)
+
+    if settings["field"]:
+        whole = whole.with_flags(Footprint.of(observations.outwards.T).flags(whole))
 
     parts = []
     if settings["split"] and (likely := likely_parts(observations, whole.members, SIGNIFICANT)):

@@ -19,6 +19,7 @@ from astro_cp._base.units import KM_S, per_star
 from astro_cp._base.wording import counted, rows_where
 from astro_cp._stars.astrometry import PARAMETERS, UNITS, Astrometry
 from astro_cp._stars.identity import repeats, twin_labels, validated_ids, warn_of_repeats
+from astro_cp._stars.provenance import Provenance
 from astro_cp._stars.skycoord import skycoord_fields
 from astro_cp._stars.validation import covariance_fields, validated, with_stand_ins
 
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
 StarsLike: TypeAlias = "Stars | SkyCoord | BaseCoordinateFrame | Table | DataFrame | PathName"
 #: The key in a table's ``meta`` that describes its frame.
 FRAME_KEY = "astro_cp_frame"
-#: The key there that names its Gaia release, and the column that marks corrected parallaxes.
-RELEASE_KEY, ZERO_POINT_COLUMN = "astro_cp_release", "zero_point_removed"
+#: The column that marks corrected parallaxes.
+ZERO_POINT_COLUMN = "zero_point_removed"
 MIN_STARS = 3
 
 
@@ -77,7 +78,7 @@ class Stars:
     _reading: Mapping[str, tuple[str, str]]
     #: The input's `twin_labels`. Copies that the user makes by indexing are meant, and have none.
     _twins: Indices | None
-    _release: str | None = None
+    _provenance: Provenance = Provenance()
     #: What `correct_gaia` has taken from each parallax.
     _zero_point: Floats | None = None
 
@@ -182,7 +183,7 @@ class Stars:
         Parameters
         ----------
         table : `~astropy.table.Table` or `pandas.DataFrame`
-            One row per star.
+            One row per star. A polars or Arrow table will do too, if pyarrow is installed.
         columns : dict, optional
             Maps Gaia's names (``ra``, ``pmra``, ``pmra_error``, ``source_id``, ...) to the table's
             own, in any frame. ``distance`` may stand for ``parallax``. `None` as a value leaves a
@@ -235,7 +236,7 @@ class Stars:
             One of astropy's table formats, to overrule the detection.
         table : int or str, optional
             Which table, sheet or HDF5 path of a file that holds several: its name, or its index
-            from 0. The default is the first, with a warning.
+            from 0. The default is the first that has stars, with a warning.
         columns, units, frame, pm_error, parallax_error, radial_velocity_error : optional
             As for `from_table`.
 
@@ -318,7 +319,7 @@ class Stars:
     @property
     def release(self) -> str | None:
         """The Gaia release that the table shows itself to be, such as ``"gaiadr3"``, or `None`."""
-        return self._release
+        return self._provenance.release
 
     def transform_to(self, frame: FrameLike) -> "Stars":
         """Return the same stars in another frame, with their covariances rotated.
@@ -364,8 +365,7 @@ class Stars:
         for field, values in self._astrometry.fields.items():
             unit = UNITS[field]
             table[column_name(field, self._frame)] = values if unit is u.one else values << unit
-        if self._release is not None:
-            table.meta[RELEASE_KEY] = self._release
+        table.meta.update(self._provenance.to_meta())
         if self._zero_point is not None:
             table[ZERO_POINT_COLUMN] = self._zero_point * u.mas
         return table
@@ -381,9 +381,11 @@ class Stars:
             f"  {field:<22} from {name}" + (f" [{unit}]" if unit else "")
             for field, (name, unit) in self._reading.items()
         ]
-        if self._release is not None:
+        if self.release is not None:
             corrected = "" if self._zero_point is None else ", corrected"
-            lines.append(f"  {'release':<22} {self._release}{corrected}")
+            lines.append(f"  {'release':<22} {self.release}{corrected}")
+        elif self._provenance.like_gaia:
+            lines.append(f"  {'release':<22} not shown, but the table looks like Gaia's")
         return "\n".join(lines)
 
 

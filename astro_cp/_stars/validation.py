@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._base.errors import InputError, warn
+from astro_cp._base.errors import InputError, NoStarsError, warn
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._base.units import MAS_YR, filled_floats, per_star, values_in
 from astro_cp._base.wording import rows_where
@@ -31,9 +31,10 @@ def validated(fields: dict[str, Floats], pm_error: Any = None) -> Astrometry:
         raise InputError("There are no stars in the input: check the query or the selection.")
     blank_placeholders(fields)
     if np.isnan(fields["pmra"] + fields["pmdec"]).all():
-        raise InputError(
+        raise NoStarsError(
             "No star has a proper motion: all are missing. Check the columns. A SkyCoord loses "
-            "them when transformed with NaN distances or radial velocities: leave those out of it."
+            "them when transformed with NaN distances or radial velocities: leave those out of it.",
+            len(fields["ra"]),
         )
     if pm_error is not None:
         _fill_pm_errors(fields, pm_error)

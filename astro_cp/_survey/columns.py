@@ -1,6 +1,7 @@
 """Stars as the Arrow tables that a survey keeps, and back."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pyarrow import parquet
 from astro_cp._io.output import replacing
 from astro_cp._results.base import ColumnMeanings
 from astro_cp._stars.astrometry import UNITS, Astrometry, informative
+from astro_cp._stars.provenance import Provenance
 from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars
 
 #: The errors of positions play no part in a search.
@@ -67,9 +69,14 @@ def stars_of(table: Any, origin: Mapping[str, Any]) -> Stars:
     stars = Stars._assemble(astrometry_of(table), ICRS(), _values(table["id"]), carried, reading)
     is_corrected = ZERO_POINT_COLUMN in table.column_names
     return stars._changed(
-        release=origin["release"],
+        provenance=provenance_in(origin),
         zero_point=table[ZERO_POINT_COLUMN].to_numpy() if is_corrected else None,
     )
+
+
+def provenance_in(origin: Mapping[str, Any]) -> Provenance:
+    """Return the provenance of a survey's stars, of which 0.2.0 stored only the release."""
+    return Provenance(**{name: origin[name] for name in asdict(Provenance()) if name in origin})
 
 
 def described(table: Any, meanings: ColumnMeanings) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from typing import Any
 
 import astropy.units as u
@@ -17,7 +18,8 @@ from astro_cp._io.columns.measurements import COLUMN_UNITS
 from astro_cp._io.tables import checked_keys
 from astro_cp._results.groups import SURVEY_SETTING_UNITS
 from astro_cp._search.blind import checked_settings, warn_of_doubts
-from astro_cp._survey.folder import Run, output_folder
+from astro_cp._survey.folder import Run, output_folder, record_in
+from astro_cp._survey.lock import locked
 from astro_cp._survey.result import Survey
 from astro_cp._survey.sources import source_at
 
@@ -92,7 +94,8 @@ def survey_moving_groups(
     Raises
     ------
     InputError
-        If a file cannot be used, or ``output`` holds a survey of other input or other settings.
+        If a file cannot be used, or ``output`` is in use or holds a survey of other input or other
+        settings.
 
     Examples
     --------
@@ -140,10 +143,13 @@ def survey_moving_groups(
 
     folder = output_folder(output)
     files = source_at(source, folder)
-    run = Run(folder, files.files, settings, switch(overwrite, "overwrite"))
-    if not run.is_finished:
-        carry_out(run, files, settings, executor, progress)
-    survey = Survey._open(folder)
+    # A finished survey is only read, perhaps from a folder that cannot be written.
+    is_only_read = not switch(overwrite, "overwrite") and (record_in(folder) or {}).get("outcome")
+    with nullcontext() if is_only_read else locked(folder):
+        run = Run(folder, files.files, settings, bool(overwrite))
+        if not run.is_finished:
+            carry_out(run, files, settings, executor, progress)
+        survey = Survey._open(folder)
     for sentence in survey.warnings:
         warn(sentence)
     warn_of_doubts(np.flatnonzero(survey.summary["flags"] != "none").tolist())

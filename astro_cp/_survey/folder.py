@@ -89,7 +89,6 @@ class Run:
         if self.is_finished:
             self._remove_work()
         else:
-            folder.mkdir(parents=True, exist_ok=True)
             write_json(self._record, folder / RECORD)
             self.work.mkdir(parents=True, exist_ok=True)
 

@@ -1,6 +1,5 @@
 """The stages of a survey: read, lay out the tiles, search them, and merge. Each keeps its work."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing
@@ -14,8 +13,10 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.parallel import completed
 from astro_cp._base.progress import progress_bar
 from astro_cp._base.wording import counted, listed
+from astro_cp._gaia.releases import RELEASES
 from astro_cp._search.blind import check_parallaxes
 from astro_cp._search.catalogue import LEAST_STARS
+from astro_cp._survey.columns import provenance_in
 from astro_cp._survey.folder import Run, digest, read_json
 from astro_cp._survey.merging import merged
 from astro_cp._survey.output import write_tables
@@ -47,8 +48,8 @@ def carry_out(
             "fail the cuts."
         )
     check_parallaxes(sum(piece["with_parallax"] for piece in pieces), counts["searched"])
-    origin, warnings = _origin(pieces)
-    catalogue = {"release": origin["release"], "searched": counts["searched"]}
+    origin, warnings = _origin([piece for piece in pieces if "read_from" in piece], settings)
+    catalogue = {"provenance": provenance_in(origin), "searched": counts["searched"]}
     findings = _searched(run.work, notes, catalogue, settings, executor, progress)
     counts |= {n: sum(found.counts[n] for found in findings) for n in ("repeated", "isolated")}
     counts["searched"] -= counts["repeated"] + counts["isolated"]
@@ -175,20 +176,30 @@ def _each(
             ) from error
 
 
-def _origin(pieces: list[Any]) -> tuple[dict[str, Any], list[str]]:
+def _origin(pieces: list[Any], settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the release and the columns that stand for all the files, and any doubt of that."""
-    for fact, what in (("release", "Gaia release"), ("is_corrected", "zero point correction")):
+    shared = {"is_corrected": "zero point correction"}
+    if settings["systematics"] not in RELEASES:
+        shared["release"] = "Gaia release"
+    for fact, what in shared.items():
         examples = {piece[fact]: piece["file"] for piece in pieces if piece[fact] is not None}
         if len(examples) > 1:
             raise InputError(
                 f"The files differ in their {what}, as {' and '.join(examples.values())} do. "
                 "Survey each kind by itself."
             )
-    releases = Counter(piece["release"] for piece in pieces)
+    releases = list(dict.fromkeys(piece["release"] for piece in pieces))
     release = next(filter(None, releases), None)
-    doubts = [f"Only some files show themselves to be {release}, but all are taken for it."]
-    origin = {"release": release, "read_from": pieces[0]["read_from"]}
-    return origin, doubts if len(releases) > 1 else []
+    doubts = []
+    if len(releases) > 1 and "release" in shared:
+        doubts.append(f"Only some files show themselves to be {release}, but all are taken for it.")
+    origin = {
+        "release": release,
+        "like_gaia": release is None and any(piece["like_gaia"] for piece in pieces),
+        "velocities_corrected": any(piece["velocities_corrected"] for piece in pieces),
+        "read_from": pieces[0]["read_from"],
+    }
+    return origin, doubts
 
 
 def _by_kind(warnings: list[Sequence[str]]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 from astropy.coordinates import ICRS
 
-from astro_cp._base.errors import AstroCPWarning, InputError
+from astro_cp._base.errors import AstroCPWarning, InputError, NoStarsError, warn
 from astro_cp._base.frames import frame_from_dict
 from astro_cp._base.geometry import Floats, Mask
-from astro_cp._gaia.corrections import CORRECTION_COLUMNS, correct_gaia
-from astro_cp._io.columns.extras import extra_numbers
-from astro_cp._io.columns.photometry import PHOTOMETRY_COLUMNS
+from astro_cp._gaia.corrections import CORRECTION_COLUMNS, corrected_stars
+from astro_cp._io.columns.extras import Extra, extra_numbers
+from astro_cp._io.columns.photometry import MAGNITUDES, PHOTOMETRY_COLUMNS
 from astro_cp._io.pieces import stars_in_pieces
 from astro_cp._results.groups import SURVEY_SETTING_UNITS
 from astro_cp._search.preparation import warn_of_unweighed
@@ -32,6 +32,7 @@ _CHUNK_STARS, _ROW_GROUP = 500_000, 8192
 _BANDS = (1, 2, 4)
 #: Python's filters of warnings are shared by all threads.
 _ONE_READER = threading.Lock()
+_NO_STARS = {"searched": 0, "with_parallax": 0}
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
             try:
                 for table, facts in _pieces(batch.folder, name, settings):
                     notes["pieces"].append(facts)
-                    if len(table):
+                    if table is not None and len(table):
                         waiting.append(table)
                     if sum(map(len, waiting)) >= _CHUNK_STARS:
                         flush()
@@ -85,12 +86,13 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
-    """Yield the stars that pass the cuts, with facts about all of them."""
+    """Yield the stars that pass the cuts, if a piece has any, with facts about all its rows."""
     named = dict(settings["columns"])
     first_row = 0
     wanted = {band: PHOTOMETRY_COLUMNS[band] for band in ("G", "BP", "RP", "BP − RP")}
-    wanted |= {"magnitude": named.pop("magnitude", None) or wanted["G"]}
-    wanted |= {"ruwe": named.pop("ruwe", None) or "ruwe RUWE Ruwe"}
+    magnitude = named.pop("magnitude", None)
+    wanted["magnitude"] = Extra(magnitude, *MAGNITUDES) if magnitude else wanted["G"]
+    wanted["ruwe"] = Extra(named.pop("ruwe", None) or "ruwe RUWE Ruwe", low=0)
     errors = {
         k: settings[k] and settings[k] * u for k, u in SURVEY_SETTING_UNITS.items() if "error" in k
     }
@@ -98,10 +100,15 @@ def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tu
     reading = settings["format"], settings["table"], named, settings["units"], frame
     needed = wanted | (CORRECTION_COLUMNS if settings["correct_gaia"] else {})
     for stars in stars_in_pieces(folder / name, *reading, errors["pm_error"], needed):
+        if isinstance(stars, NoStarsError):
+            warn("There is no star with a proper motion, so it counts as missing data.")
+            first_row += stars.rows
+            yield None, _NO_STARS | {"file": name, "rows": stars.rows, "missing_data": stars.rows}
+            continue
         stars = stars._with_errors(**errors | {"pm_error": None})
         if settings["correct_gaia"]:
             chosen = settings["systematics"]
-            stars = correct_gaia(stars, release=None if chosen == "auto" else chosen)
+            stars = corrected_stars(stars, None if chosen == "auto" else chosen)
         stars, extras = stars.transform_to(ICRS()), extra_numbers(stars, wanted)
         complete = stars._astrometry.complete()
         warn_of_unweighed(stars._astrometry, complete, use_radial_velocity=True)
@@ -112,7 +119,7 @@ def _pieces(folder: Path, name: str, settings: Mapping[str, Any]) -> Iterator[tu
             table.filter(kept),
             {
                 "file": name,
-                "release": stars.release,
+                **asdict(stars._provenance),
                 "is_corrected": stars._zero_point is not None,
                 "read_from": [[field, *source] for field, source in stars._reading.items()],
                 "rows": len(stars),

@@ -94,7 +94,7 @@ def search_tile(
     if (~repeated).sum() < LEAST_STARS:
         counts["isolated"] = int((own & ~repeated).sum())
     elif own.any():
-        stars = stars._changed(release=catalogue["release"])
+        stars = stars._changed(provenance=catalogue["provenance"])
         data = prepared(stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True)
         found = searched(
             data.observations,

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.config import set_temp_cache
+from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
 import astro_cp
@@ -70,6 +71,56 @@ def test_layouts(group, known, layout):
     (match,) = identify_groups(group, known)
     assert (match["name"], match["runner_up"]) == ("True", "Twin")
     assert match["mismatch"] == pytest.approx(wanted, abs=0.02)
+
+
+def test_types_rejected_rows_and_duplicates(group, known):
+    known["Type"] = ["m", "o", "o", "o", "o", "o"]
+    assert identify_groups(group, known)["name", "type"][0][:] == ("True", "o")
+    known["Type"][1] = "r"
+    assert identify_groups(group, known)["name", "type", "runner_up"][0][:] == ("Twin", "m", "")
+    del known["Type"]
+    known["Name"] = ["NGC_1", "HSC_2", "a", "b", "c", "d"]
+    known["DE_ICRS"][0] = known["DE_ICRS"][1] + 0.18
+    assert identify_groups(group, known)["name", "runner_up"][0][:] == ("HSC_2", "NGC_1")
+    known["DE_ICRS"][0] = known["DE_ICRS"][1] + 0.04
+    assert identify_groups(group, known)["name", "runner_up"][0][:] == ("NGC_1", "HSC_2")
+
+
+def test_a_corrected_group_is_compared_as_the_catalogue_is(stars, group, known):
+    pytest.importorskip("zero_point")
+    corrected = quietly(fit_moving_group, astro_cp.correct_gaia(stars))
+    shift = corrected.parallax - group.parallax
+    assert shift > 0.02 * u.mas
+    wanted = identify_groups(group, known)["parallax_difference"][0]
+    assert abs(identify_groups(corrected, known)["parallax_difference"][0] - wanted) < shift / 4
+    known["Plx"] += shift.value
+    known.rename_column("Plx", "Plx_zpcorr")
+    options = {"columns": {"parallax": "Plx_zpcorr"}, "pm_error": 1 * u.mas / u.yr}
+    match = identify_groups(corrected, astro_cp.Stars.from_table(known[:3], **options))
+    assert abs(match["parallax_difference"][0] - wanted) < shift / 100
+
+
+@pytest.mark.parametrize(("off_centre", "radius"), [(0, 0.06), (0.3, 0.3)])
+def test_a_field_that_cuts_its_cluster(group, known, off_centre, radius):
+    assert "cut_by_field" not in group.flags
+    stars = cones.cone(1500, 4, members=600, field_stars=15_000)
+    centre = SkyCoord(known["RA_ICRS"][1], known["DE_ICRS"][1] + off_centre, unit="deg")
+    inside = SkyCoord(stars["ra"], stars["dec"], unit="deg").separation(centre).deg < radius
+    inside &= stars["true_member"] | (np.cumsum(inside) < inside[:600].sum() + 300)
+    cut = quietly(fit_moving_group, stars[inside])
+    assert "cut_by_field" in cut.flags
+    assert identify_groups(cut, known[1:5])["name"][0] == "True"
+
+
+def test_a_cache_that_cannot_be_made_costs_a_warning(group, known, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(
+        "astro_cp._catalogs.known_clusters.get_cache_dir", (tmp_path / "file" / "cache").mkdir
+    )
+    with serving(tmp_path, monkeypatch) as server:
+        server.tables[TABLE] = known
+        with pytest.warns(astro_cp.InputWarning, match="could not be cached"):
+            assert identify_groups(group)["name"][0] == "True"
 
 
 def test_a_row_for_each_group_even_if_empty(stars, group, known):

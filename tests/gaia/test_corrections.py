@@ -10,7 +10,7 @@ from astropy.table import Table
 import astro_cp
 from astro_cp import InputError, InputWarning, Stars, correct_gaia, fit_moving_group, read_result
 from tests.support import gaia_cones as cones
-from tests.support.samples import needs_shared, quietly, sky
+from tests.support.samples import assert_same_stars, needs_shared, quietly, sky
 from tests.support.vizier_server import serving
 
 zpt = pytest.importorskip("zero_point.zpt")
@@ -86,14 +86,19 @@ def test_correcting_twice_is_refused_even_through_a_file(table, ending):
 
 
 def test_releases(table):
-    with pytest.raises(InputError, match="is from Gaia DR3"):
-        correct_gaia(table, release="gaiadr2")
+    with pytest.warns(InputWarning, match="from Gaia DR3, but is corrected as|one zero point"):
+        assert correct_gaia(table, release="gaiadr2").release == "gaiadr2"
+    table["ref_epoch"] = 2019.5
+    with pytest.raises(InputError, match="release='gaiadr3'"):
+        correct_gaia(table)
     table["ref_epoch"] = 2017.5
     with pytest.raises(InputError, match="No correction is known for Gaia DR4"):
         correct_gaia(table)
     del table["ref_epoch"]
+    with pytest.warns(InputWarning, match="columns that DR2 lacks"):
+        assert correct_gaia(table).release == "gaiadr3"
     with pytest.raises(InputError, match="release='gaiadr3'"):
-        correct_gaia(table)
+        correct_gaia(table[[name for name in table.colnames if name not in INPUTS[1:3]]])
     assert correct_gaia(table, release="gaiadr3").release == "gaiadr3"
     with pytest.warns(InputWarning, match="one zero point"):
         older = correct_gaia(table, release="gaiadr2")
@@ -101,6 +106,50 @@ def test_releases(table):
     table.rename_column("parallax", "plx_zpcorr")
     with pytest.raises(InputError, match="column's name"):
         correct_gaia(Stars.from_table(table, columns={"parallax": "plx_zpcorr"}), release="gaiadr3")
+
+
+@pytest.mark.parametrize("filler", [1e20, -999, 0, 99.99])
+def test_fillers_are_missing(table, filler):
+    gaps = table.copy()
+    for row, name in enumerate(INPUTS[:3]):
+        table[name][row::9] = filler
+        gaps[name][row::9] = np.nan
+    with pytest.warns(InputWarning, match="Without a magnitude or an astrometric colour"):
+        corrected, wanted = map(correct_gaia, (table, gaps))
+    assert_same_stars(corrected, wanted)
+    assert np.abs(corrected.parallax.value - table["parallax"]).max() < 0.1
+
+
+@pytest.mark.parametrize("form", ["{}_gaia_dr3", "GAIAEDR3_{}", "gaia_source.{}", "{}_2", "t1.{}"])
+def test_a_prefix_or_suffix_applies_to_every_column(table, form):
+    wanted = correct_gaia(table)
+    table.rename_columns(table.colnames, [form.format(name) for name in table.colnames])
+    table["phot_g_mean_mag"], table["ref_epoch"] = 9.0, 2015.5  # Another catalogue's.
+    stars = Stars.from_table(table, columns={"pmra": form.format("pmra")})
+    assert stars.release == "gaiadr3"
+    assert_same_stars(correct_gaia(stars), wanted)
+
+
+@pytest.mark.parametrize("name", ["zpt", "ZPT", "parallax_zp", "zero_point", "Plx offset"])
+def test_a_column_of_zero_points_brings_a_warning(table, name):
+    table[name] = -0.03
+    with pytest.warns(InputWarning, match=f"'{name}'.*corrected twice"):
+        correct_gaia(table)
+
+
+def test_radial_velocities(table):
+    """Katz et al. give 0.4 km/s at G_RVS = 14, and Blomme et al. about -3 km/s at 10."""
+    table = table[:7]
+    table["radial_velocity"], table["radial_velocity_error"] = 20.0, 5.0
+    assert (correct_gaia(table).radial_velocity.value == 20).all()
+    table["grvs_mag"] = [14, 10.9, 10, 12.5, 5, 10, 1e20]
+    table["rv_template_teff"] = [5000, 5000, 9000, 9000, 9000, 15000, 5000]
+    corrected = correct_gaia(table)
+    assert corrected.radial_velocity.value == pytest.approx([19.61, 20, 23.37, *[20] * 4], abs=0.01)
+    quietly(fit_moving_group, corrected, field=False).write("group.fits")
+    assert "the radial velocities are corrected" in " ".join(repr(read_result("group.fits")).split())
+    table.rename_columns(["radial_velocity", "radial_velocity_error"], ["VHELIO_AVG", "VERR"])
+    assert (correct_gaia(table).radial_velocity.value == 20).all()
 
 
 def test_the_flag_needs_a_zero_point_above_the_error(table):

@@ -17,7 +17,7 @@ def labels(group):
 def distant():
     table = cones.with_colours(cones.cone(4000, 2, field_stars=700, radial_to=0), 2)
     del table["ref_epoch"]
-    return table, fit_moving_group(table)
+    return table, fit_moving_group(table, systematics=None)
 
 
 def test_values_are_the_members_plain_means(distant):

@@ -1,9 +1,12 @@
 """Which release a table is from, and the correlated errors that follow."""
 
+from pathlib import Path
+
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from astropy.table import Table
 
 from astro_cp import InputError, Stars, find_moving_groups, fit_moving_group, read_result
 from astro_cp._base.geometry import triad
@@ -12,13 +15,17 @@ from astro_cp._gaia.releases import RELEASES
 from tests.support import gaia_cones as cones
 from tests.support.samples import SHARED, needs_shared, quietly
 
+IDS = 4 * 10**18 + np.arange(150)
+
 
 def members(distance=4000, seed=0, **columns):
     table = cones.cone(distance, seed, members=150, field_stars=0, radial_to=17)
     del table["ref_epoch"]
     for name, value in columns.items():
         table[name] = (
-            [f"{value} {i + 1}" for i in range(len(table))] if isinstance(value, str) else value
+            [f"{value} {i + 1}" for i in range(len(table))]
+            if isinstance(value, str)
+            else np.resize(value, len(table))
         )
     return table
 
@@ -44,6 +51,11 @@ def fit(table, **options):
         ({"GaiaDR2": "x"}, "gaiadr2"),
         ({"GaiaDR2": "x", "GaiaDR3": "y"}, None),
         ({"nu_eff_used_in_astrometry": 1.5}, None),
+        ({"dr2_source_id": IDS}, "gaiadr2"),
+        ({"dr2_source_id": IDS, "source_id": IDS}, None),
+        ({"dr2_source_id": IDS, "pseudocolour": 1.5}, None),
+        ({"dr2_source_id": IDS, "source_id": IDS, "ref_epoch": 2016}, "gaiadr3"),
+        ({"teff_gaiadr2": 5000}, None),
     ],
 )
 def test_the_release_is_told_from_the_table(columns, release):
@@ -61,6 +73,37 @@ def test_viziers_own_marks():
     assert Stars.from_table(table).release == "gaiadr3"
 
 
+@pytest.mark.parametrize(
+    ("marks", "release"),
+    [
+        ('<PARAM name="RELEASE" datatype="char" arraysize="*" value="Gaia DR3"/>', "gaiadr3"),
+        ('<INFO value="Gaia EDR3" name="RELEASE"/>', "gaiadr3"),
+        ('<COOSYS ID="frame" epoch="J2015.5" system="ICRS"/>', "gaiadr2"),
+        (
+            '<INFO name="QUERY" value="SELECT * FROM gaiadr2.gaia_source JOIN '
+            'gaiaedr3.dr2_neighbourhood WHERE parallax > 1"/>'
+            '<COOSYS ID="GAIADR3" epoch="J2016.0" system="ICRS"/>',
+            "gaiadr2",
+        ),
+        ('<INFO name="QUERY" value="FROM gaiadr2.gaia_source, gaiadr3.gaia_source"/>', None),
+    ],
+)
+def test_the_archives_marks_in_a_votable(marks, release):
+    Table(members(), meta={"": 0}).write("cone.vot", format="votable")
+    file = Path("cone.vot")
+    file.write_text(file.read_text().replace("<TABLE", f"{marks}<TABLE", 1))
+    assert Stars.read(file).release == release
+
+
+@pytest.mark.parametrize("meta", [{"RELEASE": "Gaia DR3"}, {"QUERY": "from GAIADR3.gaia_source"}])
+@pytest.mark.parametrize("file", ["cone.ecsv", "cone.fits"])
+def test_the_archives_marks_in_metadata(meta, file):
+    table = members(dr2_source_id=IDS)
+    table.meta = meta
+    table.write(file)
+    assert Stars.read(file).release == "gaiadr3"
+
+
 @needs_shared
 @pytest.mark.filterwarnings("ignore::astro_cp.InputWarning")
 @pytest.mark.parametrize(
@@ -69,6 +112,9 @@ def test_viziers_own_marks():
         ("cones/King_8.csv.gz", "gaiadr3"),
         ("gaia/hyades_dr2_members.csv", "gaiadr2"),
         ("gaia/hyades_dr2_field.csv.gz", None),
+        ("formats/gaia_archive.ecsv", "gaiadr3"),
+        ("misread/archive_release.vot", "gaiadr3"),
+        ("misread/suffixed_gaia.csv", "gaiadr3"),
         ("formats/gaia_tgas_subset.fits", "gaiadr1"),
         ("formats/vizier_multitable_edr3_tycho2_semicolon.tsv", "gaiadr3"),
         ("formats/vizier_trimmed_alphaper_corr.tsv", "gaiadr2"),
@@ -98,7 +144,7 @@ def test_patches_give_the_sum_over_all_pairs(centre, radius):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_small_cluster_shares_the_whole_published_error(seed):
     table = members(7000, seed)
-    plain = fit(table)
+    plain = fit(table, systematics=None)
     for release, floors in (("gaiadr3", (0.0107, 0.026)), ("gaiadr2", (0.0169, 0.0283))):
         group = fit(table, systematics=release)
         assert group.parallax == plain.parallax
@@ -123,7 +169,17 @@ def test_the_result_says_what_it_assumed():
     later = fit(members(designation="Gaia DR4"))
     assert (later.systematics, later.flags) == (None, ())
     assert "none applied: those of Gaia DR4" in repr(later)
-    assert "shows no Gaia release" in repr(fit(members()))
+    plain = members()
+    assumed = fit(plain)
+    assert (assumed.systematics, assumed.flags) == ("gaiadr3", ("zero_point",))
+    assert assumed.parallax_error == known.parallax_error
+    assumed.write("assumed.ecsv")
+    assert "assumed: the table looks like Gaia's" in repr(fit(read_result("assumed.ecsv").stars))
+    assert "assumed" not in repr(known) + repr(fit(plain, systematics="gaiadr2"))
+    del plain["phot_g_mean_mag"]
+    assert "shows no Gaia release" in repr(fit(plain))
+    plain["source_id"] = 4 * 10**18 + np.arange(len(plain))
+    assert fit(plain).systematics == "gaiadr3"
     assert fit(members(designation="Gaia DR3"), systematics=None).systematics is None
     with pytest.raises(InputError, match="'auto', 'gaiadr2', 'gaiadr3'"):
         fit(members(), systematics="dr3")

@@ -136,8 +136,11 @@ def test_frames_are_never_mixed(motions, options, message):
 
 
 def test_positions_of_one_frame_alone_with_motions_of_another():
-    with pytest.raises(InputError, match="mix frames"):
-        read(both_frames()["l", "b", "pmra", "pmdec"])
+    wanted = read(both_frames())
+    assert_same_stars(read(both_frames()["l", "b", "pmra", "pmdec"]), wanted, rtol=1e-7)
+    galactic = read(both_frames("pmll pmbb")["ra", "dec", "pmll", "pmbb"])
+    assert galactic.coord.frame.name == "galactic"
+    assert_same_stars(galactic.transform_to("icrs"), wanted, rtol=1e-7)
     table = QTable(both_frames()["pmra", "pmdec"])
     table["place"] = SkyCoord(
         *both_frames()["l", "b"].columns.values(), unit="deg", frame="galactic"

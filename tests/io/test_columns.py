@@ -67,7 +67,7 @@ def test_one_decorated_name_brings_its_fellows(pattern):
 
 
 def test_a_derived_proper_motion_is_not_taken_for_the_measured_one():
-    with pytest.raises(InputError, match="Likely columns: pmra_lsr"):
+    with pytest.raises(InputError, match="nearest: 'pmra_lsr'"):
         Stars.from_table(renamed("ra;dec;pmra_lsr;pmdec_lsr;pmra_error;pmdec_error"))
 
 

@@ -42,12 +42,20 @@ def wait_for_a_tile(folder):
         time.sleep(0.02)
 
 
-def test_a_killed_run_resumes(cap_folder, undisturbed, tmp_path):
+def test_a_running_survey_keeps_others_out_and_a_killed_one_resumes(
+    cap_folder, undisturbed, tmp_path
+):
     command = [sys.executable, "-m", "astro_cp", "survey", cap_folder, "-o", tmp_path, "-j", "2"]
     command += ["--tile-stars", str(SMALL_TILES)]
     with subprocess.Popen(command, start_new_session=True, stderr=subprocess.DEVNULL) as run:
         wait_for_a_tile(tmp_path)
-        os.killpg(run.pid, signal.SIGKILL)
+        os.killpg(run.pid, signal.SIGSTOP)
+        try:
+            with pytest.raises(FileExistsError, match="Another survey is running"):
+                surveyed(cap_folder, tmp_path, overwrite=True)
+        finally:
+            os.killpg(run.pid, signal.SIGKILL)
+    assert finished_tiles(tmp_path)
     with pytest.raises(InputError, match="unfinished: run it again"):
         read_result(tmp_path)
     kept, executor = len(finished_tiles(tmp_path)), Failing()
@@ -117,6 +125,47 @@ def test_damaged_files_are_named_and_may_be_mended(cap, tmp_path, monkeypatch):
     survey = surveyed(source, tmp_path / "found", executor=(executor := Failing()))
     assert executor.done == ["stage", "search_tile"]
     assert survey._facts()["counts"]["rows"] == sum(len(cap[start::20]) for start in range(3))
+
+
+def test_a_second_run_from_the_same_process_is_refused(cap, tmp_path):
+    cap[:200].write(source := tmp_path / "stars.fits")
+
+    class Intruding(Failing):
+        def submit(self, work, *arguments):
+            with pytest.raises(FileExistsError, match="Another survey is running"):
+                surveyed(source, tmp_path / "found", overwrite=True)
+            return super().submit(work, *arguments)
+
+    surveyed(source, tmp_path / "found", executor=(executor := Intruding()))
+    assert executor.done == ["stage", "search_tile"]
+
+
+def test_pieces_without_stars_are_missing_data(cap, tmp_path):
+    pytest.importorskip("zero_point")
+    (source := tmp_path / "stars").mkdir()
+    stars = cap[:300].to_pandas().assign(ruwe=1.0, ref_epoch=2016.0)
+    stars[:0].to_csv(source / "a_header.csv", index=False)
+    (source / "b_empty.csv").touch()
+    blank = dict.fromkeys(["parallax", "pmra", "pmdec", "pmra_error", "pmdec_error", "ruwe"])
+    stars[:20].assign(**blank).to_csv(source / "c_blank.csv", index=False)
+    stars[20:50].assign(**blank).to_parquet(source / "d_blank.parquet")
+    stars[50:60].assign(ruwe=None, parallax=None).to_csv(source / "e_cut.csv", index=False)
+    stars[60:70].assign(ruwe=-999).to_csv(source / "f_filled.csv", index=False)
+    stars[70:].to_csv(source / "g.csv", index=False)
+    survey = surveyed(source, tmp_path / "found", max_ruwe=1.4, correct_gaia=True)
+    counts = survey._facts()["counts"]
+    assert [counts[name] for name in ("rows", "missing_data", "cut")] == [300, 50, 20]
+    assert "a_header.csv, and likewise in 3 other files: There is no star" in str(survey.warnings)
+
+
+def test_a_suffix_applies_to_the_cuts_and_the_corrections(cap, tmp_path):
+    pytest.importorskip("zero_point")
+    stars = cap[:300].to_pandas().assign(ruwe=[1.0, 2.0] * 150, phot_g_mean_mag=15.0)
+    stars = stars.assign(nu_eff_used_in_astrometry=1.5).add_suffix("_gaia_dr3")
+    stars.to_parquet(source := tmp_path / "stars.parquet")
+    survey = surveyed(source, tmp_path / "found", max_ruwe=1.4, correct_gaia=True)
+    assert survey._facts()["counts"]["cut"] == 150
+    assert "median zero point" not in str(survey.warnings)
 
 
 def test_other_files_in_the_output_are_safe(cap, tmp_path):

@@ -20,6 +20,9 @@ _JOIN_MARK = re.compile(r"(?:_(?:\d|[xy]a?)|\.\d|'+)$")
 _NOT_MEASUREMENTS = ("V-R", "R-V", "R_V")
 _CYLINDRICAL = {"vphi", "vt", "vtheta"}
 
+#: The keys of what stands before and after a known name, as in "gaia.pmra" or "pmra_dr3".
+Affixes = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Label:
@@ -129,6 +132,13 @@ def named_label(field: str, column: str) -> Label:
     return Label(field, None, key(column), -1, column)
 
 
+def affixes_of(motion: str) -> Affixes:
+    """Return the prefix and the suffix of the column that holds the first proper motion."""
+    label = named_label("pmra", motion)
+    before, known, after = key(label.stem).partition(label.base)
+    return (before, after + key(label.join_mark)) if known else ("", "")
+
+
 def _read(column: str, tags: Iterable[str]) -> Iterator[Label]:
     mark = match[0] if (match := _JOIN_MARK.search(column)) else ""
     name = column.removesuffix(mark)
@@ -138,11 +148,15 @@ def _read(column: str, tags: Iterable[str]) -> Iterator[Label]:
     extras = re.compile("|".join([*tags, names.SURVEYS, names.QUALIFIERS]))
     spelling = key(stem)
     attempts = [(key(name), "", None), (spelling, "", unit)]
-    # Taking out one word at a time keeps the "helio" of "VHELIO_AVG".
-    attempts += [
-        (spelling[: m.start()] + spelling[m.end() :], m[0], unit) for m in extras.finditer(spelling)
-    ]
-    attempts.append((extras.sub("", spelling), "".join(extras.findall(spelling)), unit))
+    # The fewest words go first: that keeps the "helio" of "VHELIO_AVG", and the second "source"
+    # of "gaia_source.source_id".
+    words = list(extras.finditer(spelling))
+    for count in range(1, len(words) + 1):
+        for first in range(len(words) - count + 1):
+            rest = spelling
+            for word in reversed(words[first : first + count]):
+                rest = rest[: word.start()] + rest[word.end() :]
+            attempts.append((rest, "".join(w[0] for w in words[first : first + count]), unit))
     for spelling, tag, unit in attempts:
         for label in (known := _vocabulary().get(spelling, ())):
             if unit is None or name.strip()[-1] in ")]" or suits(label.field, unit):

@@ -8,8 +8,8 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 
 from astro_cp._base.errors import InputError
-from astro_cp._base.frames import as_frame
-from astro_cp._base.geometry import Floats, propagate
+from astro_cp._base.frames import as_frame, rotation_between
+from astro_cp._base.geometry import Floats, propagate, rotate_on_sky
 from astro_cp._io.columns import names
 from astro_cp._io.columns.labels import Headers, labels_of
 from astro_cp._io.columns.measurements import ColumnReader, Measurement
@@ -36,6 +36,14 @@ def unpack_skycoord(table: Any) -> tuple[dict[str, str], Any]:
             columns[field] = f"{held[0]}.{column_name(field, frame)}"
             table[columns[field]] = values * UNITS[field]
     return columns, frame
+
+
+def positions_in(frame: Any, fields: Mapping[str, Floats], own_frame: Any) -> dict[str, Floats]:
+    """Return the fields with the positions in ``frame``, and without their errors on other axes."""
+    lon, lat = np.radians(fields["ra"]), np.radians(fields["dec"])
+    lon, lat, _ = rotate_on_sky(lon, lat, rotation_between(own_frame, frame))
+    others = {name: fields[name] for name in fields if not name.startswith(("ra_", "dec_"))}
+    return others | {"ra": np.degrees(lon) % 360, "dec": np.degrees(lat)}
 
 
 def ellipse_errors(

@@ -14,6 +14,7 @@ from astro_cp._base.geometry import Floats
 from astro_cp._base.units import MAS_YR
 from astro_cp._base.wording import counted
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.names import ERROR_POWERS
 from astro_cp._io.columns.split_angles import SplitAngle
 from astro_cp._io.columns.unit_names import parse_unit, split_header
 from astro_cp._stars.astrometry import UNITS
@@ -88,6 +89,13 @@ class ColumnReader:
             values = angles[0]
             errors = None
             unit = self._sexagesimal_unit(quantity, name, values, angles[1], stated)
+        if quantity.endswith("_error") and (power := _error_power(name)) != 1:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = np.where(values > 0, values ** (1 / power), np.nan)
+            if stated is not None and not suits(quantity, stated):
+                unit = stated ** (1 / power)
+            elif unit is None and quantity in ("ra_error", "dec_error"):
+                unit = u.deg  # Catalogues that give variances give them in the value's unit.
         if placeholders := _blank_placeholders(quantity, values):
             notes.append(f"The column '{name}' has {placeholders}: taken as missing.")
         if unit is None and quantity in ("ra", "dec"):
@@ -161,6 +169,11 @@ def suits(quantity: str, unit: Any) -> bool:
         return False
     target = COLUMN_UNITS.get(quantity, u.one)
     return bool(unit.is_equivalent((target, u.mas) if target == MAS_YR else target))
+
+
+def _error_power(name: str) -> int:
+    """Return 2 for a column of variances, -2 for their inverses, and 1 for standard deviations."""
+    return next((power for word, power in ERROR_POWERS.items() if re.search(word, name)), 1)
 
 
 def _is_plain(unit: Any) -> bool:

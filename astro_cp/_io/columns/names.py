@@ -29,7 +29,7 @@ CONVENTIONS: dict[str, dict[str, str]] = {
     },
     "SIMBAD": {
         "source_id": "id main_id",
-        "parallax": "plx_value",
+        "parallax": "plx_value plx_plx",
         "radial_velocity": "rvz_radvel rv_value radvel",
     },
     "by hand": {
@@ -73,7 +73,16 @@ SURVEYS = (
     r"|apogee|galah|lamost|rave|ges|sdss|desi|lit(?:erature)?"
 )
 #: Words that leave a measurement what it is.
-QUALIFIERS = r"avg|obs(?:erved)?|helio|hel|bary|trig|adopted|best|final|j?2000|icrs|source"
+QUALIFIERS = (
+    r"avg|obs(?:erved)?|(?:helio|bary)(?:centric)?|hel|trig|adopted|best|final|j?2000|icrs|source"
+    r"|stellar|geometric"
+)
+#: What stands before and after the name of a column that a cross-match brought from Gaia.
+GAIA_AFFIXES = [
+    affixes
+    for tag in ("gaiadr3", "gaiaedr3", "dr3", "edr3", "gaia", "gaiadr2", "dr2")
+    for affixes in ((tag, ""), ("", tag))
+]
 
 #: Names that often mean something else, and so count only where no other is found.
 WEAK = ("alpha", "delta", "par", "pi", "vr", "d")
@@ -83,8 +92,10 @@ COSINE_UNCLEAR = ("pm_ra", "pm_l", "pm_lon", "mu_ra", "mu_alpha", "mu_l", "pm_al
 #: How the name of an error follows from that of its value.
 ERROR_PATTERNS = (
     "{}_error e_{} {}_err err_{} error_{} {}_e sig_{} sigma_{} {}_sig {}_sigma {}_unc "
-    "{}_uncertainty unc_{}"
+    "{}_uncertainty unc_{} {}_me me_{} {}_ivar ivar_{} {}_invvar {}_inverse_variance {}_variance"
 )
+#: Words in an error's name which say that it is a power of the standard deviation.
+ERROR_POWERS = {r"(?i)ivar|inv(?:erse)?[ _]?var": -2, r"(?i)(?<![a-z])var(?:iance)?(?![a-z])": 2}
 #: Headers that mean the error of the column before them.
 ERROR_OF_PREVIOUS = ("+/-", "+-", "±", "err", "error", "sigma")
 #: Errors whose names follow no pattern. An ellipse's major axis stands for the whole ellipse.

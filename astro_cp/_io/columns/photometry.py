@@ -5,21 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Mask
-from astro_cp._io.columns.extras import G_MAGNITUDE, extra_numbers
+from astro_cp._io.columns.extras import G_MAGNITUDE, Extra, extra_numbers
 from astro_cp._stars.stars import Stars
+
+#: The magnitudes and the colours that a star can have. Gaia measures none brighter than 0.
+MAGNITUDES = (-6, 30)
+_GAIA_MAGNITUDES = (0, 30)
+_COLOURS = (-9, 9)
 
 PHOTOMETRY_COLUMNS = {
     "G": G_MAGNITUDE,
-    "BP": "phot_bp_mean_mag BPmag G_BPmag G_BP BP",
-    "RP": "phot_rp_mean_mag RPmag G_RPmag RP",
-    "B": "Bmag",
-    "V": "Vmag V_mag",
-    "J": "Jmag j_m",
-    "K": "Ksmag Kmag ks_m k_m",
-    "{Hp}": "Hpmag",
-    "BP − RP": "bp_rp BP-RP BP_RP BPRP",
-    "G − RP": "g_rp G-RP",
-    "B − V": "B-V B_V",
+    "BP": Extra("phot_bp_mean_mag BPmag G_BPmag G_BP BP", *_GAIA_MAGNITUDES),
+    "RP": Extra("phot_rp_mean_mag RPmag G_RPmag RP", *_GAIA_MAGNITUDES),
+    "B": Extra("Bmag", *MAGNITUDES),
+    "V": Extra("Vmag V_mag vmag", *MAGNITUDES),
+    "J": Extra("Jmag j_m", *MAGNITUDES),
+    "K": Extra("Ksmag Kmag ks_m k_m", *MAGNITUDES),
+    "{Hp}": Extra("Hpmag", *MAGNITUDES),
+    "BP − RP": Extra("bp_rp BP-RP BP_RP BPRP", *_COLOURS),
+    "G − RP": Extra("g_rp G-RP", *_COLOURS),
+    "B − V": Extra("B-V B_V b_v", *_COLOURS),
 }
 #: The magnitude and the two bands of the colour, the preferred first.
 _DIAGRAMS = (
@@ -29,8 +34,6 @@ _DIAGRAMS = (
     ("{Hp}", "B", "V"),
     ("J", "J", "K"),
 )
-#: No star is so faint or so red: these are placeholders.
-_FAINTEST, _REDDEST = 40, 9
 
 
 class Photometry(NamedTuple):
@@ -47,13 +50,11 @@ def photometry_of(stars: Stars, members: Mask) -> Photometry | None:
     values = extra_numbers(stars, PHOTOMETRY_COLUMNS)
     missing = np.full(len(stars), np.nan)
     found = []
-    values = {
-        name: np.where(abs(column) < (_REDDEST if "−" in name else _FAINTEST), column, np.nan)
-        for name, column in values.items()
-    }
     for band, blue, red in _DIAGRAMS:
         name = f"{blue} − {red}"
-        color = values.get(name, values.get(blue, missing) - values.get(red, missing))
+        from_bands = values.get(blue, missing) - values.get(red, missing)
+        color = values.get(name, missing)
+        color = np.where(np.isnan(color), from_bands, color)
         found.append(Photometry(values.get(band, missing), color, band, name))
     counts = np.array([np.isfinite(p.magnitude + p.color)[members].sum() for p in found])
     return found[np.argmax(2 * counts >= counts.max())] if counts.any() else None

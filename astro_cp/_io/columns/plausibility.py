@@ -8,9 +8,13 @@ import numpy as np
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._base.wording import rows_where
-from astro_cp._io.columns.measurements import Measurement
+from astro_cp._io.columns.measurements import COLUMN_UNITS, Measurement
 
 _ROWS_SAMPLED = 2000
+#: No star is nearer than Proxima Centauri.
+_NEAREST_PC = 1.3
+#: Nearly every stellar population moves across the sky at a speed between these, in km/s.
+_SLOWEST, _FASTEST = 0.5, 2000
 
 
 def check_ranges(read: Mapping[str, Measurement]) -> None:
@@ -25,6 +29,41 @@ def check_ranges(read: Mapping[str, Measurement]) -> None:
                 f"{low}° to {high}° in {rows_where(outside)}. Check columns= and units=."
             )
         np.clip(column.values, low, high, out=column.values)
+
+
+def check_scale(read: Mapping[str, Measurement]) -> None:
+    """Refuse parallaxes or distances that no stars could have in the unit that they were read in.
+
+    A wrong unit shows in the stars' nearness, or else in speeds that only the usual unit mends.
+    """
+    field = "distance" if "distance" in read else "parallax"
+    if field not in read:
+        return
+    column = read[field]
+    step = max(1, len(column.values) // _ROWS_SAMPLED)
+    values = np.where(column.values[::step] > 0, column.values[::step], np.nan)
+    distance = values if field == "distance" else 1000 / values
+    motion = np.hypot(read["pmra"].values[::step], read["pmdec"].values[::step])
+    speed = _median(AU_PER_YEAR * motion * distance / 1000)
+    usual = COLUMN_UNITS[field]
+    in_usual_unit = speed * column.unit.to(usual) ** (-1 if field == "distance" else 1)
+    if _median(distance) < _NEAREST_PC:
+        outcome = f"at {_median(distance):.2g} pc, nearer than any star"
+    elif _SLOWEST < in_usual_unit < _FASTEST and not _SLOWEST < speed < _FASTEST:
+        outcome = f"at {_median(distance):.2g} pc, moving at {speed:.2g} km/s"
+    else:
+        if speed > _FASTEST and not column.assumed:
+            warn(
+                f"With '{column.column}' in {column.unit} and '{read['pmra'].column}' in "
+                f"{read['pmra'].unit}, the stars move at {speed:,.0f} km/s. If a unit is wrong, "
+                "correct it with units=."
+            )
+        return
+    raise InputError(
+        f"The column '{column.column}', read as {field} in {column.unit}, puts the stars "
+        f"{outcome}. Give its true unit, as in "
+        f"units={{'{field}': '{usual}', '{field}_error': '{usual}'}}."
+    )
 
 
 def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
@@ -63,12 +102,11 @@ def warn_of_odd_units(read: Mapping[str, Measurement]) -> None:
         speed = _median(
             AU_PER_YEAR * motion / np.where(sample["parallax"] > 0, sample["parallax"], np.nan)
         )
-    # Nearly every stellar population moves faster than 0.5 mas/yr and 0.5 km/s.
-    if _median(motion) < 0.5 or speed < 0.5:
+    if _median(motion) < 0.5 or speed < _SLOWEST:
         doubt("pmra", "the proper motions are tiny, as if in arcsec/yr", "arcsec/yr")
     elif _median(motion) > 10_000:
         doubt("pmra", "the proper motions are huge, as if in µas/yr", "uas/yr")
-    if speed > 2000:
+    if speed > _FASTEST:
         doubt("parallax", f"the stars would move at {speed:,.0f} km/s", "arcsec")
     if "pmra_error" in sample and 0 < _median(sample["pmra_error"]) < 0.004 < _median(motion) / 125:
         doubt("pmra_error", "the errors are far below Gaia's", "arcsec/yr")
@@ -80,8 +118,8 @@ def are_distances(read: Mapping[str, Measurement]) -> bool:
     """Return whether a column without a unit can be in pc, and is not in kpc or an angle."""
     distance = read["distance"].values
     speed = AU_PER_YEAR * np.hypot(read["pmra"].values, read["pmdec"].values) * distance / 1000
-    # No star is nearer than 1.3 pc.
-    return not read["distance"].assumed or (_median(distance) > 1.3 and 0.5 < _median(speed) < 2000)
+    is_plausible = _median(distance) > _NEAREST_PC and _SLOWEST < _median(speed) < _FASTEST
+    return is_plausible or not read["distance"].assumed
 
 
 def _median(values: Floats) -> float:

@@ -1,6 +1,5 @@
 """Choose one catalogue's coherent set among a table's columns."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import Floats
 from astro_cp._base.wording import listed
 from astro_cp._io.columns import names
+from astro_cp._io.columns.cells import is_text
 from astro_cp._io.columns.labels import Label
 from astro_cp._io.columns.measurements import ColumnReader, header_unit
 from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
@@ -71,13 +71,21 @@ class Recogniser:
         self._undecided: list[list[_Candidate]] = []
         self._passed_over: list[str] = []
 
+    def lacking(self) -> list[str]:
+        """Return the positions, proper motions and errors that no column's name stands for."""
+        lacking = [field for field in names.ON_SKY if not self._of(field)]
+        for field in ("pmra", "pmdec", "parallax", "radial_velocity"):
+            # Cells of text may hold their own errors.
+            values = [self._reader.table[label.column] for label in self._of(field)]
+            if not self._of(f"{field}_error") and not any(map(is_text, values)):
+                lacking += [f"{field}_error"] if values or field in names.ON_SKY else []
+        return lacking
+
     def recognise(self, all_columns: Sequence[str]) -> dict[str, str]:
         """Return the column of every measurement that the table has."""
         for field in (*names.ON_SKY, "parallax", "radial_velocity", "distance"):
             if self._is_sought(field) and (candidates := self._candidates(field)):
                 self.chosen[field] = self._best(candidates)
-            elif field in names.ON_SKY:
-                raise _not_found(field, all_columns)
         self._report()
         found = {field: label.column for field, label in self.chosen.items()}
         errors = {f"{field}_error": self._error_of(label) for field, label in self.chosen.items()}
@@ -270,14 +278,3 @@ def _as_second_component(label: Label, first: Label) -> tuple[Any, ...]:
         if label.column.endswith(first.column[len(first.column) - n :])
     )
     return _kinship(label, first), shared_ending, _nearness(first, label)
-
-
-def _not_found(field: str, columns: Sequence[str]) -> InputError:
-    what = "proper motions" if field.startswith("pm") else "positions"
-    clue = {"pmra": "pm|mu", "pmdec": "pm|mu", "ra": "ra|alpha|lon", "dec": "de|lat"}[field]
-    likely = [column for column in columns if re.search(clue, column, re.IGNORECASE)]
-    return InputError(
-        f"The table has no {what}: no column is recognised as {field}. Name it with "
-        f"columns={{'{field}': ...}}, and if it is not equatorial, its frame with frame=. "
-        f"{'Likely columns' if likely else 'Its columns'}: {listed(likely or columns, 12)}."
-    )

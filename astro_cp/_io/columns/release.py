@@ -1,7 +1,7 @@
 """Tell which Gaia release a table's astrometry is from, and whether it has been corrected."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,47 +10,90 @@ import numpy as np
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.extras import Extra, columns_holding
+from astro_cp._io.columns.identifiers import are_long_numbers
+from astro_cp._io.columns.labels import Affixes, Label, affixes_of
 from astro_cp._io.columns.names import key
-from astro_cp._stars.stars import RELEASE_KEY, ZERO_POINT_COLUMN
+from astro_cp._io.formats.notices import EPOCHS, QUERY, RELEASE
+from astro_cp._stars.provenance import Provenance
+from astro_cp._stars.stars import ZERO_POINT_COLUMN
 
 #: EDR3 has the astrometry of DR3. DR4's epoch is from a draft, and only ever gives it a name.
 _EPOCHS = {2015.0: "gaiadr1", 2015.5: "gaiadr2", 2016.0: "gaiadr3", 2017.5: "gaiadr4"}
-_EPOCH_COLUMNS, _NAME_COLUMNS = ("refepoch", "epoch"), ("designation",)
-_NAMED = re.compile(r"(?i)gaia[ _]?e?dr(\d)|^e?dr(\d)_?(?:name|source)|I[/_]345[/_]gaia(2)")
+#: Stands for an epoch after DR3's that is no known release's.
+_LATER = "later"
+_TELLING = {"epoch": Extra("ref_epoch epoch"), "designation": Extra("designation")}
+_NAMED = re.compile(r"(?i)gaia[ _]?e?dr(\d)|^e?dr([1-5])(?:$|_?name|_?source)|I[/_]345[/_]gaia(2)")
 #: Columns that only one release has.
 _OWN_COLUMNS = {
     "astrometricpseudocolour": "gaiadr2",
     "dr2radialvelocity": "gaiadr3",
     "rvdr2": "gaiadr3",
 }
+#: Columns that came with EDR3, and that a later release may have too.
+_AFTER_DR2 = re.compile("nueff|(?<!astrometric)pseudocolou?r|pscol|grvsmag")
+#: Columns that only Gaia has.
+_OF_GAIA = re.compile(
+    rf"gaia|phot(g|bp|rp)mean|ruwe|bprp|^[br]pmag|astrometric(n|excess|params)|{_AFTER_DR2.pattern}"
+)
+_OTHER_SURVEYS = re.compile("hip|tyc|ucac|ppm|hsoy")
 _ROWS_COMPARED = 500
 
 
-def telling_columns(columns: Iterable[str]) -> list[str]:
-    """Return the columns whose cells `release_of` and `zero_point_of` look at."""
-    wanted = (*_EPOCH_COLUMNS, *_NAME_COLUMNS, key(ZERO_POINT_COLUMN))
-    return [column for column in columns if key(column) in wanted]
+def telling_columns(columns: Sequence[str], affixes: Affixes) -> set[str]:
+    """Return the columns that `provenance_of` and `zero_point_of` look at."""
+    by_name = {column for column in columns if key(column) in _OWN_COLUMNS}
+    return {*columns_holding(columns, _TELLING, affixes).values(), *by_name, ZERO_POINT_COLUMN}
 
 
-def release_of(table: Any, columns: Sequence[str], position: str, ids: Sequence[str]) -> str | None:
-    """Return a name such as ``"gaiadr3"``, or None if the best evidence is absent or divided.
+def provenance_of(
+    table: Any,
+    columns: Sequence[str],
+    labels: Sequence[Label],
+    chosen: Mapping[str, Label],
+    ids: Sequence[str],
+) -> Provenance:
+    """Return the release that the best evidence shows, or else whether the table is Gaia's.
 
-    An epoch belongs to the astrometry itself, whereas a cross-match can bring names from anywhere.
+    What belongs to the astrometry itself goes first, since a cross-match can bring names from
+    anywhere. The archive's query goes before its other marks, which may be those of the newest
+    release whatever was asked for.
     """
+    if (stored := Provenance.from_meta(table.meta)) != Provenance():
+        return stored
+    motion = chosen["pmra"]
+    if _OTHER_SURVEYS.search(motion.tag):
+        return Provenance()
     sample = table[:: 1 + len(table) // _ROWS_COMPARED]
-    named = [c for c in table.colnames if key(c) in _NAME_COLUMNS or c in ids]
-    described = str(getattr(table[position].info, "description", None))
+    telling = columns_holding(table.colnames, _TELLING, affixes_of(motion.column))
+    position = table[chosen["ra"].column].info
+    query = str(table.meta.get(QUERY))
     evidence = (
-        {table.meta[RELEASE_KEY]} if RELEASE_KEY in table.meta else set(),
-        _of_epochs(_epochs(sample)),
-        _of_epochs(re.findall(r"(?i)\bep(?:och)? ?=? ?J?(20\d\d\.\d)\b", described)),
+        _of_names([motion.tag]),
+        _of_epochs(_numbers(sample, telling.get("epoch"))),
+        _of_epochs(
+            re.findall(r"(?i)\bep(?:och)? ?=? ?J?(20\d\d\.\d)\b", f"{position.description}")
+        ),
+        _of_names(re.findall(r"(?i)\w+\.(?:gaia|tgas)_source", query)),
         _of_names(str(table.meta.get(name)) for name in ("name", "ID", "EXTNAME")),
-        _of_names(t for c in named if cells.is_text(table[c]) for t in cells.cell_texts(sample[c])),
+        _of_names([str(table.meta.get(RELEASE))]),
+        _of_epochs(table.meta.get(EPOCHS, ())),
         {_OWN_COLUMNS[key(column)] for column in columns if key(column) in _OWN_COLUMNS},
-        _of_names(columns),
+        _of_identifiers(sample, columns, labels, [telling.get("designation"), *ids]),
     )
     best: set[str] = next(filter(None, evidence), set())
-    return best.pop() if len(best) == 1 and "unknown" not in best else None
+    if _LATER in best:
+        return Provenance()
+    if len(best) == 1:
+        return Provenance(best.pop())
+    has_gaias_columns = any(_OF_GAIA.search(key(column)) for column in columns)
+    has_gaias_ids = any(are_long_numbers(sample[column]) for column in ids)
+    return Provenance(like_gaia=bool(best) or has_gaias_columns or has_gaias_ids)
+
+
+def is_after_dr2(columns: Iterable[str]) -> bool:
+    """Return whether any column is one that DR2 did not have."""
+    return any(_AFTER_DR2.search(key(column)) for column in columns)
 
 
 def zero_point_of(table: Any) -> Floats | None:
@@ -60,16 +103,33 @@ def zero_point_of(table: Any) -> Floats | None:
     return cells.numbers(table[ZERO_POINT_COLUMN], ZERO_POINT_COLUMN)[0]
 
 
-def _epochs(table: Any) -> Iterable[float]:
-    for column in (c for c in table.colnames if key(c) in _EPOCH_COLUMNS):
+def _of_identifiers(
+    sample: Any, columns: Sequence[str], labels: Sequence[Label], own: Sequence[str | None]
+) -> set[str]:
+    """Return the releases that the table's ``own`` identifiers name.
+
+    Beside an identifier of Gaia's that names no release, one that does is a cross-match's.
+    """
+    texts = [t for c in own if c and cells.is_text(sample[c]) for t in cells.cell_texts(sample[c])]
+    named = _of_names(texts)
+    of_gaia = [x for x in labels if x.field == "source_id" and are_long_numbers(sample[x.column])]
+    by_header = [_of_names([label.column]) for label in of_gaia]
+    if not named and all(by_header):
+        named = _of_names(label.column for label in labels if label.field == "source_id")
+    return named - {"gaiadr1", "gaiadr2"} if is_after_dr2(columns) else named
+
+
+def _numbers(table: Any, column: str | None) -> Iterable[float]:
+    if column is not None:
         with suppress(InputError):
-            yield from np.unique(cells.numbers(table[column], column)[0])
+            return np.unique(cells.numbers(table[column], column)[0])
+    return ()
 
 
 def _of_epochs(epochs: Iterable[Any]) -> set[str]:
     """An earlier epoch is another survey's, or one that positions were moved to."""
     years = [year for year in map(float, epochs) if year in _EPOCHS or 2016 < year < 2025]
-    return {_EPOCHS.get(year, "unknown") for year in years}
+    return {_EPOCHS.get(year, _LATER) for year in years}
 
 
 def _of_names(texts: Iterable[str]) -> set[str]:

@@ -14,6 +14,22 @@ from astro_cp._stars.stars import FRAME_KEY
 _ALL = ("equatorial", *SYSTEMS)
 
 
+def positions_to_convert(labels: Sequence[Label], frame: Any) -> str | None:
+    """Return the system of a table's positions, if all its proper motions are in the other one.
+
+    That is so of Galactic positions with equatorial motions, and the reverse.
+    """
+
+    def systems_with(*fields: str) -> set[str | None]:
+        each = [{x.system for x in labels if x.field == field} for field in fields]
+        return set.intersection(*each) - {"ecliptic"}
+
+    positions = systems_with("ra", "dec")
+    motions = systems_with("pmra", "pmdec")
+    is_pair = positions ^ motions == {"equatorial", "galactic"}
+    return positions.pop() if frame is None and is_pair and len(positions) == 1 else None
+
+
 def choose_system(labels: Sequence[Label], given: Mapping[str, Any], frame: Any) -> str:
     """Return whose names to read: "equatorial" or one of `SYSTEMS`. Refuse to mix two."""
     present = {label.system for label in labels if label.field == "ra"}
@@ -94,8 +110,8 @@ def _described(labels: Sequence[Label]) -> str:
 def _mixed(labels: Sequence[Label]) -> InputError:
     return InputError(
         "Positions and proper motions must be in one frame, and these mix frames "
-        f"({_described(labels)}). Name four columns of one frame with columns=, after adding the "
-        "positions in the frame of the motions if the table lacks them."
+        f"({_described(labels)}). Name four columns of one frame with columns=. Galactic and "
+        "equatorial positions are converted if the table has no others, and frame= is left out."
     )
 
 

@@ -25,7 +25,7 @@ _SPELLINGS = {
     r"kpc": u.kpc,
     r"|-+|none|nounit|j20000?|icrs": u.one,
 }
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]([^()\[\]]*)")
 #: A unit in a name runs to this many words, as in "pmra_mas_per_yr".
 _MOST_WORDS = 3
 _WORD = re.compile(r"[_ ][^_ ]+")
@@ -42,6 +42,8 @@ def parse_unit(text: str) -> Any:
     with warnings.catch_warnings(action="ignore"):
         for syntax in ("generic", "cds", "vounit"):
             unit = u.Unit(text, format=syntax, parse_strict="silent")
+            if unit is None:  # As VOUnit has it for "unknown".
+                return None
             if not isinstance(unit, u.UnrecognizedUnit) and not getattr(unit, "_unknown", False):
                 return unit if syntax != "vounit" or unit.physical_type != "unknown" else None
     return None
@@ -60,7 +62,7 @@ def split_header(header: str) -> tuple[str, Any]:
     if (match := _BRACKETED.fullmatch(header)) and (unit := parse_unit(match[2])) is not None:
         measured_in = (u.deg, MAS_YR, KM_S, u.s / u.yr, u.pc)
         if unit.is_equivalent(measured_in) or not match[2].strip("- "):
-            return match[1], unit
+            return match[1] + match[3], unit
     words = [word for word in _WORD.finditer(header) if word.start()]
     for length in range(_MOST_WORDS, 0, -1):
         for first, last in reversed(list(zip(words, words[length - 1 :], strict=False))):

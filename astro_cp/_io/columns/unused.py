@@ -1,15 +1,16 @@
-"""Say where a table seems to have parallaxes or radial velocities that were not read."""
+"""Say where a table seems to have parallaxes, distances or radial velocities that were not read."""
 
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.geometry import Floats
-from astro_cp._base.wording import counted
+from astro_cp._base.wording import counted, listed
 from astro_cp._io.columns import cells
 from astro_cp._io.columns.measurements import suits
 from astro_cp._io.columns.unit_names import split_header
@@ -18,6 +19,12 @@ _CLUES = {
     "parallax": r"plx|parallax|varpi",
     "radial_velocity": r"(?<![a-z])h?rv|rv(?![a-z])|rad(?:ial)?_?vel|v_?(?:rad|hel|los|bar)|^vel",
 }
+_DISTANCE = re.compile(r"(?i)(?<![a-z])dist(?:ance)?(?![a-z])")
+#: What marks a distance from something other than the Sun, or a bound or an error of one.
+_OTHER_DISTANCES = re.compile(
+    r"(?i)gal|gc|cent(?!ric)|clus|core|tidal|plane|proj|sep|ang|mod|err|unc|sig|std|kin"
+    r"|(?<![a-z])(?:[a-z]|lo|hi|low|lower|upper|min|max)(?![a-z])|16|84"
+)
 #: What marks an error, a note or a derived value.
 _OTHER_THINGS = re.compile(
     r"^(?:[a-z]|n[ob]?|ed?)_|^e(?:rv|plx|v)|err|sig|unc|std|scat|flag|ref|qual|cor|over|snr|_n$|_nb"
@@ -33,6 +40,37 @@ def suggests(column: str) -> str | None:
         if re.search(clue, name) and not _OTHER_THINGS.search(name):
             words = re.findall(r"[a-z]+", re.sub(rf"[a-z]*(?:{clue})[a-z]*", "", name))
             return field if len(words) < 2 else None
+    return None
+
+
+def suggests_distance(column: str) -> bool:
+    """Return whether a name may be that of the distance from the Sun, whatever its other words."""
+    name = split_header(column)[0]
+    return bool(_DISTANCE.search(name)) and not _OTHER_DISTANCES.search(name)
+
+
+def distance_by_its_words(table: Any) -> str | None:
+    """Return the one column that `suggests_distance` and is in pc or kpc, and say what was done.
+
+    This is for a table that has no parallax and no distance under a known name.
+    """
+    units = {
+        column: getattr(table[column], "unit", None) or split_header(column)[1]
+        for column in table.colnames
+        if suggests_distance(column)
+    }
+    lengths = [column for column, unit in units.items() if unit in (u.pc, u.kpc)]
+    if len(lengths) == 1:
+        warn(
+            f"The column '{lengths[0]}' is taken for the distance from the Sun. If it is not, "
+            "pass columns={'distance': None}."
+        )
+        return lengths[0]
+    if others := lengths or [column for column, unit in units.items() if unit is None]:
+        warn(
+            f"Not used, though it may be a distance: {listed(map(repr, others))}. If it is one, "
+            f"pass columns={{'distance': '{others[0]}'}}."
+        )
     return None
 
 

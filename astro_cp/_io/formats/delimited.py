@@ -14,9 +14,10 @@ import numpy as np
 from astropy.io import ascii
 from astropy.table import Column, MaskedColumn, Table
 
-from astro_cp._base.errors import InputError, warn
+from astro_cp._base.errors import InputError, NoStarsError, warn
 from astro_cp._base.wording import counted, listed
 from astro_cp._io.columns import cells
+from astro_cp._io.columns.labels import is_known
 from astro_cp._io.columns.split_angles import split_angles
 from astro_cp._io.columns.unit_names import parse_unit
 from astro_cp._io.formats import header, text
@@ -120,7 +121,12 @@ def read_rows(
                 pieces[name].append(part[name][~empty] if empty.any() else part[name])
         line += block.count(b"\n")
     if not sum(map(len, pieces[wanted[0]])):
-        raise InputError(f"'{file}' has a header but no rows: check the query that made it.")
+        if not any(map(is_known, layout.names)):
+            raise InputError(
+                f"'{file}' holds no table: it has no rows, and no line that names a position or a "
+                "proper motion. Check that it is the right file."
+            )
+        raise NoStarsError(f"'{file}' has a header but no rows: check the query that made it.")
     if short:
         warn(
             f"'{file.name}' has {counted(len(short), 'line')} with too few cells (line "

@@ -1,56 +1,100 @@
-"""Tables in HDF5: as astropy or pandas writes them, or one dataset for each column."""
+"""Tables in HDF5: as astropy, pandas or vaex writes them, or one dataset for each column."""
 
-from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
-from astropy.table import Table
+import numpy as np
+from astropy.table import MaskedColumn, Table
 
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.optional import library
 from astro_cp._base.wording import listed
 from astro_cp._io import limits
+from astro_cp._io.columns.identifiers import are_names
+from astro_cp._io.formats.choice import Choose, Listed
 from astro_cp._io.formats.loading import Source
 
 
-def read_hdf5(source: Source, choose: Callable[[Sequence[str]], int]) -> Any:
+def read_hdf5(source: Source, choose: Choose) -> Any:
     """Return the table that ``choose`` picks by its path in the file."""
     what = f"'{source.file}'"
     h5py = library("h5py", "hdf5", f"Reading the HDF5 file {what}")
-
-    def columns_of(group: Any) -> dict[str, Any]:
-        arrays = {n: d for n, d in group.items() if isinstance(d, h5py.Dataset) and d.ndim}
-        arrays = {
-            n: d
-            for n, d in arrays.items()
-            if not d.dtype.names and "__table_column_meta__" not in n
-        }
-        lengths = [len(array) for array in arrays.values()]
-        return {n: d for n, d in arrays.items() if len(d) == max(lengths, key=lengths.count)}
+    tables: list[Listed] = []
 
     def collect(path: str, node: Any) -> None:
-        if isinstance(node, h5py.Dataset):
+        if not _is_group(node):
             if node.dtype.names and node.ndim == 1 and "pandas_type" not in node.parent.attrs:
-                found[path] = node
-        elif "pandas_type" in node.attrs or (len(columns_of(node)) > 1 and "_i_table" not in path):
-            found[path] = node
+                tables.append(Listed.with_columns(path, node.dtype.names, len(node)))
+        elif "pandas_type" in node.attrs:
+            tables.append(Listed(path, [[_text(name) for name in node.get("axis0", ())]]))
+        elif not _is_column(node) and len(_columns_of(node)) > 1 and "_i_table" not in path:
+            tables.append(Listed(path, [list(_columns_of(node))]))
 
     with h5py.File(source.binary(), "r") as file:
-        found: dict[str, Any] = {}
         collect("/", file)
         file.visititems(collect)
-        node = list(found.values())[choose(list(found))]
-        if isinstance(node, h5py.Dataset):
+        node = file[tables[choose(tables)].name]
+        if not _is_group(node):
             limits.check_rows(len(node), what)
             return Table.read(file, path=node.name, format="hdf5")
         if "pandas_type" in node.attrs:
             return _from_pandas(node, what)
         table = Table()
-        for name, array in columns_of(node).items():
-            limits.check_rows(len(array), what)
-            table[name] = array.asstr()[()].astype(str) if array.dtype.kind == "O" else array[()]
-            unit = array.attrs.get("unit", array.attrs.get("units"))
+        for name, column in _columns_of(node).items():
+            limits.check_rows(_length(column), what)
+            table[name] = _from_vaex(column) if _is_group(column) else _values(column)
+            unit = column.attrs.get("unit", column.attrs.get("units"))
             table[name].unit = unit.decode() if isinstance(unit, bytes) else unit
         return table
+
+
+def _is_group(node: Any) -> bool:
+    return hasattr(node, "items")
+
+
+def _is_column(node: Any) -> bool:
+    """A column is a plain dataset, or in vaex a group with one called "data"."""
+    if _is_group(node):
+        others = set(node) - {"data", "mask", "null_bitmap", "indices"}
+        return "data" in node and not others and not _is_group(node["data"])
+    return bool(node.ndim) and not node.dtype.names and "__table_column_meta__" not in node.name
+
+
+def _length(column: Any) -> int:
+    if not _is_group(column):
+        return len(column)
+    return len(column["indices"]) - 1 if "indices" in column else len(column["data"])
+
+
+def _columns_of(group: Any) -> dict[str, Any]:
+    """Return the columns that have the commonest length."""
+    columns = {name: node for name, node in group.items() if _is_column(node)}
+    lengths = list(map(_length, columns.values()))
+    usual = max(lengths, key=lengths.count, default=0)
+    return {name: column for name, column in columns.items() if _length(column) == usual}
+
+
+def _values(dataset: Any) -> np.ndarray:
+    if dataset.dtype.kind != "O":
+        return dataset[()]
+    return np.array([_text(cell) for cell in dataset[()]])
+
+
+def _text(cell: Any) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def _from_vaex(group: Any) -> Any:
+    """Read a column. As in Arrow, text is one run of bytes, and a bit of 0 marks a gap."""
+    values = _values(group["data"])
+    if "indices" in group:
+        content = values.tobytes()
+        ends = group["indices"][()].tolist()
+        values = np.array([_text(content[start:end]) for start, end in pairwise(ends)])
+    if "null_bitmap" in group:
+        bits = np.unpackbits(group["null_bitmap"][()].view(np.uint8), bitorder="little")
+        return MaskedColumn(values, mask=bits[: len(values)] == 0)
+    return MaskedColumn(values, mask=group["mask"][()]) if "mask" in group else values
 
 
 def _from_pandas(group: Any, what: str) -> Any:
@@ -60,7 +104,6 @@ def _from_pandas(group: Any, what: str) -> Any:
             f"{what} is in pandas' table format, which holds pickled Python. If you trust it, "
             "pass pandas.read_hdf(path) in place of the path."
         )
-    limits.check_rows(len(group["axis1"]), what)
     columns: dict[str, Any] = {}
     pickled = []
     for block in range(int(group.attrs["nblocks"])):
@@ -68,6 +111,7 @@ def _from_pandas(group: Any, what: str) -> Any:
         if (values := group[f"block{block}_values"]).dtype.kind == "O":
             pickled += names
         else:
+            limits.check_rows(len(values), what)
             columns |= dict(zip(names, values[()].reshape(len(values), -1).T, strict=True))
     if pickled:
         warn(
@@ -75,4 +119,20 @@ def _from_pandas(group: Any, what: str) -> Any:
             "unread. If you trust the file, pass pandas.read_hdf(path) in place of the path."
         )
     order = [name.decode() for name in group["axis0"]]
-    return Table({name: columns[name] for name in order if name in columns})
+    return Table(_pandas_index(group) | {name: columns[name] for name in order if name in columns})
+
+
+def _pandas_index(group: Any) -> dict[str, np.ndarray]:
+    """Return each level of the index by its name, unless it only numbers the rows."""
+    if "axis1" in group:
+        levels = [(group["axis1"], slice(None))]
+    else:
+        count = int(group.attrs["axis1_nlevels"])
+        levels = [(group[f"axis1_level{i}"], group[f"axis1_label{i}"][()]) for i in range(count)]
+    index = {}
+    for level, rows in levels:
+        name = _text(level.attrs.get("name", "N."))
+        is_named = name != "N."  # That is None, pickled.
+        if level.dtype.kind != "O" and (is_named or are_names(level[()])):
+            index[name if is_named else "index"] = level[()][rows]
+    return index

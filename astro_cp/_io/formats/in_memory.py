@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from astropy.table import MaskedColumn, Table
+from astropy.table import Column, MaskedColumn, Table
 
-from astro_cp._base.errors import InputError
+from astro_cp._base.errors import InputError, NoStarsError
+from astro_cp._io.columns.identifiers import are_names
+from astro_cp._io.formats.arrow import from_arrow
+from astro_cp._io.formats.lists import column_of_lists
 from astro_cp._io.limits import check_rows
 
 
@@ -14,6 +17,8 @@ def own_table(source: Any) -> Any:
     """Return a table that shares the data but whose set of columns is free to change."""
     if all(hasattr(source, name) for name in ("iloc", "columns", "isna")):
         source = _from_dataframe(source)
+    elif hasattr(source, "__arrow_c_stream__") and not isinstance(source, Table):
+        source = from_arrow(source)
     elif isinstance(source, Mapping) or (isinstance(source, np.ndarray) and source.dtype.names):
         try:
             source = Table(source)
@@ -25,13 +30,24 @@ def own_table(source: Any) -> Any:
             f"path, not {type(source).__name__}."
         )
     if len(source) == 0:
-        raise InputError("The table has no rows, so no stars: check the query or the selection.")
+        raise NoStarsError("The table has no rows, so no stars: check the query or the selection.")
     check_rows(len(source), "The table")
-    return source.copy(copy_data=False)
+    table = source.copy(copy_data=False)
+    for name, column in source.columns.items():
+        if isinstance(column, Column) and column.dtype.kind == "O" and _has_lists(column):
+            table[name] = column_of_lists(np.asarray(column))
+    return table
+
+
+def _has_lists(cells: Any) -> bool:
+    return any(isinstance(cell, list | tuple | dict | np.ndarray) for cell in np.asarray(cells))
 
 
 def _from_dataframe(frame: Any) -> Any:
-    if frame.index.name is not None and frame.index.name not in frame.columns:
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named:
+        frame = frame.reset_index(named)
+    elif frame.index.names == [None] and are_names(frame.index.to_numpy()):
         frame = frame.reset_index()
     if frame.columns.has_duplicates:
         raise InputError("The DataFrame has repeated column names: rename or drop them.")
@@ -46,8 +62,8 @@ def _from_dataframe(frame: Any) -> Any:
                 if missing.any()
                 else series.to_numpy(dtype)
             )
-        elif len(series) and isinstance(series.iloc[0], np.ndarray):
-            values = np.stack(series.to_list())
+        elif _has_lists(series.to_numpy(dtype=object)):
+            values = column_of_lists(series.to_list())
             missing = np.False_
         else:
             values = series.to_numpy(dtype=object).astype(str)

@@ -15,7 +15,18 @@ _TABLE = re.compile(
 _ARGUMENT = r"\s*\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
 _OPTION = r"(?:\s*\[[^\]]*\])?"
 _BETWEEN_ROWS = r"caption|label|cutinhead|sidehead|noalign|cline|cmidrule(?:\(\w*\))?"
-_NOT_CONTENT = r"tablenotemark|tablefootmark|footnote|tnote|phantom|hspace|cite\w*"
+_NOT_CONTENT = (
+    r"tablenotemark|tablefootmark|footnote|tnote|[hv]?phantom|[hv]space\*?|cite\w*"
+    r"|(?:text|cell|row)?color"
+)
+#: Macros that change only how their content looks.
+_STYLES = (
+    r"(?:text|math)(?:rm|bf|it|sf|tt|sc|sl|normal)?|rm|bf|it|sf|tt|sc|sl|em|emph|bm|boldmath"
+    r"|boldsymbol|[mh]box|[lr]lap|ensuremath|underline|(?:table)?num|colhead|q?quad|enspace"
+    r"|thinspace|hfill?|tiny|small|(?:script|footnote|normal)size|(?:bf|md)series|itshape"
+)
+#: What marks a footnote in a superscript.
+_NOTE = r"(?:[a-z*(), ]|\\(?:d?dag(?:ger)?|S|P)(?![a-z]))+"
 _NUMBER = r"(\d*\.?\d+)"
 
 #: From a table's body to its rows, in this order.
@@ -31,23 +42,30 @@ _STRUCTURE = {
 #: From a cell to plain text, in this order.
 _PLAIN: dict[str, str | Callable[[Any], str]] = {
     rf"\\(?:{_NOT_CONTENT}){_OPTION}{_ARGUMENT}": "",
+    rf"\\footnotemark{_OPTION}": "",
+    r"\\textsuperscript": "^",
+    r"\\text(?:minus|e[nm]dash)(?![a-z])\s*": "-",
     rf"\\multirow{_ARGUMENT}{_ARGUMENT}": "",
     r"\\(?:nodata|[lc]?dots|ph[nsd])\b": "",
     r"\\f(?:s|dg|arcs|arcm|m)(?![a-z])\s*": ".",
-    r"\\(?:pm|mp)(?![a-z])": "±",
-    r"\^?\{?\\(?:circ|degr|arcdeg)(?![a-z])\}?": "°",
+    r"\\(?:pm|mp|textpm)(?![a-z])": "±",
+    r"\^?\{?\\(?:circ|degr|arcdeg|textdegree)(?![a-z])\}?": "°",
     r"\\arcmin(?![a-z])": "'",
     r"\\arcsec(?![a-z])": "''",
     r"\\(alpha|delta|mu|varpi|pi|sigma|cos|ell|lambda|beta|mas|kms|masyr)(?![a-z])": r"\1 ",
     r"\\(?:star|ast)(?![a-z])": "*",
     r"\\([_&%#])": r"\1",
     r"\\[,;:! ]|~": " ",
-    r"\\[a-zA-Z]+\*?|[$]": "",
+    rf"\\(?:{_STYLES})(?![a-zA-Z])|[$]": "",
+    r"(?<=\d)\s*\\(?:times|cdot)\s*10\^\{?([+-]?\d+)\}?": r"e\1",
     rf"\^\{{\+{_NUMBER}\}}\s*_\{{-{_NUMBER}\}}|_\{{-{_NUMBER}\}}\s*\^\{{\+{_NUMBER}\}}": (
         lambda match: f"±{sum(float(side) for side in match.groups() if side) / 2:g}"
     ),
     r"(?<=\d)\s*\^\{*\s*([hms])\s*\}*(?=\s*[\d.])": r"\1",
-    r"(?<=[\w}])\s*\^(?:\{+\s*[a-z*(),]+\s*\}+|[a-z*])\s*$": "",
+    rf"(?<=[\w}}])\s*\^\{{*{_NOTE}\}}*(?=\s*(?:$|±))": "",
+    # A small number is a footnote too, unless it raises 10 to a power.
+    r"(?<=[\d}])(?<!^10)(?<![^\d.]10)\s*\^\{*[\d(), ]{1,5}\}*(?=\s*(?:$|±))": "",
+    r"(?s).+": lambda cell: _without_other_macros(cell[0]),
     r"[{}]": "",
     r"^\s*-{1,2}\s*(?=[\d.])": "-",
     r"(?<=\d)s\.|\.s(?=\d)": ".",
@@ -84,6 +102,16 @@ def _rows(body: str) -> list[list[str]]:
         if len(cells := re.split(r"(?<!\\)&", row)) > 1:
             rows.append([text for cell in cells for text in _spanned(cell)])
     return rows
+
+
+def _without_other_macros(cell: str) -> str:
+    """Drop unknown macros from words. Beside a number one may be its sign, so there it stays.
+
+    The cell is then refused by name, if its column is used.
+    """
+    bare = re.sub(r"\\[a-zA-Z]+\*?", "", cell)
+    is_number = re.search(r"\d", bare) and not re.search("[a-zA-Z]{2}", bare)
+    return cell if is_number else bare
 
 
 def _spanned(cell: str) -> list[str]:

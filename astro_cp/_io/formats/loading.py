@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from astro_cp._base.errors import InputError
 from astro_cp._io import limits
+from astro_cp._io.formats import json_table
 
 FITS, PARQUET, HDF5, ZIP = b"SIMPLE  =", b"PAR1", b"\x89HDF", b"PK\x03\x04"
 BINARY = (FITS, PARQUET, HDF5, ZIP)
@@ -70,10 +71,11 @@ class Source:
             if not size:
                 binary = chunk.startswith(BINARY)
                 is_xml = b"<VOTABLE" in chunk.replace(b"\0", b"")
+                is_json = bool(json_table.START.match(chunk))
                 row_mark = b"<TR>" if is_xml else b"\n" if b"\n" in chunk else b"\r"
             size += len(chunk)
             rows += 0 if binary else chunk.count(row_mark)
-            if not (binary or is_xml):
+            if not (binary or is_xml or is_json):
                 line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
             before = position
             position = self._stored.tell()

@@ -1,4 +1,4 @@
-"""What an archive says about a download that is not whole."""
+"""What an archive says about a download: where it is from, and whether it is whole."""
 
 import html
 import re
@@ -10,6 +10,8 @@ from astro_cp._base.wording import one_line
 
 #: The key in a table's ``meta`` under which TAP services, and our readers, put the status.
 STATUS = "QUERY_STATUS"
+#: The keys for the Gaia archive's release and query, and for the epochs of a VOTable's frames.
+RELEASE, QUERY, EPOCHS = "RELEASE", "QUERY", "astro_cp_epochs"
 
 _NOTE = re.compile(rb"<INFO\b[^>]*>[^<]*|#(?:INFO|\+\+)[^\n]*")
 _OVERFLOW = re.compile(r"""(?i)QUERY_STATUS\W+(?:value\W+)?OVERFLOW|["']OVERFLOW["']|truncated""")
@@ -32,6 +34,22 @@ def status_in(content: bytes) -> str | None:
         return "OVERFLOW"
     reasons = [_reason(note) for note in notes if _FAILURE.search(note)]
     return f"ERROR: {max(reasons, key=len) or 'no reason given'}" if reasons else None
+
+
+def origin_in(xml: bytes) -> dict[str, Any]:
+    """Return the release, the query and the epochs that head a VOTable, for its ``meta``."""
+    head = xml[: xml.find(b"<DATA")].decode(errors="replace")
+    origin: dict[str, Any] = {}
+    for tag, inside in re.findall(r"""<(INFO|PARAM|COOSYS)\b((?:"[^"]*"|'[^']*'|[^>])*)>""", head):
+        pairs = re.findall(r"""(\w+)\s*=\s*(["'])(.*?)\2""", inside, re.DOTALL)
+        attributes = {name: html.unescape(value) for name, _, value in pairs}
+        if (name := attributes.get("name", "").upper()) in (RELEASE, QUERY):
+            origin[name] = attributes.get("value")
+        # Of several tables, any might be the one in this frame.
+        year = re.search(r"\d{4}\.?\d*", attributes.get("epoch", ""))
+        if tag == "COOSYS" and year and xml.count(b"</TABLE>") == 1:
+            origin.setdefault(EPOCHS, []).append(float(year[0]))
+    return origin
 
 
 def warn_if_incomplete(meta: Mapping[str, Any]) -> None:

@@ -1,19 +1,22 @@
 """The cells of an Excel workbook, as plain text."""
 
 import zipfile
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.optional import library
 from astro_cp._io import limits
+from astro_cp._io.formats.choice import TOP_ROWS, Choose, Listed
 from astro_cp._io.formats.loading import Source
 
 
-def sheet_rows(source: Source, choose: Callable[[Sequence[str]], int]) -> list[list[str]]:
+def sheet_rows(source: Source, choose: Choose) -> list[list[str]]:
     """Return the rows of the sheet that ``choose`` picks by name, among those with any cells."""
     opened = source.binary()
     what = f"'{source.file}'"
@@ -32,9 +35,28 @@ def sheet_rows(source: Source, choose: Callable[[Sequence[str]], int]) -> list[l
         with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state a wrong size.
-            sheets = [sheet for sheet in book.worksheets if any(map(any, sheet.values))]
-            sheet = sheets[choose([sheet.title for sheet in sheets])]
-            return [[_text(cell) for cell in row] for row in sheet.values]
+            tops = {sheet: list(islice(_filled_rows(sheet), TOP_ROWS)) for sheet in book.worksheets}
+            sheets = [sheet for sheet in tops if tops[sheet]]
+            listing = [Listed.with_rows(sheet.title, _compact(tops[sheet])) for sheet in sheets]
+            return _compact(list(_filled_rows(sheets[choose(listing)])))
+
+
+def _filled_rows(sheet: Any) -> Iterator[dict[int, str]]:
+    """Yield the cells that have content, by their column, for each row that has any."""
+    for row in sheet.values:
+        if filled := {place: _text(cell) for place, cell in enumerate(row) if cell is not None}:
+            yield filled
+
+
+def _compact(rows: list[dict[int, str]]) -> list[list[str]]:
+    """Return the rows without empty columns, and without stray cells far from the table.
+
+    A row is stray if it has the only cells in their columns.
+    """
+    counts = Counter(place for row in rows for place in row)
+    rows = [row for row in rows if any(counts[place] > 1 for place in row)] or rows
+    places = sorted({place for row in rows for place in row})
+    return [[row.get(place, "") for place in places] for row in rows]
 
 
 def _text(cell: Any) -> str:
@@ -45,4 +67,4 @@ def _text(cell: Any) -> str:
         minutes, seconds = divmod(abs(cell.total_seconds()), 60)
         sign = "-" if cell < timedelta(0) else ""
         return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if cell is None else str(cell)
+    return str(cell)
