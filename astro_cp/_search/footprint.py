@@ -5,10 +5,8 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
-from scipy.stats import binom
 
 from astro_cp._base.geometry import Floats, separation, tangent_axes
-from astro_cp._base.statistics import SIGNIFICANT
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag, Flags
 
@@ -17,6 +15,8 @@ _RIM = 0.25
 #: A Plummer sphere has this share of its members on the rim of a cone that leaves out a fifth of
 #: it, and makes its radius a fifth too small.
 _MOST_ON_THE_RIM = 0.05
+#: Fewer may be the odd field star among the members.
+_LEAST_ON_THE_RIM = 3
 #: An edge is the field's, and not that of a list of members, if it has so many field stars.
 _LEAST_OF_FIELD = 5
 
@@ -33,18 +33,18 @@ class Footprint:
     @classmethod
     def of(cls, places: Floats) -> Self:
         """Find the polygon on the gnomonic map, where great circles are straight."""
+        endless = cls(places, np.zeros((0, 3)))
         middle = places.mean(axis=0)
-        heights = places @ middle
-        if heights.min() > 0:
-            middle /= np.linalg.norm(middle)
-            axes = tangent_axes(middle)
-            try:
-                sides = ConvexHull(places @ axes.T / (places @ middle)[:, None]).equations
-            except QhullError:  # The stars lie on a line.
-                return cls(places, np.zeros((0, 3)))
-            poles = -sides @ np.vstack([axes, middle])
-            return cls(places, poles / np.linalg.norm(poles, axis=1, keepdims=True))
-        return cls(places, np.zeros((0, 3)))
+        if (places @ middle).min() <= 0:
+            return endless
+        middle /= np.linalg.norm(middle)
+        axes = tangent_axes(middle)
+        try:
+            sides = ConvexHull(places @ axes.T / (places @ middle)[:, None]).equations
+        except QhullError:  # The stars lie on a line.
+            return endless
+        poles = -sides @ np.vstack([axes, middle])
+        return cls(places, poles / np.linalg.norm(poles, axis=1, keepdims=True))
 
     def flags(self, group: FittedGroup) -> Flags:
         """Say that a group's members crowd the edge, where there are field stars too."""
@@ -53,7 +53,7 @@ class Footprint:
         depth = self._depth(members)
         # The corners are on the edge by construction.
         on_rim = np.count_nonzero((depth < _RIM * radius) & (depth > 1e-9 * radius))
-        if binom.sf(on_rim - 1, len(members), _MOST_ON_THE_RIM) > SIGNIFICANT:
+        if on_rim < max(_LEAST_ON_THE_RIM, _MOST_ON_THE_RIM * len(members)):
             return {}
         others = np.delete(self.places, group.members, axis=0)
         if np.count_nonzero(self._depth(others) < _RIM * radius) < _LEAST_OF_FIELD:

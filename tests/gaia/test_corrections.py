@@ -147,7 +147,9 @@ def test_radial_velocities(table):
     corrected = correct_gaia(table)
     assert corrected.radial_velocity.value == pytest.approx([19.61, 20, 23.37, *[20] * 4], abs=0.01)
     quietly(fit_moving_group, corrected, field=False).write("group.fits")
-    assert "the radial velocities are corrected" in " ".join(repr(read_result("group.fits")).split())
+    assert "the radial velocities are corrected" in " ".join(
+        repr(read_result("group.fits")).split()
+    )
     table.rename_columns(["radial_velocity", "radial_velocity_error"], ["VHELIO_AVG", "VERR"])
     assert (correct_gaia(table).radial_velocity.value == 20).all()
 

@@ -88,7 +88,9 @@ def test_a_parallax_in_an_impossible_unit(run):
     assert json.loads(out)["distance_pc"] == pytest.approx(47.03, abs=0.01)
 
 
-def test_a_cone_inside_its_cluster(run):
+@pytest.mark.parametrize("options", [[], ["--correct-gaia"]])
+def test_a_cone_inside_its_cluster(run, options):
+    pytest.importorskip("zero_point")
     catalogue = SHARED / "catalogs/hunt_reffert2024.csv.gz"
-    out = run("cone_inside_ngc225.csv.gz", "--identify", str(catalogue))[1]
+    out = run("cone_inside_ngc225.csv.gz", "--identify", str(catalogue), *options)[1]
     assert all(words in out for words in ("NGC_225", "open cluster", "beyond the table"))
