@@ -44,6 +44,7 @@ def fit(table, **options):
         ({"DR3Name": "Gaia DR3"}, "gaiadr3"),
         ({"ref_epoch": 2015.5}, "gaiadr2"),
         ({"Epoch": 2016}, "gaiadr3"),
+        ({"ref_epoch": ["2,016"]}, "gaiadr3"),
         ({"ref_epoch": 2017.5}, "gaiadr4"),
         ({"ref_epoch": 2019.5, "gaia_dr3_id": 1}, None),
         ({"ref_epoch": 2000.0, "designation": "Gaia DR3"}, "gaiadr3"),

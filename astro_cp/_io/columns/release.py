@@ -70,7 +70,7 @@ def provenance_of(
     query = str(table.meta.get(QUERY))
     evidence = (
         _of_names([motion.tag]),
-        _of_epochs(_numbers(sample, telling.get("epoch"))),
+        _of_epochs(_epochs_in(sample, telling.get("epoch"))),
         _of_epochs(
             re.findall(r"(?i)\bep(?:och)? ?=? ?J?(20\d\d\.\d)\b", f"{position.description}")
         ),
@@ -119,10 +119,12 @@ def _of_identifiers(
     return named - {"gaiadr1", "gaiadr2"} if is_after_dr2(columns) else named
 
 
-def _numbers(table: Any, column: str | None) -> Iterable[float]:
+def _epochs_in(table: Any, column: str | None) -> Iterable[float]:
     if column is not None:
         with suppress(InputError):
-            return np.unique(cells.numbers(table[column], column)[0])
+            years = np.unique(cells.numbers(table[column], column)[0])
+            # A spreadsheet may write 2016 as "2,016", which reads as a decimal.
+            return np.where(years < 3, (1000 * years).round(3), years)
     return ()
 
 
