@@ -25,7 +25,7 @@ _EXAMPLES = {
         "survey hats_catalogue/ -o found/ --scheduler tcp://127.0.0.1:8786 --plot found.pdf",
     ],
     "age": [
-        "age members.csv --no-field --radial-velocity-offset --plot age.pdf",
+        "age members.csv --no-field --plot age.pdf",
         "age group.fits --output age.ecsv",
     ],
     "tails": [
@@ -141,7 +141,7 @@ def _age_options(parser: Any) -> None:
         nargs="?",
         const="0.6",
         metavar="KM_S",
-        help="subtract this for gravitational and convective shifts; 0.6 if no value is given",
+        help="their zero point, if you know it; 0.6 if no value is given. Default: fitted",
     )
     _orbit_options(parser)
 
@@ -155,8 +155,16 @@ def _tails_options(parser: Any) -> None:
 
 
 def _orbit_options(parser: Any) -> None:
-    parser.add_argument(
-        "--potential", metavar="FILE", help="one that gala saved as YAML; default: its Milky Way"
+    add = parser.add_argument_group("the Galaxy").add_argument
+    add("--potential", metavar="FILE", help="one that gala saved as YAML; default: its Milky Way")
+    add("--sun-distance", metavar="KPC", help="from the Galaxy's centre (8.122)")
+    add("--sun-height", metavar="PC", help="above the plane (20.8)")
+    add(
+        "--sun-velocity",
+        nargs=3,
+        type=float,
+        metavar=("U", "V", "W"),
+        help="in km/s, with the Galaxy's rotation (12.9 245.6 7.78)",
     )
     _fit_options(parser)
 

@@ -13,7 +13,7 @@ import astropy.units as u
 import astro_cp
 from astro_cp._base.errors import ExistingFileError, InputError
 from astro_cp._base.optional import library
-from astro_cp._base.units import KM_S, MAS_YR
+from astro_cp._base.units import KM_S, MAS_YR, values_in
 from astro_cp._base.wording import one_line, whole_table
 from astro_cp._cli.executors import executor_for
 from astro_cp._cli.naming import Naming
@@ -71,11 +71,11 @@ def age(options: Namespace) -> str:
     """Find the kinematic age of a saved group, or of the one in a file."""
     check_outputs(options)
     names = Naming(options.identify)
-    potential = _potential(options.potential)
+    galaxy = _galaxy(options)
     offset = _quantity(options, "radial_velocity_offset", KM_S)
     group = _saved_group(options) or _fitted(options, _placed_stars(options))
     names.given_to(group)
-    result = astro_cp.kinematic_age(group, potential=potential, radial_velocity_offset=offset)
+    result = astro_cp.kinematic_age(group, radial_velocity_offset=offset, **galaxy)
     return _finish(options, result, names)
 
 
@@ -83,12 +83,12 @@ def tails(options: Namespace) -> str:
     """Find the tidal tails of a cluster."""
     check_outputs(options)
     names = Naming(options.identify)
-    potential = _potential(options.potential)
+    galaxy = _galaxy(options)
     known = {"age": _quantity(options, "age", u.Myr), "mass": _quantity(options, "mass", u.Msun)}
     group: Any = options.group and astro_cp.read_result(options.group)
     stars = _placed_stars(options)
     group = _fitted(options, stars) if group is None else group
-    result = astro_cp.find_tidal_tails(group, stars, potential=potential, **known)
+    result = astro_cp.find_tidal_tails(group, stars, **known, **galaxy)
     names.given_to(group)
     return _finish(options, result, names)
 
@@ -266,6 +266,30 @@ def _saved_group(options: Namespace) -> Any:
         ):
             return saved
     return None
+
+
+def _galaxy(options: Namespace) -> dict[str, Any]:
+    """Return the potential and the Sun's place in it, or refuse them before any fit."""
+    from astropy.coordinates import Galactocentric, galactocentric_frame_defaults
+
+    from astro_cp._orbits.galaxy import Galaxy
+
+    given = {}
+    for name, option, unit in (
+        ("galcen_distance", "sun_distance", u.kpc),
+        ("z_sun", "sun_height", u.pc),
+    ):
+        if (length := _quantity(options, option, unit)) is not None:
+            given[name] = values_in(unit, length, f"{option}=") * unit
+    if options.sun_velocity is not None:
+        given["galcen_v_sun"] = options.sun_velocity * KM_S
+    with galactocentric_frame_defaults.set("v4.0"):
+        sun = Galactocentric(**given)
+    if not abs(sun.z_sun) < sun.galcen_distance:
+        raise InputError("--sun-distance must be positive, and more than --sun-height.")
+    galaxy = {"potential": _potential(options.potential), "galactocentric": sun}
+    Galaxy(**galaxy).check_holds_the_sun()
+    return galaxy
 
 
 def _potential(path: str | None) -> Any:

@@ -5,7 +5,7 @@ import re
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
-    "|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
+    "|radial_velocity_offset|sun_distance|sun_height|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
@@ -21,6 +21,7 @@ _TRANSLATIONS = {
     r"transform_to\('(\w+)'\)": r"--output-frame \1",
     r"\bcorrect_gaia\b": "--correct-gaia",
     r"\brelease=": "systematics=",
+    r"galactocentric=": "--sun-velocity and --sun-distance",
     r"field=False": "--no-field",
     r"fit_moving_group": "'astro-cp fit'",
     r"find_moving_groups": "'astro-cp discover'",

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import astropy.units as u
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import KM_S, number_between
@@ -18,6 +18,7 @@ from astro_cp._results.estimates import Estimates
 _WITH_ERRORS = {
     "age": "myr",
     "expansion_age": "myr",
+    "expansion_rate": "km_s_pc",
     "birth_size": "pc",
     "birth_dispersion": "km_s",
 }
@@ -33,10 +34,10 @@ class AgeEstimates(Estimates):
 
     #: How many of the members have one.
     radial_velocities: float
-    #: The mean of ∂U/∂X and ∂V/∂Y.
+    #: The rate in the Galactic plane.
     expansion: float = np.nan
     expansion_error: float = np.nan
-    #: The profile likelihood, less its peak.
+    #: The likelihood of each age, less its peak.
     ages: Floats = _empty()
     log_likelihood: Floats = _empty()
     age: float = np.nan
@@ -44,6 +45,9 @@ class AgeEstimates(Estimates):
     birth_size_error: float = np.nan
     birth_dispersion: float = np.nan
     birth_dispersion_error: float = np.nan
+    #: The radial velocities' zero point, if it was fitted.
+    offset: float = np.nan
+    offset_error: float = np.nan
     #: At these times ago, the widths of the fitted cloud and of the stars traced back.
     times: Floats = _empty()
     sizes: Floats = _empty()
@@ -97,14 +101,24 @@ class KinematicAge(Result[AgeEstimates]):
 
     @property
     def age_error(self) -> u.Quantity:
-        """Half the 68% `age_interval`. It allows for the uncertainty of the Galaxy's forces."""
+        """Half the 68% `age_interval`. The manual lists what it allows for."""
         return np.diff(self.age_interval())[0] / 2
 
     @property
+    def expansion_rate(self) -> u.Quantity:
+        """The mean of ∂U/∂X and ∂V/∂Y, or as much of it as is measured, even with no age."""
+        return self._estimates.expansion * KM_S / u.pc
+
+    @property
+    def expansion_rate_error(self) -> u.Quantity:
+        """The standard error of the `expansion_rate`."""
+        return self._estimates.expansion_error * KM_S / u.pc
+
+    @property
     def expansion_age(self) -> u.Quantity:
-        """One over the mean of ∂U/∂X and ∂V/∂Y. It ignores the birth size and the Galaxy's tide."""
+        """One over the `expansion_rate`. It ignores the birth size and the Galaxy's tide."""
         rate = self._estimates.expansion if self.found else np.nan
-        return 1 / (PC_PER_MYR * rate) * u.Myr
+        return np.nan * u.Myr if rate <= 0 else 1 / (PC_PER_MYR * rate) * u.Myr
 
     @property
     def expansion_age_error(self) -> u.Quantity:
@@ -113,7 +127,7 @@ class KinematicAge(Result[AgeEstimates]):
 
     @property
     def birth_size(self) -> u.Quantity:
-        """The Gaussian width of the birth cloud, on each axis."""
+        """The Gaussian width of the birth cloud: the geometric mean over its axes."""
         return self._estimates.birth_size * u.pc
 
     @property
@@ -123,7 +137,7 @@ class KinematicAge(Result[AgeEstimates]):
 
     @property
     def birth_dispersion(self) -> u.Quantity:
-        """The velocity dispersion of the birth cloud, on each axis."""
+        """The velocity dispersion of the birth cloud: the geometric mean over its axes."""
         return self._estimates.birth_dispersion * KM_S
 
     @property
@@ -142,7 +156,7 @@ class KinematicAge(Result[AgeEstimates]):
         Returns
         -------
         `~astropy.units.Quantity`
-            Two ages, from the profile likelihood.
+            Two ages, from the likelihood ratio.
 
         Examples
         --------
@@ -168,6 +182,8 @@ class KinematicAge(Result[AgeEstimates]):
             "age_68_myr": self.age_interval().value.tolist(),
             "age_95_myr": self.age_interval(0.95).value.tolist(),
             "radial_velocities": int(self._estimates.radial_velocities),
+            "fitted_offset_km_s": float(self._estimates.offset),
+            "fitted_offset_error_km_s": float(self._estimates.offset_error),
         }
 
     def _title(self) -> str:
@@ -181,13 +197,33 @@ class KinematicAge(Result[AgeEstimates]):
         lines = {}
         if self.found:
             low, high = self.age_interval(0.95).value
-            lines = {
-                "age": f"{measured('age')} Myr, and {low:.1f} to {high:.1f} at 95%",
-                "expansion": f"{measured('expansion_age')} Myr, from the rate in the plane alone",
-                "birth": f"size {measured('birth_size')} pc, dispersion "
-                f"{measured('birth_dispersion', 2)} km/s",
-            }
-        offset = self._settings["radial_velocity_offset"]
-        shift = f"less {offset:.2f} km/s" if offset else "with no correction for shifts"
-        radial = f"{int(self._estimates.radial_velocities):,} velocities, {shift}"
+            lines["age"] = f"{measured('age')} Myr, and {low:.1f} to {high:.1f} at 95%"
+        if np.isfinite(self._estimates.expansion):
+            lines["expansion"] = f"{measured('expansion_rate', 4)} km/s/pc in the Galactic plane"
+            if np.isfinite(self.expansion_age):
+                lines["expansion"] += f", which alone gives {measured('expansion_age')} Myr"
+            else:
+                lines["age limit"] = self._age_limit()
+        if self.found:
+            lines["birth"] = (
+                f"size {measured('birth_size')} pc, dispersion "
+                f"{measured('birth_dispersion', 2)} km/s"
+            )
+        radial = f"{int(self._estimates.radial_velocities):,} velocities{self._zero_point()}"
         return lines | shared | {"radial": radial, "Galaxy": galaxy_line(dict(self._settings))}
+
+    def _age_limit(self) -> str:
+        """Say how young a small cloud could be that expands no faster than is allowed at 95%."""
+        fastest = self._estimates.expansion + ndtri(0.95) * self._estimates.expansion_error
+        if fastest <= 0:
+            return "none, since the group does not expand at all"
+        youngest = 1 / (PC_PER_MYR * fastest)
+        return f"if it spread freely from a small cloud, over {youngest:.3g} Myr ago (95%)"
+
+    def _zero_point(self) -> str:
+        estimates = self._estimates
+        if np.isfinite(estimates.offset):
+            fitted = f"{estimates.offset:.2f} +/- {estimates.offset_error:.2f}"
+            return f", less a fitted zero point of {fitted} km/s"
+        offset = self._settings["radial_velocity_offset"]
+        return f", less {offset:.2f} km/s" if offset else ""

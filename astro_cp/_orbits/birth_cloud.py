@@ -1,56 +1,49 @@
-"""The likelihood of an age: a round Gaussian cloud, carried forward to the stars of today."""
+"""The likelihood of an age: a Gaussian cloud, carried forward to the stars of today."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy.interpolate import CubicSpline
 from scipy.special import log_softmax, logsumexp, softmax
 
-from astro_cp._base.geometry import Floats, Mask, propagate
+from astro_cp._base.geometry import Floats, Mask
 from astro_cp._inference.maximiser import FINE, maximise, remembering_last
-from astro_cp._orbits.galaxy import Galaxy
+from astro_cp._orbits.cloud_prior import (
+    DISPERSION,
+    FREQUENCIES,
+    GRADIENT,
+    KINDS,
+    MEAN,
+    OFFSET,
+    PARAMETERS,
+    SCATTERS,
+    SHAPES,
+    SIZE,
+    STIR,
+    History,
+    Prior,
+)
+from astro_cp._orbits.flow import Flow
 from astro_cp._orbits.phase_space import COMPANIONS, Gaussian, PhaseSpace
 
-#: The ages that are tried, in Myr.
-YOUNGEST, OLDEST = 0.3, 200.0
-#: How well the frequencies of orbits near the Sun are known, in the plane and across it.
-_FREQUENCY_ERRORS = np.array([0.04, 0.10])
-#: Imaginary single stars, binaries of each kind and intruders, which keep the first the most.
-_PRIOR_STARS = np.array([8, 0.5, 0.5, 0.5, 0.5])
 #: Intruders spread this many times as widely as the members.
 _INTRUDERS = 2.0
-#: Where each parameter is in the vector. The last are logs of the shares of the kinds of star.
-_MEAN, _CLOUD, _SIZE, _DISPERSION, _FREQUENCIES, _KINDS = np.s_[:6, 6:10, 6, 7, 8:10, 10:]
-#: A birth size is expected within a factor of ten of 3 pc, and a dispersion of 1 km/s.
-_CLOUD_PRIOR, _CLOUD_WIDTHS = np.log([3, 1, 1, 1]), np.repeat([np.log(10), 1], 2)
-#: The cloud is kept within so many widths: further out, rounding ruins the covariance.
-_CLOUD_REACH = _CLOUD_WIDTHS * (2.5, 2.5, 4, 4)
-_NUDGE = 1e-5
+_NUDGE = 1e-6
+_OF_VELOCITY = np.diag([0, 0, 0, 1, 1, 1])
 
 
-class Flow:
-    """How small offsets from one orbit change, back in time."""
+def _shape_basis() -> Floats:
+    """Return five symmetric matrices without trace, orthonormal, so that no axis is preferred."""
+    basis = [np.diag([1, -1, 0]), np.diag([1, 1, -2])]
+    for i, j in ((0, 1), (0, 2), (1, 2)):
+        pair = np.outer(np.eye(3)[i], np.eye(3)[j])
+        basis.append(pair + pair.T)
+    return np.array([matrix / np.linalg.norm(matrix) for matrix in basis])
 
-    def __init__(self, galaxy: Galaxy, centre: Floats) -> None:
-        times = np.arange(0, 1.6 * OLDEST)
-        steps = np.diag([1, 1, 1, 0.1, 0.1, 0.1])
-        paths = galaxy.paths(centre + np.vstack([steps, -steps]), -times)
-        jacobians = (paths[:, :6] - paths[:, 6:]).transpose(0, 2, 1) / (2 * np.diag(steps))
-        self._jacobian = CubicSpline(times, jacobians)
 
-    def backwards(self, time: float, frequencies: Floats) -> Floats:
-        """Return the matrix from offsets now to those at a time ago.
-
-        Making the Galaxy's forces f² times stronger is the same as making time and velocities f
-        times larger, which gives the flow for other ``frequencies`` than the potential's.
-        """
-        factors = np.exp(frequencies * _FREQUENCY_ERRORS)[[0, 0, 1, 0, 0, 1]]
-        speeds = np.append(np.ones(3), factors[3:])
-        rows = self._jacobian(time * factors)[range(6), range(6)]
-        return speeds[:, None] * rows / speeds
+_SHAPE_BASIS = _shape_basis()
 
 
 @dataclass(frozen=True)
@@ -59,168 +52,202 @@ class Birth:
 
     age: float
     vector: Floats
-    log_likelihood: float
+    #: The covariance of the parameters, at this age.
+    covariance: Floats
+    #: The log likelihood, integrated over the parameters with their priors.
+    log_evidence: float
     converged: bool
 
     @property
     def size(self) -> float:
-        """The width on each axis, in pc."""
-        return float(np.exp(self.vector[_SIZE]))
+        """The geometric mean of the three widths, in pc."""
+        return float(np.exp(self.vector[SIZE]))
 
     @property
     def dispersion(self) -> float:
-        """On each axis, in km/s."""
-        return float(np.exp(self.vector[_DISPERSION]))
+        """The geometric mean of the three dispersions, in km/s."""
+        return float(np.exp(self.vector[DISPERSION]))
+
+
+class Evaluation(NamedTuple):
+    """The log posterior at one vector."""
+
+    value: float
+    slope: Floats
+    #: Returns the expected curvature, which costs more and is seldom needed.
+    information: Callable[[], Floats]
+
+
+def at_birth(vectors: Floats) -> Floats:
+    """Return the matrix L of `BirthCloud` for each of some vectors."""
+    log_shapes = np.einsum("nka,aij->nkij", vectors[:, SHAPES].reshape(-1, 2, 5), _SHAPE_BASIS)
+    logs, axes = np.linalg.eigh(log_shapes)
+    ellipsoids = axes * np.exp(logs + vectors[:, [SIZE, DISPERSION], None])[..., None, :]
+    roots = np.zeros((len(vectors), 6, 6))
+    roots[:, :3, :3] = ellipsoids[:, 0]
+    roots[:, 3:, :3] = vectors[:, GRADIENT].reshape(-1, 3, 3) @ ellipsoids[:, 0]
+    roots[:, 3:, 3:] = ellipsoids[:, 1]
+    return roots
 
 
 class BirthCloud:
-    """Fits clouds to the members of a group."""
+    """Fits clouds to the members of a group.
 
-    def __init__(self, stars: PhaseSpace, has_radial: Mask, flow: Flow, centre: Floats) -> None:
-        self._stars = stars
-        self._flow = flow
-        self._noise = stars.noise_with(COMPANIONS)
+    At birth a star's offsets are x = X a and v = G x + V b, for unit Gaussians a and b. X and V
+    are the ellipsoids of place and velocity, and G is 0 for an expanding group. With the flow J(t),
+    the stir S and the star's errors Cᵢ, it is today drawn from a Gaussian with the covariance
+
+        J(t) L Lᵀ J(t)ᵀ + S + Cᵢ,    L = [[X, 0], [G X, V]].
+
+    To carry a cloud forward, and not trace the stars back, is the idea of Crundall et al. 2019,
+    MNRAS 489, 3625.
+    """
+
+    def __init__(self, stars: PhaseSpace, flow: Flow, centre: Floats, *, fit_offset: bool) -> None:
+        self.stars = stars
+        self.flow = flow
+        self.centre = centre
+        self.fit_offset = fit_offset
         self._offsets = offsets = stars.states - centre
-        across = offsets[:, 3:] - stars.outwards * (offsets[:, 3:] * stars.outwards).sum(1)[:, None]
+        self._noise = stars.noise_with(SCATTERS)
+        #: How a zero point of 1 km/s moves each star's state.
+        self._by_offset = np.hstack([np.zeros((len(stars), 3)), stars.outwards])
+        radial = (offsets[:, 3:] * stars.outwards).sum(axis=1, keepdims=True)
+        across = offsets[:, 3:] - radial * stars.outwards
         self._widths = np.append(
             mad_std(offsets[:, :3], axis=0), [mad_std(across, axis=0).max()] * 3
         ).clip(0.1)
         wide = np.diag((_INTRUDERS * self._widths + np.repeat([0, COMPANIONS.max()], 3)) ** 2)
         self._intruder = Gaussian.at(offsets, wide + stars.noise).log_density
-        self._complete = has_radial
 
-    def fitted(self, age: float, start: Birth | None = None) -> Birth:
-        """Return the best cloud of this age."""
-        vector = np.concatenate([np.zeros(10), np.log(_PRIOR_STARS)])
-        vector[[_SIZE, _DISPERSION]] = np.log([self._widths[:3].min(), self._widths[3]])
+    def prior(self, history: History = History.expanding) -> Prior:
+        """Return the prior of a history."""
+        return Prior.of(history, self._widths, fit_offset=self.fit_offset)
+
+    def fitted(
+        self, age: float, start: Birth | None = None, history: History = History.expanding
+    ) -> Birth:
+        """Return the best cloud of this age, with its evidence by Laplace's approximation."""
+        prior = self.prior(history)
+        vector = prior.centre.copy()
+        vector[[SIZE, DISPERSION]] = np.log([self._widths[:3].min(), self._widths[3]])
         vector = vector if start is None else start.vector
-        low = np.full(len(vector), -np.inf)
-        high = np.full(len(vector), np.inf)
-        low[_CLOUD] = _CLOUD_PRIOR - _CLOUD_REACH
-        high[_CLOUD] = _CLOUD_PRIOR + _CLOUD_REACH
-        evaluated = remembering_last(partial(self._evaluated, age))
+        evaluated = remembering_last(lambda at: self.evaluated(age, at, prior, prior.free))
         found = maximise(
             lambda at: evaluated(at)[:2],
-            lambda at: self._information(evaluated(at)[2]),
-            np.clip(vector, low, high),
-            (low, high),
+            lambda at: evaluated(at).information(),
+            np.clip(vector, prior.low, prior.high),
+            (prior.low, prior.high),
             FINE,
         )
-        return Birth(age, found.vector, found.value, found.converged)
+        free = np.ix_(prior.free, prior.free)
+        information = evaluated(found.vector).information()[free]
+        covariance = np.zeros((PARAMETERS, PARAMETERS))
+        covariance[free] = np.linalg.inv(information)
+        narrowing = np.linalg.slogdet(information * np.outer(prior.leeway, prior.leeway)[free])[1]
+        return Birth(age, found.vector, covariance, found.value - narrowing / 2, found.converged)
+
+    def best_from(
+        self, age: float, starts: Sequence[Birth | None], history: History = History.expanding
+    ) -> Birth:
+        """Return the best of the fits from several starts, since any may end on a lesser peak."""
+        fits = [self.fitted(age, start, history) for start in starts]
+        return max(fits, key=lambda fit: fit.log_evidence)
+
+    def today(self, age: float, vectors: Floats) -> Floats:
+        """Return the covariance of the true states today, for each of some vectors."""
+        backwards = self.flow.backwards(np.full(len(vectors), age), vectors[:, FREQUENCIES])
+        roots = np.linalg.solve(backwards, at_birth(vectors))
+        stir = vectors[:, STIR] * np.exp(2 * vectors[:, DISPERSION])
+        return roots @ roots.transpose(0, 2, 1) + stir[:, None, None] * _OF_VELOCITY
+
+    def growth(self, birth: Birth) -> float:
+        """Return today's volume over that at birth."""
+        today = self.today(birth.age, birth.vector[None])[0]
+        return float(np.sqrt(np.linalg.det(today[:3, :3])) / birth.size**3)
 
     def shares(self, birth: Birth) -> Floats:
         """Return each star's chance of being of each kind, the intruder last."""
         return softmax(self._densities(birth.age, birth.vector)[0], axis=0)
 
-    def birth_errors(self, birth: Birth) -> Floats:
-        """Return the errors of the logs of the size and the dispersion, at this age."""
-        covariance = np.linalg.inv(self._information(self._evaluated(birth.age, birth.vector)[2]))
-        return np.sqrt(np.diag(covariance)[[_SIZE, _DISPERSION]])
+    def log_likelihoods(self, age: float, vector: Floats) -> Floats:
+        """Return each star's log likelihood."""
+        return logsumexp(self._densities(age, vector)[0], axis=0)
 
-    def sizes(self, birth: Birth, times: Floats) -> Floats:
-        """Return the rms width at some times ago of the cloud, and of the stars traced back."""
-        now = self._covariance(birth.age, birth.vector)
-        frequencies = birth.vector[_FREQUENCIES]
-        back = np.array([self._flow.backwards(time, frequencies)[:3] for time in times])
-        traced = self._offsets[self._complete & (self.shares(birth)[0] > 0.5)]
-        of_stars = np.full(len(times), np.nan)
-        if len(traced) > 2:
-            of_stars = (back @ traced.T).var(axis=2).mean(axis=1)
-        return np.sqrt([np.einsum("tii->t", propagate(back, now)) / 3, of_stars])
+    def pulls(self, age: float, vector: Floats) -> Floats:
+        """Return the slope of each star's log likelihood by its own state, with shape (N, 6)."""
+        log_densities, gaussian = self._densities(age, vector)
+        return -np.einsum("kn,kni->ni", softmax(log_densities, axis=0)[:-1], gaussian.by_mean)
 
-    def misfit(self, birth: Birth) -> tuple[float, int]:
-        """Return the χ² by which any other Gaussian would fit better, with its degrees of freedom.
-
-        It is the score test of all 21 elements of the covariance.
-        """
-        covariance = self._covariance(birth.age, birth.vector)
-        log_densities, gaussian = self._densities(birth.age, birth.vector)
-        shares = softmax(log_densities, axis=0)[:-1]
-        root = np.linalg.cholesky(covariance)
-        pairs = combinations_with_replacement(root.T, 2)
-        changes = np.array([np.outer(a, b) + np.outer(b, a) for a, b in pairs])
-        scores = np.einsum("kn,knij,aij->a", shares, gaussian.by_covariance, changes, optimize=True)
-        weighted = np.linalg.inv(covariance + self._noise[0])[:, None] @ changes
-        fisher = np.einsum("n,naij,nbji->ab", shares[:2].sum(0), weighted, weighted, optimize=True)
-        return float(2 * scores @ np.linalg.pinv(fisher) @ scores), len(changes) - 3
-
-    def two_generations(self, birth: Birth) -> tuple[float, Floats, bool]:
-        """Return the χ² by which like clouds of two ages would fit better, and those ages.
-
-        The last value says whether their fit converged.
-        """
-
-        def ages_of(change: Floats) -> Floats:
-            return (birth.age * np.exp(change[:2])).clip(YOUNGEST, OLDEST)
-
-        def log_terms(change: Floats) -> Floats:
-            """Return each star's log likelihood, and then the log prior.
-
-            The changes are in the logs of both ages, of the odds between them, and of the size,
-            the dispersion and the share of intruders.
-            """
-            vector = birth.vector.copy()
-            vector[[_SIZE, _DISPERSION, -1]] += change[3:]
-            each = [logsumexp(self._densities(age, vector)[0], axis=0) for age in ages_of(change)]
-            mixed = logsumexp(each + log_softmax([change[2], 0])[:, None], axis=0)
-            return np.append(mixed, _log_prior(vector)[0])
-
-        @remembering_last
-        def evaluated(change: Floats) -> tuple[float, Floats]:
-            terms = log_terms(change)
-            nudged = np.array([log_terms(change + step) for step in _NUDGE * np.eye(6)])
-            return float(terms.sum()), (nudged - terms) / _NUDGE
-
-        found = maximise(
-            lambda change: (evaluated(change)[0], evaluated(change)[1].sum(axis=1)),
-            lambda change: evaluated(change)[1] @ evaluated(change)[1].T + np.eye(6),
-            np.array([-0.7, 0.2, 0, 0, 0, 0]),
-            (np.full(6, -2.0), np.full(6, 2.0)),
-        )
-        gain = found.value - log_terms(np.zeros(6)).sum()
-        return 2 * gain, np.sort(ages_of(found.vector)), found.converged
-
-    def _covariance(self, age: float, vector: Floats) -> Floats:
-        cloud = vector[_CLOUD]
-        forwards = np.linalg.inv(self._flow.backwards(age, cloud[2:])).astype(float)
-        return propagate(forwards, np.diag(np.exp(2 * cloud[:2]).repeat(3)))
-
-    def _densities(self, age: float, vector: Floats) -> tuple[Floats, Gaussian]:
-        covariances = self._covariance(age, vector) + self._noise
-        gaussian = Gaussian.at(self._offsets - vector[_MEAN], covariances)
-        kinds = np.vstack([gaussian.log_density, self._intruder])
-        return kinds + log_softmax(vector[_KINDS])[:, None], gaussian
-
-    def _evaluated(self, age: float, vector: Floats) -> tuple[float, Floats, Floats]:
-        """Return the log posterior, its slope, and each star's slope."""
+    def evaluated(self, age: float, vector: Floats, prior: Prior, wanted: Mask) -> Evaluation:
+        """Return the log posterior, with its slope and curvature in the ``wanted`` parameters."""
         log_densities, gaussian = self._densities(age, vector)
         totals = logsumexp(log_densities, axis=0)
         shares = np.exp(log_densities - totals)
-        kinds = softmax(vector[_KINDS])
-        nudged = vector + _NUDGE * np.eye(len(vector))[_CLOUD]
-        changes = [self._covariance(age, v) for v in nudged] - self._covariance(age, vector)
-        by_covariance = np.einsum("kn,knij->nij", shares[:-1], gaussian.by_covariance)
-        scores = np.hstack(
+        by_kinds = shares - softmax(vector[KINDS])[:, None]
+        of_cloud = SIZE + np.flatnonzero(wanted[SIZE:])
+        nudged = vector + _NUDGE * np.eye(PARAMETERS)[of_cloud]
+        covariances = self.today(age, np.vstack([vector, nudged]))
+        changes = (covariances[1:] - covariances[0]).reshape(-1, 36) / _NUDGE
+        # From here each kind of each star is a row, with its share for a weight.
+        in_cloud = shares[:-1].ravel()
+        weights = gaussian.weight.reshape(-1, 36)
+        pulls = gaussian.by_mean.reshape(-1, 6)
+        by_offset = np.tile(self._by_offset, (len(SCATTERS), 1))
+
+        log_prior, slope = prior.at(vector)
+        slope[MEAN] += in_cloud @ pulls
+        slope[OFFSET] += in_cloud @ (pulls * by_offset).sum(axis=1)
+        slope[KINDS] += by_kinds.sum(axis=1)
+        by_covariance = ((in_cloud * pulls.T) @ pulls).ravel() - in_cloud @ weights
+        slope[of_cloud] += changes @ by_covariance / 2
+
+        def information() -> Floats:
+            total = np.diag(prior.leeway**-2)
+            total[KINDS, KINDS] += by_kinds @ by_kinds.T
+            moved = [*range(OFFSET + 1), *of_cloud]
+            total[np.ix_(moved, moved)] += self._fisher(
+                vector, covariances[0], changes, gaussian.weight, shares[:-1]
+            )
+            return total
+
+        return Evaluation(totals.sum() + log_prior, slope, information)
+
+    def _fisher(
+        self, vector: Floats, today: Floats, changes: Floats, weights: Floats, shares: Floats
+    ) -> Floats:
+        """Return Fisher's information on the mean, the offset and some ``changes`` in covariance.
+
+        A Gaussian of weight W gives dμᵀ W dμ + ½ tr(W dC W dC). It is taken apart into the place
+        and the velocity at that place, because a star's place sets the direction of its errors.
+        The mean of that velocity moves by dμ + dC p, where p is the pull of the place alone.
+        """
+        count = len(self.stars)
+        of_place = np.zeros((count, 6, 6))
+        of_place[:, :3, :3] = np.linalg.inv(today[:3, :3] + self.stars.noise[:, :3, :3])
+        of_velocity = weights - of_place
+        in_cloud = shares.sum(axis=0)
+        pull = np.einsum("nij,nj->ni", of_place, self._offsets - vector[MEAN])
+        shifts = np.concatenate(
             [
-                np.einsum("kn,kni->ni", shares[:-1], gaussian.by_mean),
-                np.einsum("nij,aij->na", by_covariance, changes / _NUDGE),
-                shares.T - kinds,
-            ]
+                np.broadcast_to(np.eye(6), (count, 6, 6)),
+                self._by_offset[:, None],
+                (pull @ changes.reshape(-1, 6).T).reshape(count, -1, 6),
+            ],
+            axis=1,
         )
-        prior, prior_slope = _log_prior(vector)
-        return totals.sum() + prior, scores.sum(axis=0) + prior_slope, scores
+        weighted = shifts @ np.einsum("kn,knij->nij", shares, of_velocity)
+        total = np.tensordot(weighted, shifts, axes=([0, 2], [0, 2]))
+        total[MEAN, MEAN] += np.einsum("n,nij->ij", in_cloud, of_place)
+        for share, weight in ((in_cloud, of_place), (shares.ravel(), of_velocity)):
+            flat = weight.reshape(-1, 36)
+            pairs = ((share * flat.T) @ flat).reshape(6, 6, 6, 6).transpose(0, 2, 1, 3)
+            total[OFFSET + 1 :, OFFSET + 1 :] += changes @ pairs.reshape(36, 36) @ changes.T / 2
+        return total
 
-    def _information(self, scores: Floats) -> Floats:
-        widths = np.concatenate([self._widths, _CLOUD_WIDTHS, np.ones(len(_PRIOR_STARS))])
-        return scores.T @ scores + np.diag(widths**-2)
-
-
-def _log_prior(vector: Floats) -> tuple[float, Floats]:
-    """Return it with its slope."""
-    offsets = vector[_CLOUD] - _CLOUD_PRIOR
-    widths = _CLOUD_WIDTHS
-    log_kinds = log_softmax(vector[_KINDS])
-    slope = np.zeros(len(vector))
-    slope[_CLOUD] = -offsets / widths**2
-    slope[_KINDS] = _PRIOR_STARS - _PRIOR_STARS.sum() * np.exp(log_kinds)
-    return _PRIOR_STARS @ log_kinds - 0.5 * np.sum((offsets / widths) ** 2), slope
+    def _densities(self, age: float, vector: Floats) -> tuple[Floats, Gaussian]:
+        covariances = self.today(age, vector[None])[0] + self._noise
+        offsets = self._offsets - vector[MEAN] - vector[OFFSET] * self._by_offset
+        gaussian = Gaussian.at(offsets, covariances)
+        kinds = np.vstack([gaussian.log_density, self._intruder])
+        return kinds + log_softmax(vector[KINDS])[:, None], gaussian

@@ -18,6 +18,8 @@ from astro_cp._base.units import KM_S
 PC_PER_MYR = (1 * KM_S).to_value(u.pc / u.Myr)
 GRAVITY = constants.G.to_value(u.pc * KM_S**2 / u.Msun)
 _RELEASES = 500
+#: The Sun goes round about 5% faster than a circular orbit, and every model has that within 10%.
+_MOST_LAG = 0.2
 
 
 class Galaxy:
@@ -54,6 +56,23 @@ class Galaxy:
         self.sun = np.append(places[3], motions[3])
         self._turn = np.kron(np.eye(2), (places[:3] - places[3]) / 1000)
 
+    def check_holds_the_sun(self) -> None:
+        """Refuse a potential whose circular speed is far from the Sun's."""
+        x, y, _, u_sun, v_sun, _ = self.sun
+        of_sun = abs(x * v_sun - y * u_sun) / np.hypot(x, y)
+        circular = self._circular_speed()
+        if not abs(circular - of_sun) < _MOST_LAG * of_sun:
+            raise InputError(
+                f"This Galaxy cannot hold the Sun on its orbit: the circular speed of the "
+                f"potential ({self._name}) is {circular:,.0f} km/s there, and the Sun goes round "
+                f"at {of_sun:,.0f} km/s. Check that potential= is a whole Galaxy and that its "
+                "parameters have the right units, or set the Sun to match with galactocentric=."
+            )
+
+    def _circular_speed(self) -> float:
+        with np.errstate(invalid="ignore"):
+            return float(self._potential.circular_velocity(self.sun[:3] * u.pc).to_value(KM_S)[0])
+
     def description(self) -> dict[str, Any]:
         """Return what a result records."""
 
@@ -61,11 +80,10 @@ class Galaxy:
             is_nested = hasattr(value, "items")
             return {k: plain(v) for k, v in value.items()} if is_nested else str(value)
 
-        speed = self._potential.circular_velocity(self.sun[:3] * u.pc).to_value(KM_S)
         return {
             "potential": self._name,
             "potential_parameters": plain(self._potential.parameters),
-            "circular_velocity_km_s": float(speed[0]),
+            "circular_velocity_km_s": self._circular_speed(),
             "sun_position_pc": self.sun[:3].tolist(),
             "sun_velocity_km_s": self.sun[3:].tolist(),
         }

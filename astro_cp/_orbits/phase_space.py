@@ -1,7 +1,7 @@
 """Stars as Gaussian measurements of their states, and their density in a Gaussian cloud."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from astropy.coordinates import Galactic
@@ -56,40 +56,50 @@ class PhaseSpace:
 
     states: Floats
     noise: Floats
+    #: The stars' directions.
+    outwards: Floats
+    #: Shape (N, 6, 3): how a state changes with the parallax, and the motion east and north.
+    by_errors: Floats
 
     @classmethod
-    def of(cls, stars: Observations, to_galactic: Floats) -> "PhaseSpace":
-        """Build from stars that are all among the `placed_rows`."""
+    def of(cls, stars: Observations, to_galactic: Floats, near: Floats | None = None) -> Self:
+        """Build from stars whose true parallaxes are within a tenth of their own, or of ``near``.
+
+        A state is expanded to first order in the parallax. For a poor one, that is right only
+        about a better guess at the truth, which is what ``near`` is for.
+        """
         axes = np.einsum("ij,ajn->nai", to_galactic, stars.axes)
         on_sky = axes[:, :2].transpose(0, 2, 1)
         outwards = axes[:, 2]
-        parallax = stars.parallax[:, None]
+        parallax = (stars.parallax if near is None else near)[:, None]
+        by_motion = AU_PER_YEAR / parallax[:, None] * on_sky
 
         def across(motion: Floats) -> Floats:
-            return AU_PER_YEAR / parallax * np.einsum("nia,an->ni", on_sky, motion)
+            return np.einsum("nia,an->ni", by_motion, motion)
 
         place = 1000 / parallax * outwards
-        tangential = across(stars.motion)
-        by_parallax = np.hstack([-place / parallax, across(stars.coupling) - tangential / parallax])
-        noise = _outer(by_parallax) / stars.parallax_weight[:, None, None]
+        states = np.hstack([place, across(stars.motion)])
+        by_parallax = -states / parallax
+        states += by_parallax * (stars.parallax[:, None] - parallax)
+        states[:, 3:] += stars.radial_velocity[:, None] * outwards
+
+        coupled = by_parallax + np.hstack([np.zeros_like(place), across(stars.coupling)])
+        noise = _outer(coupled) / stars.parallax_weight[:, None, None]
         own = stars.noise[[0, 1, 1, 2]].T.reshape(-1, 2, 2)
         radial = 1 / np.maximum(stars.radial_weight, UNKNOWN_KM_S**-2)
-        noise[:, 3:, 3:] += propagate(AU_PER_YEAR / parallax[:, None] * on_sky, own)
+        noise[:, 3:, 3:] += propagate(by_motion, own)
         noise[:, 3:, 3:] += radial[:, None, None] * _outer(outwards)
-        velocity = tangential + stars.radial_velocity[:, None] * outwards
-        return cls(np.hstack([place, velocity]), noise)
+        by_errors = np.zeros((len(stars), 6, 3))
+        by_errors[:, :, 0] = by_parallax
+        by_errors[:, 3:, 1:] = by_motion
+        return cls(states, noise, outwards, by_errors)
 
     def __len__(self) -> int:
         return len(self.states)
 
     def take(self, rows: Any) -> "PhaseSpace":
         """Return some of the stars."""
-        return PhaseSpace(self.states[rows], self.noise[rows])
-
-    @property
-    def outwards(self) -> Floats:
-        """The stars' directions."""
-        return self.states[:, :3] / np.linalg.norm(self.states[:, :3], axis=1, keepdims=True)
+        return PhaseSpace(*(values[rows] for values in vars(self).values()))
 
     def noise_with(self, companions: Floats) -> Floats:
         """Return the noise for each of some `COMPANIONS`, with shape (kinds, N, 6, 6)."""
@@ -104,7 +114,13 @@ class Gaussian(NamedTuple):
 
     log_density: Floats
     by_mean: Floats
-    by_covariance: Floats
+    #: The inverse of the covariance.
+    weight: Floats
+
+    @property
+    def by_covariance(self) -> Floats:
+        """The slope of the log density by each element of the covariance."""
+        return (_outer(self.by_mean) - self.weight) / 2
 
     @classmethod
     def at(cls, offsets: Floats, covariance: Floats) -> "Gaussian":
@@ -112,9 +128,7 @@ class Gaussian(NamedTuple):
         weight, log_determinant = _inverted(covariance)
         pull = np.einsum("...ij,...j->...i", weight, offsets)
         spread = log_determinant + offsets.shape[-1] * np.log(2 * np.pi)
-        return cls(
-            -0.5 * ((pull * offsets).sum(axis=-1) + spread), pull, (_outer(pull) - weight) / 2
-        )
+        return cls(-0.5 * ((pull * offsets).sum(axis=-1) + spread), pull, weight)
 
 
 def _inverted(covariance: Floats) -> tuple[Floats, Floats]:

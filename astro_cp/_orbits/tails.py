@@ -91,6 +91,7 @@ def find_tidal_tails(
     if not 1 <= years <= _AGE_OF_THE_GALAXY_MYR:
         raise InputError(f"age must be between 1 Myr and 14 Gyr, but is {age}: check its unit.")
     galaxy = Galaxy(potential, galactocentric)
+    galaxy.check_holds_the_sun()
     cluster, counted_mass, flags = bound_core(group, galaxy)
     centre, velocity_covariance = group_state(cluster, "find_tidal_tails")
     flags |= _speed_flags(velocity_covariance)
@@ -124,6 +125,7 @@ def find_tidal_tails(
         covered=covered,
         predicted=shape.along[[0, -1]],
         orbit=_orbit(galaxy, centre, np.abs(shape.along).max()),
+        track=np.column_stack([shape.means[shape.rounds :], shape.along]),
     )
     values = {"probability": fit.probability, "along_orbit": along}
     values |= dict(zip("XYZ", fit.states.T, strict=False))

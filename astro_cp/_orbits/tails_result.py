@@ -8,7 +8,7 @@ import astropy.units as u
 from astro_cp._base.geometry import Floats
 from astro_cp._orbits.galaxy import galaxy_line
 from astro_cp._results.base import ColumnMeanings, Result
-from astro_cp._results.estimates import Estimates
+from astro_cp._results.estimates import Estimates, optional
 
 PARTS = ("core", "leading", "trailing")
 
@@ -29,6 +29,9 @@ class TailEstimates(Estimates):
     predicted: Floats
     #: Places on the cluster's orbit.
     orbit: Floats
+    #: The middle of the predicted tails: for each link its place, its velocity and how far along
+    #: the orbit it is. Release 0.2.0 did not store it.
+    track: Floats | None = optional()
 
 
 class TidalTails(Result[TailEstimates]):

@@ -39,7 +39,9 @@ class Flag(StrEnum):
     # Ages.
     too_little_data = auto()
     not_expanding = auto()
+    probably_bound = auto()
     too_old = auto()
+    expansion_disagrees = auto()
     not_one_birth_cloud = auto()
     shaped_by_galaxy = auto()
     several_ages = auto()
@@ -83,7 +85,7 @@ SPOILING_AN_AGE = (
     Flag.not_converged,
     Flag.substructure,
     Flag.cut_in_motion,
-    Flag.radial_velocities_disagree,
+    Flag.cut_by_field,
 )
 
 

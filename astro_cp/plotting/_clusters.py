@@ -9,9 +9,11 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats, Mask, offset_by
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._io.columns.photometry import Photometry, photometry_of
+from astro_cp._orbits.age_result import KinematicAge
 from astro_cp._orbits.tails_result import TidalTails
 from astro_cp._results.base import Result
 from astro_cp._results.group import MovingGroup
+from astro_cp.plotting._orbits import in_the_tails
 from astro_cp.plotting._style import (
     BLUE,
     VERMILION,
@@ -32,7 +34,9 @@ _PRECISE = 0.05
 
 
 def plot_color_magnitude(
-    result: ConvergentPointResult | MovingGroup | TidalTails, *, ax: Axes | None = None
+    result: ConvergentPointResult | MovingGroup | KinematicAge | TidalTails,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the colour-magnitude diagram, an independent check: membership uses no photometry.
 
@@ -41,7 +45,7 @@ def plot_color_magnitude(
 
     Parameters
     ----------
-    result : ConvergentPointResult, MovingGroup or TidalTails
+    result : ConvergentPointResult, MovingGroup, KinematicAge or TidalTails
         What to draw. One from a file has photometry if it was saved with ``keep_columns``.
     ax : `~matplotlib.axes.Axes`, optional
         Where to draw it.
@@ -75,6 +79,14 @@ def draw_color_magnitude(result: Any, ax: Any, photometry: Photometry) -> Any:
         magnitude = magnitude + 5 * np.log10(parallax / 100)
         label = f"$M_{photometry.band}$"
     _members_and_field(ax, photometry.color, magnitude, members)
+    if isinstance(result, TidalTails) and (tails := in_the_tails(result)).any():
+        # Tails that are real lie on the sequence of the core.
+        style = dots(4 * int(members.sum()))
+        ax.plot(
+            photometry.color[tails], magnitude[tails], color=VERMILION, label="in tails", **style
+        )
+        core = members & ~tails
+        ax.plot(photometry.color[core], magnitude[core], color=BLUE, **style)
     ax.invert_yaxis()
     ax.set(xlabel=f"{photometry.color_name} (mag)", ylabel=f"{label} (mag)", box_aspect=1)
     legend_above(ax)

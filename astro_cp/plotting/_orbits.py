@@ -1,9 +1,12 @@
 """Plots of ages and of tidal tails."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from astro_cp._base.errors import InputError
+from astro_cp._base.geometry import AU_PER_YEAR, Mask
 from astro_cp._base.units import one_of
 from astro_cp._orbits.age_result import KinematicAge, smooth_likelihood
 from astro_cp._orbits.tails_result import PARTS, TidalTails
@@ -19,6 +22,7 @@ from astro_cp.plotting._style import (
 )
 
 TAIL_VIEWS = ("xy", "xz", "yz")
+PART_COLOURS = dict(zip(PARTS, (BLUE, VERMILION, GREEN), strict=True))
 #: The likelihood is drawn as far as this fall in its log.
 _DEEPEST_FALL = 12
 
@@ -91,12 +95,14 @@ def plot_age_likelihood(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
     ages, falls = smooth_likelihood(age._estimates.ages, age._estimates.log_likelihood)
     ax = axes_for(ax)
     shown = ages[falls > -_DEEPEST_FALL][[0, -1]]
-    ax.plot(ages, np.exp(falls), color=BLUE, label="likelihood")
+    label = "likelihood" if age.found else "if it were expanding freely, which is not shown"
+    ax.plot(ages, np.exp(falls), color=BLUE if age.found else GREY, label=label)
     if age.found:
         ax.axvspan(*age.age_interval().value, color=VERMILION, alpha=0.25, lw=0, label="68%")
-        simple = {"x": age.expansion_age.value, "y": 0.5, "xerr": age.expansion_age_error.value}
-        ax.errorbar(**simple, fmt="s", color=GREEN, label="expansion age")
-        shown = np.append(shown, 1.03 * simple["x"])
+    if np.isfinite(simple := age.expansion_age.value):
+        error = age.expansion_age_error.value
+        ax.errorbar(simple, 0.5, xerr=error, fmt="s", capsize=3, color=GREEN, label="expansion age")
+        shown = np.append(shown, simple + 1.1 * np.array([-error, error]))
     ax.set(xlabel="Age (Myr)", ylabel="Likelihood over its peak", ylim=(0, 1.05))
     ax.set_xlim(shown.min(), shown.max())
     legend_above(ax)
@@ -109,7 +115,7 @@ def has_likelihood(age: KinematicAge) -> bool:
 
 
 def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -> Axes:
-    """Draw the core, the tails and the cluster's orbit, in Galactic coordinates from the Sun.
+    """Draw the core, the tails as found and as predicted, and the orbit, in Galactic coordinates.
 
     Parameters
     ----------
@@ -139,12 +145,16 @@ def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -
     axes = ["XYZ".index(name) for name in names]
     columns = tails._columns
     places = np.array([columns[name] for name in names])
-    for part, colour in zip(PARTS, (BLUE, VERMILION, GREEN), strict=True):
+    for part, colour in PART_COLOURS.items():
         if count := np.count_nonzero(chosen := columns["part"] == part):
             style = dots(2 * int(tails.members.sum()))
             style |= {"color": colour, "zorder": 2 + (part == "core")}
             ax.plot(*places[:, chosen], label=f"{part} ({count:,})", **style)
     ax.plot(*tails._estimates.orbit.T[axes], color="0.3", lw=0.8, zorder=1, label="orbit")
+    if (track := tails._estimates.track) is not None:
+        ax.plot(
+            *track.T[axes], color="0.85", lw=7, zorder=0, label="predicted", solid_capstyle="butt"
+        )
     ax.plot(0, 0, marker=r"$\odot$", ms=8, mew=0.2, color="k", ls="", label="Sun")
     shown = np.column_stack([places[:, tails.members], tails._estimates.centre[axes]])
     low = shown.min(axis=1)
@@ -155,3 +165,35 @@ def plot_tails(tails: TidalTails, *, view: str = "xy", ax: Axes | None = None) -
     ax.set(xlim=x + reach, ylim=y + reach, aspect=1)
     legend_above(ax)
     return ax
+
+
+def draw_tail_motions(tails: TidalTails, ax: Any) -> Any:
+    """Draw the tails' velocities less the cluster's, on the axes that are measured."""
+    estimates: Any = tails._estimates
+    in_tails = in_the_tails(tails)
+    data = tails._stars[in_tails].transform_to("galactic")._astrometry
+    along = tails._columns["along_orbit"][in_tails]
+    track = np.array([np.interp(along, estimates.track[:, 6], v) for v in estimates.track.T[3:6]])
+    measured = {
+        "along l": AU_PER_YEAR * data["pmra"] / data["parallax"],
+        "along b": AU_PER_YEAR * data["pmdec"] / data["parallax"],
+        "radial": data["radial_velocity"],
+    }
+    reach = 1.0
+    for name, axis, colour in zip(measured, data.triad(), (BLUE, VERMILION, GREEN), strict=True):
+        of_cluster = axis @ estimates.centre[3:]
+        predicted = (axis * track.T).sum(axis=1) - of_cluster
+        if np.isfinite(measured[name]).any():
+            style = dots(2 * len(along))
+            ax.plot(predicted, measured[name] - of_cluster, color=colour, label=name, **style)
+        reach = max(reach, 1.2 * np.abs(predicted).max() + 1)
+    ax.axline((0, 0), slope=1, color="0.3", lw=0.8, zorder=1)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+    ax.set(xlabel="Predicted velocity less the cluster's (km/s)", ylabel="Measured (km/s)")
+    legend_above(ax)
+    return ax
+
+
+def in_the_tails(tails: TidalTails) -> Mask:
+    """Return the members that are not in the core."""
+    return np.isin(tails._columns["part"], PARTS[1:])

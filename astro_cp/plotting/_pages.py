@@ -27,7 +27,9 @@ from astro_cp.plotting._kinematics import (
 from astro_cp.plotting._maps import plot_chi2_map, plot_poles, plot_sky
 from astro_cp.plotting._orbits import (
     TAIL_VIEWS,
+    draw_tail_motions,
     has_likelihood,
+    in_the_tails,
     plot_age_likelihood,
     plot_size_history,
     plot_tails,
@@ -62,15 +64,16 @@ def summary_page(result: Any) -> Any:
 
 
 def _panels(result: Any) -> list[Any]:
-    if isinstance(result, KinematicAge):
-        return _wanted(
-            {plot_size_history: result.found, plot_age_likelihood: has_likelihood(result)}
-        )
     data = result._stars._astrometry
     photometry = photometry_of(result._stars, result.members)
     diagram = [partial(draw_color_magnitude, photometry=photometry)] if photometry else []
+    if isinstance(result, KinematicAge):
+        drawn = {plot_size_history: result.found, plot_age_likelihood: has_likelihood(result)}
+        return [*_wanted(drawn), *diagram]
     if isinstance(result, TidalTails):
-        return [*(partial(plot_tails, view=view) for view in TAIL_VIEWS), *diagram]
+        has_motions = result._estimates.track is not None and in_the_tails(result).any()
+        views = [partial(plot_tails, view=view) for view in TAIL_VIEWS]
+        return [*views, *_wanted({draw_tail_motions: has_motions}), *diagram]
     if not result.members.any():
         return [plot_proper_motions]
     if not isinstance(result, MovingGroup):

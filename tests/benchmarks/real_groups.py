@@ -11,12 +11,18 @@ def main():
     np.set_printoptions(precision=3, suppress=True)
     for name, table in groups.coronae().items():
         for kinematics in ("auto", "rigid"):
-            group = fit_moving_group(table, kinematics=kinematics)
-            gaps = groups.radial_residuals(group)
+            gaps = groups.hidden_radial_gaps(table, kinematics)
             print(
-                f"{name}, {group.kinematics}: {len(gaps)} at {np.median(gaps):.2f} km/s",
-                group.flags,
+                f"{name}, {kinematics}: {len(gaps)} hidden, off by {np.median(abs(gaps)):.1f} km/s"
             )
+    for name in ("Hyades", "Pleiades", "alphaPer", "IC2602"):
+        options = {"field": False, "kinematics": "rigid", "use_radial_velocity": False}
+        group = fit_moving_group(clusters.gaia_members(name), **options)
+        gaps = groups.radial_residuals(group)
+        print(
+            f"{name}: {len(gaps)} radial velocities less the prediction from astrometry, "
+            f"{np.median(gaps):.2f} +/- {group.radial_velocity_error:.2f}"
+        )
     group = fit_moving_group(SHARED / "faults/expanding.csv")
     print("expanding.csv:", group.velocity.value, "+/-", group.velocity_error)
     print(f"  expansion {group.expansion.value:.3f} +/- {group.expansion_error:.3f}")

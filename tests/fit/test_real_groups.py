@@ -10,11 +10,10 @@ from tests.support.samples import SHARED, needs_shared, offset_in_errors, quietl
 
 @needs_shared
 @pytest.mark.parametrize("name", ["IC 2602", "Melotte 20", "Melotte 22", "NGC 2451A", "NGC 2516"])
-def test_coronae_agree_with_their_radial_velocities(name):
-    table = groups.coronae()[name]
-    gaps = groups.radial_residuals(fit_moving_group(table))
-    assert len(gaps) > 0.9 * table["radial_velocity"].count()
-    assert abs(np.median(gaps)) < 0.8
+def test_coronae_predict_radial_velocities_that_were_hidden(name):
+    gaps = groups.hidden_radial_gaps(groups.coronae()[name])
+    assert len(gaps) > 25
+    assert abs(np.median(gaps)) < 1.2
 
 
 @needs_shared

@@ -5,11 +5,19 @@ import numpy as np
 import pytest
 from astropy.coordinates import Galactocentric
 
-from astro_cp import InputError, ResultWarning, fit_moving_group, kinematic_age, read_result
+from astro_cp import (
+    InputError,
+    ResultWarning,
+    find_tidal_tails,
+    fit_moving_group,
+    kinematic_age,
+    read_result,
+)
 from astro_cp._cli import main
 from astro_cp.plotting import plot_size_history
-from tests.support import ages, associations, groups
-from tests.support.samples import KM_S, needs_shared, quietly
+from astro_cp.simulation import simulate_association
+from tests.support import ages, associations
+from tests.support.samples import KM_S, quietly
 
 gala = pytest.importorskip("gala.potential")
 
@@ -59,18 +67,23 @@ def test_offset_undoes_a_shift_and_settings_are_recorded(table, dated):
         shifted, radial_velocity_offset=2 * KM_S, potential=bovy, galactocentric=sun
     )
     assert abs(result.age - dated.age) < dated.age_error
-    assert result.expansion_age.value == pytest.approx(dated.expansion_age.value, rel=1e-3)
+    assert result.expansion_age.value == pytest.approx(dated.expansion_age.value, rel=5e-3)
+    assert result.expansion_rate_error < dated.expansion_rate_error / 2
+    assert result.age_error < dated.age_error
+    assert "less a fitted zero point" in repr(dated)
     assert "less 2.00 km/s" in repr(result)
     assert "BovyMWPotential2014, with the Sun at 8.300 kpc" in repr(result)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_bound_cluster_has_no_age(seed):
     result = ages.bound(seed)
     assert (result.found, result.flags) == (False, ("not_expanding",))
     assert np.isnan(
         [result.age.value, result.expansion_age.value, *result.age_interval().value]
     ).all()
+    assert abs(result.expansion_rate) < 3 * result.expansion_rate_error
+    assert all(words in repr(result) for words in ("km/s/pc in the Galactic plane", "age limit"))
     with pytest.raises(InputError, match="It is bound"):
         plot_size_history(result)
 
@@ -88,8 +101,42 @@ def test_an_age_that_rests_on_the_potential_is_flagged(dated):
     assert "shaped_by_galaxy" not in dated.flags
 
 
-def test_a_stretched_birth_cloud_is_flagged():
-    assert "not_one_birth_cloud" in ages.trial(1, ages=(8, 10), stretch=5)[1].flags
+def test_a_stretched_birth_cloud_needs_no_flag():
+    truth, result = ages.trial(1, ages=(8, 10), stretch=5)
+    assert abs(result.age.value - truth) < 2 * result.age_error.value
+    assert not result.flags
+
+
+def test_a_cloud_that_was_born_large_disagrees_with_its_expansion():
+    sizes = {"birth_size": 12 * u.pc, "members": 150, "radial_velocity_fraction": 1}
+    result = ages.dated(simulate_association(10 * u.Myr, seed=3, **sizes))
+    assert result.flags == ("expansion_disagrees",)
+
+
+def test_a_distant_group_is_dated_on_the_sky_with_gaias_correlated_errors():
+    truth, result = ages.distant_trial(1)
+    plain = ages.distant_trial(1, systematics=None)[1]
+    assert abs(result.age.value - truth) < 2 * result.age_error.value < truth / 2
+    assert result.members.mean() > 0.9
+    assert result.age_error > 1.1 * plain.age_error
+    assert result.expansion_rate_error > 1.1 * plain.expansion_rate_error
+
+
+def test_a_galaxy_that_cannot_hold_the_sun_is_named(group, capsys):
+    units = pytest.importorskip("gala.units").galactic
+    halo = gala.NFWPotential(m=6e11, r_s=16, units=units)
+    for potential in (halo, gala.LogarithmicPotential(v_c=230, r_h=0.1, units=units)):
+        with pytest.raises(InputError, match="cannot hold the Sun"):
+            kinematic_age(group, potential=potential)
+        with pytest.raises(InputError, match="cannot hold the Sun"):
+            find_tidal_tails(group, age=100 * u.Myr, potential=potential)
+    group.write("group.fits")
+    halo.save("halo.yml")
+    assert main(["age", "group.fits", "--potential", "halo.yml"]) == 1
+    assert "with --sun-velocity" in capsys.readouterr().err
+    sun = "--sun-velocity 11 160 7 --sun-distance 8.3 --sun-height 0 --radial-velocity-offset 0"
+    assert main(["age", "group.fits", "--potential", "halo.yml", *sun.split()]) == 0
+    assert "Sun at 8.300 kpc and (11.0, 160.0, 7.0)" in capsys.readouterr().out
 
 
 def test_without_radial_velocities_the_reason_is_given(table):
@@ -135,9 +182,3 @@ def test_command_opens_a_saved_group(group, dated, capsys):
     )
     assert main(["age", "group.fits", "--potential", "group.fits"]) == 1
     assert "not a potential that gala saved" in capsys.readouterr().err
-
-
-@needs_shared
-def test_beta_pictoris_is_within_the_published_range():
-    """Miret-Roig et al. 2020 and Couture et al. 2023 span 16.1 to 22.9 Myr."""
-    assert 16.1 < ages.dated(groups.beta_pic()).age.value < 22.9

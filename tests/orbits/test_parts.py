@@ -12,7 +12,9 @@ from scipy.stats import multivariate_normal
 from astro_cp import InputError, Stars
 from astro_cp._base.frames import rotation_between
 from astro_cp._model.observations import Observations
-from astro_cp._orbits.birth_cloud import BirthCloud, Flow
+from astro_cp._orbits.birth_cloud import BirthCloud
+from astro_cp._orbits.cloud_prior import PARAMETERS, History
+from astro_cp._orbits.flow import Flow
 from astro_cp._orbits.galaxy import Galaxy
 from astro_cp._orbits.phase_space import Gaussian, PhaseSpace
 from astro_cp.simulation import simulate_association, simulate_tidal_tails
@@ -88,16 +90,32 @@ def test_tidal_radius_of_a_flat_rotation_curve():
 def test_flow_carries_small_offsets_back():
     galaxy, offset = Galaxy(), np.array([3, -2, 1, 0.2, 0.3, -0.4])
     ends = galaxy.paths(np.array([CENTRE, CENTRE + offset]), np.linspace(0, -33.3, 3))[-1]
-    carried = Flow(galaxy, CENTRE).backwards(33.3, np.zeros(2)) @ offset
+    carried = Flow(galaxy, CENTRE).backwards(np.array([33.3]), np.zeros((1, 2)))[0] @ offset
     assert carried == pytest.approx(ends[1] - ends[0], abs=0.05)
 
 
 def test_slope_of_the_birth_cloud():
     stars = phase_space(simulate_association(20 * u.Myr, members=30, seed=2))
-    cloud = BirthCloud(stars, np.ones(30, bool), Flow(Galaxy(), CENTRE), CENTRE)
-    vector = 0.3 * np.random.default_rng(0).normal(size=15)
-    wanted = approx_fprime(vector, lambda v: cloud._evaluated(17.0, v)[0], 1e-6)
-    assert cloud._evaluated(17.0, vector)[1] == pytest.approx(wanted, rel=1e-2, abs=1e-2)
+    cloud = BirthCloud(stars, Flow(Galaxy(), CENTRE), CENTRE, fit_offset=True)
+    vector = 0.3 * np.random.default_rng(0).uniform(size=PARAMETERS)
+    everything = cloud.prior(), np.ones(PARAMETERS, bool)
+    wanted = approx_fprime(vector, lambda v: cloud.evaluated(17.0, v, *everything).value, 1e-7)
+    slope = cloud.evaluated(17.0, vector, *everything).slope
+    assert slope == pytest.approx(wanted, rel=1e-2, abs=2e-2)
+
+
+def test_the_cloud_has_the_errors_of_its_curvature():
+    """Without radial velocities for most, an expansion trades against the mean velocity."""
+    table = simulate_association(20 * u.Myr, members=300, radial_velocity_fraction=0.05, seed=2)
+    cloud = BirthCloud(phase_space(table), Flow(Galaxy(), CENTRE), CENTRE, fit_offset=False)
+    fit = cloud.fitted(0.0, history=History.unknown)
+    prior = cloud.prior(History.unknown)
+    for parameter in (3, 4, PARAMETERS - 9, PARAMETERS - 5):
+        step = fit.covariance[parameter] / np.sqrt(fit.covariance[parameter, parameter])
+        values = [
+            cloud.evaluated(0.0, fit.vector + n * step, prior, prior.free) for n in (-1, 0, 1)
+        ]
+        assert -np.diff([v.value for v in values], 2)[0] == pytest.approx(1, abs=0.4)
 
 
 def test_simulated_association_was_small_at_its_birth():

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from astro_cp import fit_moving_group, kinematic_age
-from tests.support import associations
+from tests.support import associations, gaia_cones
 from tests.support.samples import quietly
 
 
-def born(age, rng, size, *, stretch=1.0, intruders=0.0):
+def born(age, rng, size, *, stretch=1.0, intruders=0.0, distances=(40, 250)):
     """Return a cloud that was born round, or so many times longer than wide."""
-    now = np.concatenate(associations.somewhere(rng, rng.uniform(40, 250)))
+    now = np.concatenate(associations.somewhere(rng, rng.uniform(*distances)))
     birth = associations.orbits(now + associations.SUN, -age)
     axes = rng.uniform(1.5, 4) * np.array([stretch, 1, 1]) / stretch ** (1 / 3)
     places = Rotation.random(random_state=rng).apply(rng.normal(size=(size, 3)) * axes)
@@ -39,8 +39,11 @@ def dated(table, field=False, **options):
     )
 
 
-def trial(seed, ages=(5, 40), stretch=1.0, spoiled=False, among=0, both=False):
-    """Return the true age and the result. A spoiled group has binaries and intruders."""
+def trial(seed, ages=(5, 40), stretch=1.0, spoiled=False, among=0, both=False, shift=0, **given):
+    """Return the true age and the result. A spoiled group has binaries and intruders.
+
+    The radial velocities' zero point is drawn from a Gaussian as wide as ``shift``.
+    """
     rng = np.random.default_rng([seed, 11])
     age, size = rng.uniform(*ages), int(rng.uniform(50, 300))
     cloud = born(age, rng, size, stretch=stretch, intruders=0.1 * spoiled)
@@ -50,7 +53,20 @@ def trial(seed, ages=(5, 40), stretch=1.0, spoiled=False, among=0, both=False):
     if among:
         table = associations.in_field(cloud, rng, "heavy tails", among, **options)
         return age, dated(table, field=True)
-    return age, dated(associations.observed(cloud, rng, **options))
+    table = associations.observed(cloud, rng, **options)
+    table["radial_velocity"] += shift * rng.normal()
+    return age, dated(table, **given)
+
+
+def distant_trial(seed, systematics="gaiadr3"):
+    """Date a young group at 1 to 2 kpc, with Gaia's correlated errors and few radial velocities."""
+    rng = np.random.default_rng([seed, 13])
+    age = rng.uniform(5, 20)
+    cloud = born(age, rng, 200, distances=(1000, 2000))
+    table = associations.observed(cloud, rng, radial_share=0.1)
+    table = gaia_cones.with_correlated_errors(table, seed)
+    group = quietly(fit_moving_group, table, field=False, split=False, systematics=systematics)
+    return age, quietly(kinematic_age, group)
 
 
 def bound(seed):

@@ -2,10 +2,11 @@
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
-from astro_cp import Stars
-from tests.support.samples import KM_S, SHARED
+from astro_cp import Stars, fit_moving_group
+from tests.support.samples import KM_S, SHARED, quietly
 
 #: Oort's A and B in the Hyades' tails, with their errors, in km/s/kpc: Oh & Evans 2020.
 TAILS_A, TAILS_B = (16.90, 0.92), (-6.48, 1.15)
@@ -48,6 +49,19 @@ def oort_constants(group):
 def radial_residuals(group):
     """Return the members' measured radial velocities less the model's, in km/s."""
     gaps = (group.stars.radial_velocity - group.table["astrometric_radial_velocity"]).value
+    return gaps[np.isfinite(gaps)]
+
+
+def hidden_radial_gaps(table, kinematics="auto"):
+    """Hide the radial velocities of a group's outer half. Return them less the fit's prediction."""
+    stars = Stars.from_table(table)
+    centre = SkyCoord(stars.coord.cartesian.without_differentials().mean())
+    apart = stars.coord.separation(centre)
+    is_outer = apart > np.median(apart)
+    hidden = table.copy()
+    hidden["radial_velocity"][is_outer] = np.nan
+    group = quietly(fit_moving_group, hidden, kinematics=kinematics, split=False)
+    gaps = (stars.radial_velocity - group.table["astrometric_radial_velocity"]).value[is_outer]
     return gaps[np.isfinite(gaps)]
 
 
