@@ -149,10 +149,12 @@ def _dated(
     flags = age_flags.offset_flag(*stray_offset(cloud, old))
     over_bound = profile.log_evidence - bound.log_evidence
     over_old = profile.log_evidence - old.log_evidence
-    if refused := age_flags.refusal(estimates, over_bound, over_old, cloud.growth(best)):
+    age = float(interval(estimates.ages, estimates.log_likelihood, 0)[0])
+    growth = cloud.growth(profile.nearest(age))
+    if refused := age_flags.refusal(estimates, over_bound, over_old, growth):
         return estimates, cloud.shares(old), refused | flags | _unless_converged(converged)
 
-    estimates = _with_age(estimates, cloud, members, profile)
+    estimates = _with_birth(replace(estimates, age=age, is_median=True), cloud, members, profile)
     gain, generations, both_converged = two_generations(cloud, best)
     flags |= _unless_converged(converged and both_converged)
     flags |= age_flags.doubts(estimates, unexplained, gain, generations)
@@ -164,19 +166,20 @@ def _unless_converged(converged: bool) -> Flags:
     return {} if converged else {Flag.not_converged: sentence}
 
 
-def _with_age(
+def _with_birth(
     estimates: AgeEstimates, cloud: BirthCloud, members: Members, profile: Profile
 ) -> AgeEstimates:
-    """Add the age at the peak of the profile, and the cloud of that age."""
+    """Add the cloud of the age that was found."""
     ages = estimates.ages
     likely = interval(ages, estimates.log_likelihood, 0.6827)
-    age = interval(ages, estimates.log_likelihood, 0.05).mean()
+    age = estimates.age
+    birth = profile.nearest(age)
 
     def with_error(parameter: int) -> tuple[float, float]:
         """Return a parameter's value at that age, with an error that includes the age's."""
-        values = [birth.vector[parameter] for birth in profile.births]
+        values = [other.vector[parameter] for other in profile.births]
         with_age = np.ptp(np.interp(likely, ages, values)) / 2
-        at_one_age = np.sqrt(profile.best.covariance[parameter, parameter])
+        at_one_age = np.sqrt(birth.covariance[parameter, parameter])
         return float(np.interp(age, ages, values)), float(np.hypot(at_one_age, with_age))
 
     log_size, size_error = with_error(SIZE)
@@ -185,7 +188,6 @@ def _with_age(
     times = np.linspace(0, 2 * age, 61)
     return replace(
         estimates,
-        age=age,
         birth_size=np.exp(log_size),
         birth_size_error=np.exp(log_size) * size_error,
         birth_dispersion=np.exp(log_dispersion),
@@ -193,7 +195,7 @@ def _with_age(
         offset=offset,
         offset_error=offset_error,
         times=times,
-        sizes=_sizes(cloud, members, profile.best, times),
+        sizes=_sizes(cloud, members, birth, times),
     )
 
 

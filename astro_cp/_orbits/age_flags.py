@@ -8,7 +8,6 @@ from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
 from astro_cp._orbits.age_result import AgeEstimates, interval
 from astro_cp._orbits.cloud_checks import DEGREES_OF_MISFIT, Misfit
 from astro_cp._orbits.cloud_prior import GALACTIC_RATE, OFFSET_LEEWAY_KM_S
-from astro_cp._orbits.flow import YOUNGEST
 from astro_cp._orbits.galaxy import PC_PER_MYR
 from astro_cp._results.flags import Flag, Flags
 
@@ -24,9 +23,9 @@ _ANOTHER_AGE = 2.0
 
 def refusal(estimates: AgeEstimates, over_bound: float, over_old: float, growth: float) -> Flags:
     """Return why there is no age, if so, given the expanding cloud's log odds and its growth."""
-    youngest, oldest = interval(estimates.ages, estimates.log_likelihood, 0.95)
+    oldest = interval(estimates.ages, estimates.log_likelihood, 0.95)[1]
     least_rate = estimates.expansion - DISAGREEING_SIGMA * estimates.expansion_error
-    has_grown = growth >= _LEAST_GROWTH and youngest > YOUNGEST
+    has_grown = growth >= _LEAST_GROWTH
     if over_bound < -np.log(SIGNIFICANT) or not has_grown:
         if least_rate < 0:
             return {

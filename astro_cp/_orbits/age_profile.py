@@ -19,7 +19,12 @@ _ONE_SIGMA = 0.6827
 
 @dataclass(frozen=True)
 class Profile:
-    """The best cloud at each of some ages, in order and closest together at the peak."""
+    """The best cloud at each of some ages, in order and closest together at the peak.
+
+    A cloud that has grown little could be older, with a smaller birth and more stir. The profile is
+    level over that range of ages, as it should be. The evidence is not, since it favours whichever
+    end leaves the birth's shape unmeasured, so it serves only to weigh one history against another.
+    """
 
     births: list[Birth]
 
@@ -28,7 +33,7 @@ class Profile:
         """Fit on a coarse grid of ages, and then more finely wherever the likelihood is high."""
         births = [cloud.fitted(age) for age in np.geomspace(YOUNGEST, OLDEST, _COARSE_AGES)]
         for _ in range(_REFINEMENTS):
-            values = np.array([birth.log_evidence for birth in births])
+            values = np.array([birth.log_posterior for birth in births])
             high = np.flatnonzero(values > values.max() - _WORTH_REFINING)
             if len(high) > 2 * _FINE_AGES:
                 break
@@ -41,9 +46,9 @@ class Profile:
                 for age, i in zip(wanted, after, strict=True)
             ]
             births.sort(key=lambda birth: birth.age)
-        peak = max(birth.log_evidence for birth in births)
+        peak = max(birth.log_posterior for birth in births)
         for i in (*range(1, len(births) - 1), *range(len(births) - 2, 0, -1)):
-            before, here, beyond = (birth.log_evidence for birth in births[i - 1 : i + 2])
+            before, here, beyond = (birth.log_posterior for birth in births[i - 1 : i + 2])
             # Between its neighbours a smooth peak is no lower than the line that joins them.
             logs = np.log([birth.age for birth in births[i - 1 : i + 2]])
             if here < np.interp(logs[1], logs[::2], [before, beyond]) > peak - _WORTH_REFINING:
@@ -53,7 +58,7 @@ class Profile:
     @property
     def best(self) -> Birth:
         """The likeliest of the clouds."""
-        return max(self.births, key=lambda birth: birth.log_evidence)
+        return max(self.births, key=lambda birth: birth.log_posterior)
 
     @property
     def ages(self) -> Floats:
@@ -63,14 +68,19 @@ class Profile:
     @property
     def falls(self) -> Floats:
         """Their log likelihoods, less that of the best."""
-        return np.array([birth.log_evidence for birth in self.births]) - self.best.log_evidence
+        return np.array([birth.log_posterior for birth in self.births]) - self.best.log_posterior
 
     @property
     def log_evidence(self) -> float:
         """That of any age at all, if each factor in age is as likely as any other."""
-        ages, falls = smooth_likelihood(self.ages, self.falls)
+        each = np.array([birth.log_evidence for birth in self.births])
+        ages, falls = smooth_likelihood(self.ages, each)
         share = np.trapezoid(np.exp(falls), np.log(ages)) / np.log(OLDEST / YOUNGEST)
-        return self.best.log_evidence + float(np.log(share))
+        return float(each.max() + np.log(share))
+
+    def nearest(self, age: float) -> Birth:
+        """Return the cloud whose age is nearest to this."""
+        return self.births[np.abs(self.ages - age).argmin()]
 
     def widening(self, cloud: BirthCloud, members: Members) -> float:
         """Return the factor by which Gaia's correlated errors raise the age's variance σ².

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import astropy.units as u
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import Akima1DInterpolator
 from scipy.special import chdtri, ndtri
 
@@ -41,6 +42,8 @@ class AgeEstimates(Estimates):
     ages: Floats = _empty()
     log_likelihood: Floats = _empty()
     age: float = np.nan
+    #: Whether the age is the likelihood's median. In release 0.2.0 it was the peak.
+    is_median: bool = False
     birth_size: float = np.nan
     birth_size_error: float = np.nan
     birth_dispersion: float = np.nan
@@ -61,7 +64,14 @@ def smooth_likelihood(ages: Floats, log_likelihood: Floats) -> tuple[Floats, Flo
 
 
 def interval(ages: Floats, log_likelihood: Floats, confidence: float) -> Floats:
-    """Return the least and the greatest age that the likelihood ratio allows."""
+    """Return the two ages between which this share of the likelihood lies, with equal tails."""
+    ages, falls = smooth_likelihood(ages, log_likelihood)
+    below = cumulative_trapezoid(np.exp(falls), ages, initial=0)
+    return np.interp(np.array([1 - confidence, 1 + confidence]) / 2, below / below[-1], ages)
+
+
+def _likelihood_ratio_interval(ages: Floats, log_likelihood: Floats, confidence: float) -> Floats:
+    """Return the interval of release 0.2.0, so that its files keep their errors."""
     ages, falls = smooth_likelihood(ages, log_likelihood)
     return ages[-2 * falls <= chdtri(1, 1 - confidence)][[0, -1]]
 
@@ -156,7 +166,7 @@ class KinematicAge(Result[AgeEstimates]):
         Returns
         -------
         `~astropy.units.Quantity`
-            Two ages, from the likelihood ratio.
+            Two ages, between which that share of the likelihood lies.
 
         Examples
         --------
@@ -169,7 +179,9 @@ class KinematicAge(Result[AgeEstimates]):
         number_between(0, 1, confidence, "confidence")
         if not self.found:
             return [np.nan, np.nan] * u.Myr
-        return interval(self._estimates.ages, self._estimates.log_likelihood, confidence) * u.Myr
+        estimates = self._estimates
+        between = interval if estimates.is_median else _likelihood_ratio_interval
+        return between(estimates.ages, estimates.log_likelihood, confidence) * u.Myr
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {

@@ -54,7 +54,8 @@ class Birth:
     vector: Floats
     #: The covariance of the parameters, at this age.
     covariance: Floats
-    #: The log likelihood, integrated over the parameters with their priors.
+    #: The log of the likelihood times the prior: at its peak, and integrated over the parameters.
+    log_posterior: float
     log_evidence: float
     converged: bool
 
@@ -145,14 +146,16 @@ class BirthCloud:
         covariance = np.zeros((PARAMETERS, PARAMETERS))
         covariance[free] = np.linalg.inv(information)
         narrowing = np.linalg.slogdet(information * np.outer(prior.leeway, prior.leeway)[free])[1]
-        return Birth(age, found.vector, covariance, found.value - narrowing / 2, found.converged)
+        return Birth(
+            age, found.vector, covariance, found.value, found.value - narrowing / 2, found.converged
+        )
 
     def best_from(
         self, age: float, starts: Sequence[Birth | None], history: History = History.expanding
     ) -> Birth:
         """Return the best of the fits from several starts, since any may end on a lesser peak."""
         fits = [self.fitted(age, start, history) for start in starts]
-        return max(fits, key=lambda fit: fit.log_evidence)
+        return max(fits, key=lambda fit: fit.log_posterior)
 
     def today(self, age: float, vectors: Floats) -> Floats:
         """Return the covariance of the true states today, for each of some vectors."""

@@ -51,7 +51,9 @@ def test_beta_pic_expands_along_x():
 @needs_shared
 @pytest.mark.filterwarnings("ignore::astro_cp.InputWarning")  # Some stars have no motion.
 def test_upper_sco():
-    group = fit_moving_group(groups.upper_sco(), split=False).transform_to("galactic")
+    group = fit_moving_group(groups.upper_sco(), split=False, systematics=None).transform_to(
+        "galactic"
+    )
     assert np.linalg.norm(group.velocity.value - groups.UPPER_SCO) < 0.5
 
 

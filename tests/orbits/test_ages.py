@@ -14,6 +14,9 @@ from astro_cp import (
     read_result,
 )
 from astro_cp._cli import main
+from astro_cp._orbits.age_flags import doubts
+from astro_cp._orbits.age_result import AgeEstimates
+from astro_cp._orbits.cloud_checks import Misfit
 from astro_cp.plotting import plot_size_history
 from astro_cp.simulation import simulate_association
 from tests.support import ages, associations
@@ -107,10 +110,24 @@ def test_a_stretched_birth_cloud_needs_no_flag():
     assert not result.flags
 
 
-def test_a_cloud_that_was_born_large_disagrees_with_its_expansion():
-    sizes = {"birth_size": 12 * u.pc, "members": 150, "radial_velocity_fraction": 1}
+def test_a_cloud_that_was_born_large_has_a_wide_error():
+    sizes = {"birth_size": 12 * u.pc, "birth_dispersion": 1.5 * KM_S, "members": 120}
     result = ages.dated(simulate_association(10 * u.Myr, seed=3, **sizes))
-    assert result.flags == ("expansion_disagrees",)
+    assert 0.5 < result.age_error.value > abs(result.age.value - 10) / 2
+
+
+@pytest.mark.parametrize(("expansion_age", "flags"), [(42, ["expansion_disagrees"]), (22, [])])
+def test_an_age_far_from_that_of_the_expansion_is_flagged(expansion_age, flags):
+    tried = np.linspace(5, 30, 26)
+    estimates = AgeEstimates(
+        radial_velocities=20,
+        expansion=0.978 / expansion_age,
+        expansion_error=0.003,
+        ages=tried,
+        log_likelihood=-0.5 * ((tried - 15) / 1.9) ** 2,
+        age=15,
+    )
+    assert list(doubts(estimates, Misfit(8, np.array([14, 16])), 0, np.array([14, 16]))) == flags
 
 
 def test_a_distant_group_is_dated_on_the_sky_with_gaias_correlated_errors():

@@ -104,7 +104,14 @@ def test_saved_whole(found, name):
     again = read_result(name)
     assert (repr(again), again._facts()) == (repr(found), found._facts())
     assert list(again.table["part"]) == list(found.table["part"])
-    assert [ax.get_ylabel() for ax in again.plot().axes] == ["Y (pc)", "Z (pc)", "Z (pc)"]
+    assert [ax.get_ylabel() for ax in again.plot().axes] == [
+        "Y (pc)",
+        "Z (pc)",
+        "Z (pc)",
+        "Measured (km/s)",
+    ]
+    predicted, measured = np.hstack([line.get_data() for line in again.plot().axes[3].lines[:2]])
+    assert np.corrcoef(predicted, measured)[0, 1] > 0.7
 
 
 def test_command(cluster, stars, found, capsys):

@@ -62,7 +62,7 @@ def distant_trial(seed, systematics="gaiadr3"):
     """Date a young group at 1 to 2 kpc, with Gaia's correlated errors and few radial velocities."""
     rng = np.random.default_rng([seed, 13])
     age = rng.uniform(5, 20)
-    cloud = born(age, rng, 200, distances=(1000, 2000))
+    cloud = born(age, rng, 150, distances=(1000, 2000))
     table = associations.observed(cloud, rng, radial_share=0.1)
     table = gaia_cones.with_correlated_errors(table, seed)
     group = quietly(fit_moving_group, table, field=False, split=False, systematics=systematics)
