@@ -15,6 +15,8 @@ if TYPE_CHECKING:
         VizierError,
     )
     from astro_cp._catalogs.identification import identify_groups
+    from astro_cp._classify.entry import classify_stars
+    from astro_cp._classify.result import Classification
     from astro_cp._convergence.poles import great_circle_poles
     from astro_cp._convergence.result import ConvergentPointResult
     from astro_cp._convergence.search import find_convergent_point
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AstroCPWarning",
+    "Classification",
     "ConvergentPointResult",
     "HyadesReport",
     "InputError",
@@ -50,6 +53,7 @@ __all__ = [
     "TidalTails",
     "VizierError",
     "__version__",
+    "classify_stars",
     "correct_gaia",
     "datasets",
     "find_convergent_point",
@@ -71,6 +75,7 @@ __all__ = [
 _SUBPACKAGES = ("datasets", "plotting", "simulation")
 _HOMES = {
     "AstroCPWarning": "_base.errors",
+    "Classification": "_classify.result",
     "ConvergentPointResult": "_convergence.result",
     "HyadesReport": "datasets._report",
     "InputError": "_base.errors",
@@ -83,6 +88,7 @@ _HOMES = {
     "Survey": "_survey.result",
     "TidalTails": "_orbits.tails_result",
     "VizierError": "_base.errors",
+    "classify_stars": "_classify.entry",
     "correct_gaia": "_gaia.corrections",
     "find_convergent_point": "_convergence.search",
     "find_moving_groups": "_search.blind",

@@ -12,6 +12,7 @@ from astro_cp._base.frames import frame_from_dict
 from astro_cp._base.types import PathName
 from astro_cp._base.units import filled_floats
 from astro_cp._base.wording import one_line
+from astro_cp._classify.result import Classification
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._io.columns.release import zero_point_of
 from astro_cp._orbits.age_result import KinematicAge
@@ -27,13 +28,22 @@ from astro_cp._stars.stars import ZERO_POINT_COLUMN, Stars, column_name
 from astro_cp._survey.result import Survey
 
 _TYPES = {
-    kind._KIND: kind for kind in (ConvergentPointResult, MovingGroup, KinematicAge, TidalTails)
+    kind._KIND: kind
+    for kind in (ConvergentPointResult, MovingGroup, KinematicAge, TidalTails, Classification)
 }
 
 
 def read_result(
     path: PathName,
-) -> ConvergentPointResult | MovingGroup | MovingGroups | KinematicAge | TidalTails | Survey:
+) -> (
+    ConvergentPointResult
+    | MovingGroup
+    | MovingGroups
+    | KinematicAge
+    | TidalTails
+    | Classification
+    | Survey
+):
     """Read a result that was saved with its ``write`` method.
 
     Parameters
@@ -43,8 +53,8 @@ def read_result(
 
     Returns
     -------
-    ConvergentPointResult, MovingGroup, MovingGroups, KinematicAge, TidalTails or Survey
-        With every attribute as it was.
+    result
+        Of the type that was saved, with every attribute as it was.
 
     Examples
     --------
@@ -74,6 +84,9 @@ def _single(table: Any, meta: dict[str, Any]) -> Any:
     stored = [meta["counts"].get(name, 0) for name in STATUS_NAMES]
     _check_rows(table, len(status) == len(table) and counts == stored)
     columns = {name: _native(table[name]) for name in _TYPES[meta["kind"]]._COLUMNS}
+    if meta["kind"] == Classification._KIND:
+        each = [_native(table[name]) for name in Classification._stored_columns(meta)]
+        columns["probabilities"] = np.array(each)
     result = _result(_stars(table, meta), {"status": status} | columns, meta)
     if parts := meta.get("subgroups"):
         own = [name for name in table.colnames if name.startswith("subgroup")]

@@ -32,6 +32,7 @@ LAYERS = [
     "_convergence",
     "_inference",
     "_search",
+    "_classify",
     "_catalogs",
     "_orbits",
     "_survey",
@@ -45,6 +46,7 @@ LAYERS = [
 ]
 #: The methods that import from a later layer, and from which.
 CIRCLES = {
+    ("own_neighbourhood", "_read_result"),
     ("plot", "plotting"),
     ("read", "_io"),
     ("from_table", "_io"),

@@ -55,6 +55,10 @@ class NoStarsError(InputError):
         self.rows = rows
 
 
+class NoErrorsError(InputError):
+    """The proper motions have no errors. Only `classify_stars` may assume some."""
+
+
 class AstroCPWarning(AstropyUserWarning):
     """Base class of every warning that this package gives.
 

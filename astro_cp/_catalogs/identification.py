@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -10,12 +10,14 @@ from astropy.coordinates import ICRS
 from astropy.stats import mad_std
 from astropy.table import QTable, Table
 
-from astro_cp._base.errors import InputError
+from astro_cp._base.errors import InputError, VizierError, warn
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, separation, tangent_axes
 from astro_cp._base.types import PathName
 from astro_cp._base.units import MAS_YR
 from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Catalogue, Extents, known_clusters
+from astro_cp._catalogs.nearby import nearby_mismatches
+from astro_cp._classify.neighbourhood import bundled
 from astro_cp._results.base import described_table
 from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
@@ -55,12 +57,13 @@ _COLUMNS = {
 
 def identify_groups(
     groups: MovingGroup | Iterable[MovingGroup],
-    catalog: "Table | DataFrame | Stars | PathName" = HUNT_REFFERT,
+    catalog: "Table | DataFrame | Stars | PathName | None" = HUNT_REFFERT,
 ) -> QTable:
     """Name groups after the known clusters that have their position, parallax and proper motion.
 
     The differences are measured in the spreads of the members of both, so a small cluster behind a
-    wide association does not lend it its name.
+    wide association does not lend it its name. The bundled nearby groups of `classify_stars` are
+    matched too, in space and velocity, and need no network.
 
     Parameters
     ----------
@@ -70,7 +73,8 @@ def identify_groups(
         One row for each cluster, with ``Name`` or ``Cluster``, and astrometry under any names that
         `Stars` knows. The spreads ``r50``, ``s_Plx``, ``s_pmRA`` and ``s_pmDE`` are used if there.
         A ``Type`` is reported, and a row whose ``Type`` is ``r``, for rejected, names nothing.
-        The default, ``"hunt_reffert2024"``, is fetched from VizieR once and cached.
+        The default, ``"hunt_reffert2024"``, is fetched from VizieR once and cached. If that
+        fails, it is an error only if no group gets a bundled name. `None` uses those names alone.
 
     Returns
     -------
@@ -95,33 +99,66 @@ def identify_groups(
             f"identify_groups needs the results of fit_moving_group or find_moving_groups, not a "
             f"{strangers[0]}. Open a saved one with read_result."
         )
-    return identified(groups, known_clusters(catalog))
+    catalogue, failure = reachable_catalogue(catalog)
+    matches = identified(groups, catalogue)
+    if failure and not any(matches["name"]):
+        raise failure
+    if failure:
+        warn(f"{failure} Only the bundled nearby groups were matched.")
+    return matches
 
 
-def identified(groups: list[MovingGroup], catalogue: Catalogue) -> Any:
+def reachable_catalogue(catalog: Any) -> tuple[Catalogue | None, VizierError | None]:
+    """Return the catalogue if one is wanted, or else why VizieR did not deliver it."""
+    try:
+        return None if catalog is None else known_clusters(catalog), None
+    except VizierError as failure:
+        return None, failure
+
+
+class _Match(NamedTuple):
+    name: str = ""
+    mismatch: float = np.nan
+    #: The separation, and the differences in parallax and proper motion.
+    gaps: Any = (np.nan,) * 3
+    type: str = ""
+
+
+def identified(groups: list[MovingGroup], catalogue: Catalogue | None) -> Any:
     """Implement `identify_groups`, for a catalogue that has been read."""
-    best = np.full((len(groups), 2), -1)
-    mismatches = np.full((len(groups), 2), np.nan)
-    differences = np.full((len(groups), 3), np.nan)
-    for row, group in enumerate(groups):
-        if group.found:
-            own = _extents(group, catalogue.is_corrected)
-            mismatch, gaps = _compared(own, catalogue.extents, Flag.cut_by_field in group.flags)
-            ranked = _ranked(mismatch, catalogue, own)[:2]
-            best[row, : len(ranked)] = ranked
-            mismatches[row, : len(ranked)] = mismatch[ranked]
-            differences[row] = gaps[:, ranked[0]] if len(ranked) else np.nan
-    name, runner_up = np.append(catalogue.names, "")[best.T]
-    values = (
-        np.arange(len(groups)),
-        name,
-        mismatches[:, 0],
-        *differences.T,
-        runner_up,
-        mismatches[:, 1],
-        np.append(catalogue.types, "")[best[:, 0]],
-    )
-    return described_table(dict(zip(_COLUMNS, values, strict=True)), _COLUMNS)
+    rows = []
+    for group in groups:
+        best, runner_up, *_ = *_matches(group, catalogue), _Match(), _Match()
+        rows.append((*best[:2], *best.gaps, *runner_up[:2], best.type))
+    values = zip(*rows, strict=True) if rows else [()] * (len(_COLUMNS) - 1)
+    columns = [np.arange(len(groups)), *map(np.array, values)]
+    return described_table(dict(zip(_COLUMNS, columns, strict=True)), _COLUMNS)
+
+
+def _matches(group: MovingGroup, catalogue: Catalogue | None) -> list[_Match]:
+    """Return the names that match, in order. A bundled one goes before any from Gaia's time."""
+    if not group.found:
+        return []
+    mismatch = nearby_mismatches(group)
+    nearby = [
+        _Match(bundled().groups[k].name, mismatch[k])
+        for k in np.argsort(mismatch)
+        if mismatch[k] <= _WORST_MATCH
+    ]
+    listed = [] if catalogue is None else catalogue_matches(group, catalogue)
+    if listed and not _first_used(listed[0].name):
+        return listed + nearby
+    return nearby[:1] + listed + nearby[1:]
+
+
+def catalogue_matches(group: MovingGroup, catalogue: Catalogue) -> list[_Match]:
+    """Return the catalogue's clusters that match a group, in order."""
+    own = _extents(group, catalogue.is_corrected)
+    mismatch, gaps = _compared(own, catalogue.extents, Flag.cut_by_field in group.flags)
+    return [
+        _Match(catalogue.names[k], mismatch[k], gaps[:, k], catalogue.types[k])
+        for k in _ranked(mismatch, catalogue, own)
+    ]
 
 
 def _ranked(mismatch: Floats, catalogue: Catalogue, own: Extents) -> list[int]:

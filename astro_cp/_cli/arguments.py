@@ -24,6 +24,11 @@ _EXAMPLES = {
         "survey gaia_dr3/ -o found/ -j 8 --min-parallax 0.5 --max-magnitude 19 --max-ruwe 1.4",
         "survey hats_catalogue/ -o found/ --scheduler tcp://127.0.0.1:8786 --plot found.pdf",
     ],
+    "classify": [
+        "classify --position 311.291 -31.342 --pm 281.3 -360.1 --parallax 102.9 --plot star.pdf",
+        "classify planet_hosts.csv --output classified.fits",
+        "classify candidates.vot --groups my_cluster.fits",
+    ],
     "age": [
         "age members.csv --no-field --plot age.pdf",
         "age group.fits --output age.ecsv",
@@ -74,6 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
     _fit_options(command("fit", "find one group in a raw field, with its space velocity"))
     _discover_options(command("discover", "find every group in a catalogue with parallaxes"))
     _survey_options(command("survey", "do the same for a catalogue that is larger than memory"))
+    _classify_options(command("classify", "tell whether stars belong to known groups"))
     _age_options(command("age", "fit a group, or open a saved one, and find its kinematic age"))
     _tails_options(command("tails", "find the tidal tails of a cluster in a wide catalogue"))
     _experiment_options(command("experiment", "run a Monte Carlo study of Galli et al. 2012"))
@@ -133,6 +139,24 @@ def _fit_options(parser: Any) -> None:
     add("--radial-velocity", help="whether to use radial velocities (default: yes)", **either)
     _input_options(parser)
     _progress_option(_output_options(parser, "the result"))
+
+
+def _classify_options(parser: Any) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", nargs="?", help="a table of stars, in place of one star's numbers")
+    add("--groups", metavar="PATH", help="a saved fit, search or survey; default: nearby groups")
+    add = parser.add_argument_group("one star").add_argument
+    add(
+        "--position",
+        nargs="+",
+        metavar="ANGLE",
+        help="ICRS RA and Dec in degrees, or in quotes as '20:45:09.5 -31:20:27'",
+    )
+    add("--pm", nargs=2, type=float, metavar=("PMRA", "PMDEC"), help="mas/yr, with cos(Dec)")
+    add("--parallax", type=float, metavar="MAS")
+    add("--radial-velocity", type=float, metavar="KM_S")
+    _reading_options(parser)
+    _output_options(parser, "the probabilities")
 
 
 def _age_options(parser: Any) -> None:
@@ -247,7 +271,8 @@ def _model_options(parser: Any, *, names: bool = True) -> None:
         nargs="?",
         const="hunt_reffert2024",
         metavar="CATALOG",
-        help="name groups from a file of known clusters; default: Hunt & Reffert 2024, from VizieR",
+        help="name groups from a file of known clusters; default: Hunt & Reffert 2024, from "
+        "VizieR. Nearby associations are named too, even offline",
     )
 
 

@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from argparse import Namespace
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from astro_cp._base.units import KM_S, MAS_YR, values_in
 from astro_cp._base.wording import one_line, whole_table
 from astro_cp._cli.executors import executor_for
 from astro_cp._cli.naming import Naming
+from astro_cp._cli.one_star import typed_star
 from astro_cp._cli.outputs import (
     as_json,
     check_figure,
@@ -65,6 +67,23 @@ def fit(options: Namespace) -> str:
     check_outputs(options)
     names = Naming(options.identify)
     return _finish(options, names.given_to(_fitted(options, _gaia_stars(options))), names)
+
+
+def classify(options: Namespace) -> str:
+    """Set the stars of a file, or one that was typed, against known groups."""
+    from astro_cp._classify.entry import with_usual_errors
+
+    check_outputs(options)
+    reading = _reading(options)
+    pm_error = reading.pop("pm_error")
+    if (star := typed_star(options, _position(options.position, "--position"))) is None:
+        read = partial(astro_cp.Stars.read, options.file, **reading)
+    else:
+        errors = {name: reading[name] for name in ("parallax_error", "radial_velocity_error")}
+        read = partial(astro_cp.Stars.from_table, star, **errors)
+    stars = with_usual_errors(read, pm_error)
+    columns_to_keep(stars, options.keep_columns)
+    return _finish(options, astro_cp.classify_stars(stars, options.groups))
 
 
 def age(options: Namespace) -> str:
@@ -196,7 +215,8 @@ def _finish(options: Namespace, result: Any, names: Naming | None = None) -> str
     save_outputs(options, result, result.plot)
     if options.json:
         return as_json(result._facts() | {"read_from": result.stars.columns} | names.facts())
-    return "\n".join([in_options(repr(result)), *names.lines(), _read_from(result.stars)])
+    read_from = [_read_from(result.stars)] if options.file else []
+    return "\n".join([in_options(repr(result)), *names.lines(), *read_from])
 
 
 def _in_output_frame(options: Namespace, result: Any) -> Any:
@@ -248,7 +268,7 @@ def _reading(options: Namespace) -> dict[str, Any]:
 def _fitted(options: Namespace, stars: Any) -> Any:
     return astro_cp.fit_moving_group(
         stars,
-        near=_near(options.near),
+        near=_position(options.near, "--near"),
         start=_start(options.start),
         field=options.field,
         use_radial_velocity=options.radial_velocity,
@@ -324,7 +344,7 @@ def _dispersion_and_distance(options: Namespace) -> dict[str, Any]:
     }
 
 
-def _near(words: list[str] | None) -> Any:
+def _position(words: list[str] | None, option: str) -> Any:
     """Return a position. Its right ascension is in hours only if it is sexagesimal."""
     if words is None:
         return None
@@ -336,8 +356,8 @@ def _near(words: list[str] | None) -> Any:
         return SkyCoord(text, unit=("hourangle" if is_sexagesimal else "deg", "deg"))
     except ValueError:
         raise InputError(
-            f"--near takes a right ascension and a declination, not {' '.join(words)}. Give "
-            "degrees, as in --near 56.75 24.12, or --near '03:47:00 +24:07:00'."
+            f"{option} takes a right ascension and a declination, not {' '.join(words)}. Give "
+            f"degrees, as in {option} 56.75 24.12, or {option} '03:47:00 +24:07:00'."
         ) from None
 
 
@@ -370,6 +390,7 @@ COMMANDS = {
     "fit": fit,
     "discover": discover,
     "survey": survey,
+    "classify": classify,
     "age": age,
     "tails": tails,
     "experiment": experiment,

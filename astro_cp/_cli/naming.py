@@ -2,22 +2,27 @@
 
 from typing import Any
 
+from astro_cp._base.errors import warn
+
 
 class Naming:
     """Names groups from a catalogue, if there is one. A bad one is refused before any fit."""
 
     def __init__(self, catalog: str | None) -> None:
+        self._is_wanted = catalog is not None
         self._known: Any = None
         self._matches: Any = None
         self._labels: list[str] = []
-        if catalog is not None:
-            from astro_cp._catalogs.known_clusters import known_clusters
+        if self._is_wanted:
+            from astro_cp._catalogs.identification import reachable_catalogue
 
-            self._known = known_clusters(catalog)
+            self._known, failure = reachable_catalogue(catalog)
+            if failure:
+                warn(f"{failure} Only the bundled nearby groups are matched.")
 
     def given_to(self, result: Any) -> Any:
         """Return a group and its parts, or several groups, with their names."""
-        if self._known is None:
+        if not self._is_wanted:
             return result
         from astro_cp._catalogs.identification import identified
 
@@ -42,14 +47,18 @@ class Naming:
         if self._matches is None:
             return []
         from astro_cp._catalogs.known_clusters import TYPES
+        from astro_cp._classify.neighbourhood import bundled
 
+        titles = {group.name: group.title for group in bundled().groups}
         lines = []
         for label, match in zip(self._labels, self._matches, strict=True):
-            line = f"  {label:<13}{match['name']}, at a mismatch of {match['mismatch']:.2f}"
+            name = titles.get(match["name"], match["name"])
+            line = f"  {label:<13}{name}, at a mismatch of {match['mismatch']:.2f}"
             if match["type"]:
                 line += f" (type: {TYPES.get(match['type'], match['type'])})"
             if match["runner_up"]:
                 line += f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
             if match["name"]:
                 lines.append(line)
-        return lines or [f"  {'match':<13}no cluster of the catalogue"]
+        sought = "nearby group" if self._known is None else "cluster of the catalogue"
+        return lines or [f"  {'match':<13}no {sought}"]

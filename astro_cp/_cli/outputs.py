@@ -33,7 +33,10 @@ def check_outputs(options: Namespace) -> None:
     if options.output_frame is not None:
         as_frame(options.output_frame)
     check_figure(options.plot, options.overwrite)
-    inputs = (getattr(options, name, None) for name in ("file", "group", "identify", "potential"))
+    inputs = (
+        getattr(options, name, None)
+        for name in ("file", "group", "groups", "identify", "potential")
+    )
     sources = [Path(name).expanduser().resolve() for name in inputs if name]
     for path in filter(None, (*tables, options.plot)):
         if writable_path(path, overwrite=True).resolve() in sources:

@@ -5,7 +5,7 @@ import re
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
-    "|radial_velocity_offset|sun_distance|sun_height|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
+    "|radial_velocity_offset|sun_distance|sun_height|groups|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {

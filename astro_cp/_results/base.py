@@ -311,7 +311,7 @@ class Result(Generic[_EstimatesType]):
 
     def __repr__(self) -> str:
         lines = [
-            textwrap.fill(text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+            textwrap.fill(text, 100, initial_indent=f"  {label:<12} ", subsequent_indent=" " * 15)
             for label, text in self._summary()
         ]
         return "\n".join([self._title(), *lines])

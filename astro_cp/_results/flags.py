@@ -53,6 +53,8 @@ class Flag(StrEnum):
     tails_not_covered = auto()
     too_distant = auto()
     no_tails = auto()
+    # Stars against known groups.
+    outside_volume = auto()
 
 
 #: The sentence that explains each flag that was raised.

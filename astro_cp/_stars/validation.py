@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from astro_cp._base.errors import InputError, NoStarsError, warn
+from astro_cp._base.errors import InputError, NoErrorsError, NoStarsError, warn
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._base.units import MAS_YR, filled_floats, per_star, values_in
 from astro_cp._base.wording import rows_where
@@ -39,7 +39,7 @@ def validated(fields: dict[str, Floats], pm_error: Any = None) -> Astrometry:
     if pm_error is not None:
         _fill_pm_errors(fields, pm_error)
     if any(name not in fields or np.isnan(fields[name]).all() for name in ERRORS[3:]):
-        raise InputError(
+        raise NoErrorsError(
             "The proper motions have no errors. Pass pm_error= (such as 1 * u.mas / u.yr), "
             "covariance= with a SkyCoord, or name a table's error columns with "
             "columns={'pmra_error': ..., 'pmdec_error': ...}."

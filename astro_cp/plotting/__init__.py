@@ -1,5 +1,6 @@
 """Figures for papers. Each function draws on ``ax``, or on new axes, and returns the axes."""
 
+from astro_cp.plotting._classification import plot_classification
 from astro_cp.plotting._clusters import plot_color_magnitude
 from astro_cp.plotting._complexes import plot_groups
 from astro_cp.plotting._diagnostics import plot_parallaxes, plot_rejection, plot_residuals
@@ -11,6 +12,7 @@ from astro_cp.plotting._orbits import plot_age_likelihood, plot_size_history, pl
 __all__ = [
     "plot_age_likelihood",
     "plot_chi2_map",
+    "plot_classification",
     "plot_color_magnitude",
     "plot_groups",
     "plot_internal_motions",

@@ -22,6 +22,8 @@ NAMES = {
     "gaia": "real cones against a catalogue, correlated errors, distant members, and names",
     "ages": "kinematic ages of simulated associations and bound clusters",
     "real_ages": "kinematic ages of real lists, young and old, against published ones",
+    "classification": "classify_stars against BANYAN Sigma, and its calibration on the real sky",
+    "classifying_speed": "classify_stars on a million stars and on one",
     "tails": "tidal tails of the Hyades and of simulated clusters, and the speed of both",
     "cuts": "fields, lists and clusters that were cut in proper motion",
     "resampling": "how often the search's resampled ellipse holds the truth",

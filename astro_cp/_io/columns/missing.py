@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from difflib import SequenceMatcher
 
-from astro_cp._base.errors import InputError
+from astro_cp._base.errors import InputError, NoErrorsError
 from astro_cp._base.wording import listed
 from astro_cp._io.columns import names
 from astro_cp._io.columns.names import key
@@ -68,7 +68,7 @@ def refusal(lacking: Collection[str], unknown: Sequence[str], columns: Sequence[
             )
     if on_sky:
         sentences.append(f"Its columns: {listed(columns, 12)}.")
-    return InputError(" ".join(sentences))
+    return (InputError if on_sky else NoErrorsError)(" ".join(sentences))
 
 
 def _nearest_to(field: str, columns: Sequence[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""Whether single stars belong to groups that are already known."""

@@ -1,0 +1,103 @@
+"""The field as a model that any star can be set against: a density in space, and streams."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.special import softmax
+
+from astro_cp._base.geometry import AU_PER_YEAR, Floats
+from astro_cp._classify.sight_lines import Cell, at_distance, between, is_placed
+from astro_cp._model.field_streams import Streams, Velocities
+from astro_cp._model.observations import Observations
+
+#: The field's catalogue is whole, and its groups are known, to this distance in pc.
+VOLUME_PC = 200.0
+#: The borders of the table of densities: in log distance, and in the sine of the latitude.
+SHELLS = np.log(VOLUME_PC) + 0.25 * np.arange(-12, 13)
+BANDS = np.linspace(-1, 1, 11)
+#: Galactic rotation in mas/yr, from Oort's A = 15.3 and B = −11.9 km/s/kpc (Bovy 2017, MNRAS 468,
+#: L63): ∂U/∂Y is A − B, and ∂V/∂X is A + B.
+DRIFT = np.array([[0, 27.2, 0], [3.4, 0, 0], [0, 0, 0]]) / AU_PER_YEAR
+#: The streams have their own shares at each point of a grid, and change smoothly in between.
+_GRID_PC = 100.0
+ANCHORS = _GRID_PC * np.array([p for p in product(range(-2, 3), repeat=3) if np.dot(p, p) <= 4])
+#: A line of sight is followed between these distances in pc, in so many cells.
+_NEAREST, _FARTHEST, _CELLS = 3.0, 4000.0, 24
+
+
+@dataclass(frozen=True)
+class KnownField:
+    """The rate of field stars is ρ(x) Σ sₖ(x) N(v; mₖ, Vₖ), on Galactic axes."""
+
+    #: The log of the stars per pc³, between `SHELLS` and `BANDS`.
+    log_densities: Floats
+    means: Floats
+    covariances: Floats
+    #: For each of the `ANCHORS`, the log of the share of each stream.
+    log_shares: Floats
+
+    def stored(self) -> dict[str, Any]:
+        """Return the fields as JSON can hold them."""
+        return {name: values.tolist() for name, values in vars(self).items()}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        """Undo `stored`."""
+        return cls(**{name: np.array(values) for name, values in stored.items()})
+
+    def log_density(self, distance: Floats, sine_of_latitude: Floats) -> Floats:
+        """Return the log of the stars per pc³."""
+        shell = (np.log(distance) - SHELLS[0]) / (SHELLS[1] - SHELLS[0]) - 0.5
+        band = (sine_of_latitude - BANDS[0]) / (BANDS[1] - BANDS[0]) - 0.5
+        return map_coordinates(self.log_densities, [shell, band], order=1, mode="nearest")
+
+    def log_rate(self, stars: Observations) -> Floats:
+        """Return the log of the field stars expected per unit of all that is measured of each."""
+        rates = np.empty(len(stars))
+        placed = is_placed(stars)
+        for wanted, cells_of in ((placed, self._at_own_distance), (~placed, self._along)):
+            if len(rows := np.flatnonzero(wanted)):
+                chosen = stars.take(rows)
+                each = [c.log_count + self._log_motion(chosen, c) for c in cells_of(chosen)]
+                rates[rows] = np.logaddexp.reduce(each)
+        return rates
+
+    def stream_densities(self, stars: Observations, mean: Floats, variance: Floats) -> Floats:
+        """Return each stream's density of each star's motion, given its true parallax."""
+        unused = np.zeros(len(self.means))
+        streams = Streams(self.means, self.covariances, DRIFT, unused, unused)
+        velocities = Velocities.of(stars, mean, np.zeros(len(stars)), DRIFT)
+        # An unsure distance smears each stream along its own velocity. The star's will not do for
+        # that, since at a wrong distance it is huge, and would fit any stream.
+        x, y = self.means @ stars.axes[:2]
+        smear = variance / mean**2 * np.array([x * x, x * y, y * y])
+        return streams.densities(velocities._replace(noise=velocities.noise[:, None] + smear))[1]
+
+    def _at_own_distance(self, stars: Observations) -> list[Cell]:
+        distance = 1000 / stars.parallax
+        error2 = (distance / stars.parallax) ** 2 / stars.parallax_weight
+        return [at_distance(stars, self.log_density(distance, stars.outwards[2]), distance, error2)]
+
+    def _along(self, stars: Observations) -> list[Cell]:
+        def log_density(distance: Floats) -> Floats:
+            return self.log_density(distance, stars.outwards[2])
+
+        ones = np.ones(len(stars))
+        return between(stars, log_density, _NEAREST * ones, _FARTHEST * ones, _CELLS)
+
+    def _log_motion(self, stars: Observations, cell: Cell) -> Floats:
+        # A parallax that is far below a cell's can draw its mean to zero, where it has no weight.
+        parallax = np.maximum(cell.mean, 1000 / _FARTHEST / 10)
+        places = 1000 / parallax * stars.outwards
+        shares = np.exp(self.log_shares).T @ nearness(places)
+        return np.log((shares * self.stream_densities(stars, parallax, cell.variance)).sum(axis=0))
+
+
+def nearness(places: Floats) -> Floats:
+    """Return the weight of each anchor at places of shape (3, N). Far ones count as at the edge."""
+    places = places * np.minimum(1, VOLUME_PC / np.linalg.norm(places, axis=0))
+    closeness = ANCHORS @ places - (ANCHORS**2).sum(axis=1, keepdims=True) / 2
+    return softmax(closeness / (_GRID_PC / 2) ** 2, axis=0)

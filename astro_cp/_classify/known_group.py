@@ -1,0 +1,234 @@
+"""A group as a model that any star can be set against."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from astropy.coordinates import Galactic
+from scipy.special import gammaln, softmax
+
+from astro_cp._base.frames import rotation_between
+from astro_cp._base.geometry import Floats
+from astro_cp._classify.sight_lines import Cell, at_distance, between, is_placed
+from astro_cp._model.observations import Observations
+from astro_cp._model.proper_motion import inverted, motion_density, predicted_motion, times
+from astro_cp._model.radial_velocity import predicted_radial_velocity, radial_density
+from astro_cp._model.tensors import COLUMNS, ROWS
+from astro_cp._model.term import Values
+from astro_cp._results.group import MovingGroup
+
+#: The degrees of freedom of the members' t distribution in space, which has a variance and a halo.
+_SPACE_DEGREES = 5
+#: The wings of the proper motions and the radial velocities, 1/ν. The second puts 12% beyond two
+#: errors, as binaries do in the Hyades and Praesepe.
+_MOTION_WINGS, _RADIAL_WINGS = 0.15, 0.25
+#: A line of sight is followed this many widths either side of the group, in so many cells, and no
+#: nearer to the Sun than this share of the far end.
+_REACH, _CELLS, _NEAREST = 5, 12, 1 / 30
+#: The radius that holds half of a round Gaussian on the sky, over its width.
+_HALF_RADIUS = np.sqrt(2 * np.log(2))
+#: A group's shape is drawn towards a round one, as if by this many stars.
+_ROUND_STARS = 3
+#: The field's catalogue holds only bright stars, so its density falls as 1 / (1 + r / this), in pc.
+_HALVING_PC = 15.0
+_DRAWS = 1000
+
+
+def share_seen(distance: Floats) -> Floats:
+    """Return the share of the stars at a distance in pc that the field's catalogue holds.
+
+    It applies to members as it does to the field, or one beside the Sun would seem too unlikely.
+    """
+    return 1 / (1 + distance / _HALVING_PC)
+
+
+@dataclass(frozen=True)
+class KnownGroup:
+    """Members are a t cloud in space, with a linear velocity field and an ellipsoid of scatter.
+
+    All is in pc and km/s, on Galactic axes and relative to the Sun.
+    """
+
+    name: str
+    #: How many members it has among the stars that the field counts.
+    count: float
+    centre: Floats
+    #: The covariance of the members' places.
+    shape: Floats
+    #: At the centre.
+    velocity: Floats
+    gradient: Floats
+    #: The covariance of the velocities' core about that field, with the field's own errors.
+    scatter: Floats
+    full_name: str = ""
+    #: In Myr, as its source has it.
+    age: str = ""
+    age_source: str = ""
+
+    @classmethod
+    def of(cls, group: MovingGroup, name: str) -> Self:
+        """Return a fitted group that has a distance, counting its own members."""
+        fit = group._estimates.rotated(rotation_between(group.stars._frame, Galactic()))
+        count = int(group.members.sum())
+        across = fit.distance * group.half_member_radius.to_value("rad") / _HALF_RADIUS
+        # The first release stored no shape.
+        shape = fit.shape if np.isfinite(fit.shape).all() else across**2 * np.eye(3)
+        shape = shape + _ROUND_STARS / count * np.trace(shape) / 3 * np.eye(3)
+        scatter = fit.dispersion_tensor + fit.velocity_covariance
+        if fit.gradient_in_use.any():
+            errors = fit.gradient_covariance.reshape(3, 3, 3, 3)
+            scatter = scatter + np.einsum("iajb,ab->ij", errors, shape)
+        centre = fit.distance * fit.center
+        return cls(name, count, centre, shape, fit.velocity, fit.gradient_in_use, scatter)
+
+    @property
+    def title(self) -> str:
+        """The name for people."""
+        is_short = self.full_name not in ("", self.name.replace("_", " "))
+        return f"{self.full_name} ({self.name})" if is_short else self.full_name or self.name
+
+    def stored(self) -> dict[str, Any]:
+        """Return the fields as JSON can hold them."""
+        return {name: np.asarray(value).tolist() for name, value in asdict(self).items()}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        """Undo `stored`."""
+        values: Any = {n: np.array(v) if isinstance(v, list) else v for n, v in stored.items()}
+        return cls(**values)
+
+    def velocity_at(self, place: Floats) -> Floats:
+        """Return the mean velocity of the members at a place."""
+        return self.velocity + self.gradient @ (place - self.centre)
+
+    def log_rate(self, stars: Observations) -> Floats:
+        """Return the log of the members expected per unit of all that is measured of each star."""
+        rates = np.empty(len(stars))
+        for rows, chosen, cells in self._cells_of(stars):
+            each = [cell.log_count + self._log_motion(chosen, cell) for cell in cells]
+            rates[rows] = np.logaddexp.reduce(each)
+        return rates
+
+    def predicted_parallax(self, stars: Observations) -> Floats:
+        """Return the mean and the error of a member's parallax, from its place and motion alone."""
+        blind = stars.without_parallaxes()
+        weights, means, variances = [], [], []
+        for cell in self._along(blind):
+            motion = self._motion(blind, cell)
+            weights.append(cell.log_count + _log_proper_motion(blind, motion))
+            lever = cell.variance * times(inverted(motion["covariance"])[0], motion["slope"])
+            means.append(cell.mean + (lever * motion["gap"]).sum(axis=0))
+            variances.append(cell.variance * (1 - (lever * motion["slope"]).sum(axis=0)))
+        return _mixed(weights, means, variances)
+
+    def predicted_radial_velocity(self, stars: Observations) -> Floats:
+        """Return the mean and the error of a member's radial velocity, given its astrometry."""
+        # A velocity of 0 ± 1 is off the prediction by just that prediction.
+        ones = np.ones(len(stars))
+        stars = replace(stars, radial_velocity=0 * ones, radial_weight=ones)
+        predicted = np.empty((2, len(stars)))
+        for rows, chosen, cells in self._cells_of(stars):
+            weights, means, variances = [], [], []
+            for cell in cells:
+                motion = self._motion(chosen, cell)
+                radial = _radial(chosen, motion)
+                weights.append(cell.log_count + _log_proper_motion(chosen, motion))
+                means.append(-radial["radial_gap"])
+                variances.append(radial["radial_variance"] - 1)
+            predicted[:, rows] = _mixed(weights, means, variances)
+        return predicted
+
+    def _cells_of(self, stars: Observations) -> list[tuple[Any, Observations, list[Cell]]]:
+        """Return the placed stars with their one cell, and the others with theirs."""
+        placed = is_placed(stars)
+        kinds = []
+        for wanted, cells_of in ((placed, self._at_own_distance), (~placed, self._along)):
+            if len(rows := np.flatnonzero(wanted)):
+                chosen = stars if len(rows) == len(stars) else stars.take(rows)
+                kinds.append((rows, chosen, cells_of(chosen)))
+        return kinds
+
+    def _slice(self, stars: Observations) -> tuple[Floats, Floats, Floats]:
+        """Return where each line of sight passes closest, the cloud's width², and its χ² there."""
+        weight = np.linalg.inv(self._scale)
+        width2 = 1 / (stars.outwards * (weight @ stars.outwards)).sum(axis=0)
+        closest = width2 * (self.centre @ weight @ stars.outwards)
+        return closest, width2, self.centre @ weight @ self.centre - closest**2 / width2
+
+    @property
+    def _scale(self) -> Floats:
+        return self.shape * (_SPACE_DEGREES - 2) / _SPACE_DEGREES
+
+    @cached_property
+    def _log_peak(self) -> float:
+        """The log of the members per pc³ at the centre, seen or not."""
+        nu = _SPACE_DEGREES
+        rng = np.random.default_rng(0)
+        offsets = rng.multivariate_normal(np.zeros(3), self._scale, _DRAWS)
+        places = self.centre + offsets / np.sqrt(rng.chisquare(nu, (_DRAWS, 1)) / nu)
+        members = self.count / share_seen(np.linalg.norm(places, axis=1)).mean()
+        norm = gammaln((nu + 3) / 2) - gammaln(nu / 2) - 1.5 * np.log(nu * np.pi)
+        return float(np.log(members) + norm - np.linalg.slogdet(self._scale)[1] / 2)
+
+    def _log_density(self, distance: Floats, chi2: Floats) -> Floats:
+        """Return the log of the members seen per pc³, from a t distribution in three dimensions."""
+        fall = (_SPACE_DEGREES + 3) / 2 * np.log1p(chi2 / _SPACE_DEGREES)
+        return self._log_peak - fall + np.log(share_seen(distance))
+
+    def _at_own_distance(self, stars: Observations) -> list[Cell]:
+        closest, width2, chi2 = self._slice(stars)
+        distance = 1000 / stars.parallax
+        error2 = (distance / stars.parallax) ** 2 / stars.parallax_weight
+        chi2 = chi2 + (distance - closest) ** 2 / (width2 + error2)
+        log_density = self._log_density(distance, chi2) - np.log1p(error2 / width2) / 2
+        # A t distribution is a Gaussian whose variance grows for the stars in its wings.
+        own_share = 1 / (1 + error2 / width2 * (_SPACE_DEGREES + 3) / (_SPACE_DEGREES + chi2))
+        likely = distance + (1 - own_share) * (closest - distance)
+        return [at_distance(stars, log_density, likely, own_share * error2)]
+
+    def _along(self, stars: Observations) -> list[Cell]:
+        closest, width2, chi2 = self._slice(stars)
+        reach = _REACH * np.sqrt(width2 * (_SPACE_DEGREES + chi2) / (_SPACE_DEGREES + 2))
+        farthest = np.maximum(closest, 0) + reach
+        nearest = np.maximum(closest - reach, _NEAREST * farthest)
+
+        def log_density(distance: Floats) -> Floats:
+            return self._log_density(distance, chi2 + (distance - closest) ** 2 / width2)
+
+        return between(stars, log_density, nearest, farthest, _CELLS)
+
+    def _motion(self, stars: Observations, cell: Cell) -> Values:
+        """Return what the terms of the fit's likelihood take, up to the proper motion's gap."""
+        values = {
+            "velocity": self.velocity_at(np.zeros(3)) @ stars.axes,
+            "drift": np.einsum("ijn,jn->in", stars.axes, 1000 * self.gradient @ stars.outwards),
+            "scatter": self.scatter[ROWS, COLUMNS] @ stars.projections,
+            "mean": cell.mean,
+            "variance": cell.variance,
+        }
+        return values | predicted_motion.formula(stars, **values)[0]
+
+    def _log_motion(self, stars: Observations, cell: Cell) -> Floats:
+        motion = self._motion(stars, cell)
+        log_density = _log_proper_motion(stars, motion)
+        if not len(stars.radial_rows):
+            return log_density
+        radial = _radial(stars, motion) | {"radial_wings": _RADIAL_WINGS}
+        return radial_density.formula(stars, **radial, log_density=log_density)[0]["log_density"]
+
+
+def _log_proper_motion(stars: Observations, motion: Values) -> Floats:
+    step = motion_density.formula(stars, motion["gap"], motion["covariance"], _MOTION_WINGS, 0.0)
+    return step[0]["log_density"]
+
+
+def _radial(stars: Observations, motion: Values) -> Values:
+    return predicted_radial_velocity.formula(stars, **motion)[0]
+
+
+def _mixed(log_weights: list[Floats], means: list[Floats], variances: list[Floats]) -> Floats:
+    """Return the mean and the standard deviation of a sum of Gaussians."""
+    shares = softmax(log_weights, axis=0)
+    mean = (shares * means).sum(axis=0)
+    return np.array([mean, np.sqrt((shares * (variances + (means - mean) ** 2)).sum(axis=0))])

@@ -1,0 +1,215 @@
+"""One star, or many, against known groups."""
+
+import json
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.config import set_temp_cache
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
+
+import astro_cp
+from astro_cp import InputError, InputWarning, ResultWarning, classify_stars, read_result
+from astro_cp._classify.neighbourhood import BUNDLED_FILE, bundled
+from astro_cp._cli import main
+from astro_cp._model.observations import Observations
+from astro_cp.datasets._nearby_names import GROUPS
+from tests.support import associations, gaia_cones, sky, young_stars
+from tests.support.samples import KM_S, MAS_YR, needs_shared, quietly
+from tests.support.vizier_server import serving
+
+#: From Gaia DR3.
+AU_MIC = {"ra": 311.291, "dec": -31.342, "pmra": 281.32, "pmdec": -360.15}
+AU_MIC |= {"pmra_error": 0.02, "pmdec_error": 0.02}
+PARALLAX = {"parallax": 102.94, "parallax_error": 0.02}
+RADIAL = {"radial_velocity": -4.7, "radial_velocity_error": 0.4}
+TYPED = "classify --position 311.291 -31.342 --pm 281.32 -360.15"
+NAMED = {group.name: group for group in bundled().groups}
+
+
+def star(*parts):
+    return {name: [value] for part in parts for name, value in part.items()}
+
+
+def observations(table):
+    data = astro_cp.Stars.from_table(table).transform_to("galactic")._astrometry
+    return Observations.of(data, use_radial_velocity=True)
+
+
+def members_of(group, size, seed=0):
+    """Draw stars from a group's model with astropy's transformations."""
+    rng = np.random.default_rng(seed)
+    places = rng.multivariate_normal(group.centre, group.shape, size)
+    velocities = rng.multivariate_normal(group.velocity, group.scatter, size)
+    velocities += (places - group.centre) @ group.gradient.T
+    cloud = associations.Cloud(places, velocities, group.centre, group.velocity, group.gradient)
+    return associations.observed(cloud, rng, radial_share=1)
+
+
+def test_au_mic_is_in_beta_pic_and_each_measurement_adds_to_that():
+    parts = ([], [RADIAL], [PARALLAX], [PARALLAX, RADIAL])
+    rows = [classify_stars(star(AU_MIC, *more)).table[0] for more in parts]
+    assert {row["group"] for row in rows} == {"BPMG"}
+    assert np.all(np.diff([row["probability"] for row in rows]) > 0)
+    assert rows[-1]["probability"] > 0.8
+    for row in rows:
+        assert (
+            abs(row["kinematic_parallax"].value - 102.94)
+            < 2 * row["kinematic_parallax_error"].value
+        )
+        assert row["astrometric_radial_velocity"].value == pytest.approx(-4.7, abs=1.5)
+
+
+def test_a_skycoord_with_no_errors_gets_the_usual_ones():
+    coord = SkyCoord(
+        311.291 * u.deg,
+        -31.342 * u.deg,
+        9.714 * u.pc,
+        pm_ra_cosdec=281.3 * MAS_YR,
+        pm_dec=-360.1 * MAS_YR,
+        radial_velocity=-4.7 * KM_S,
+    )
+    with pytest.warns(InputWarning, match="Assumed: 1 mas / yr for pm_error=, 0.5 mas"):
+        result = classify_stars(coord.galactic)
+    assert result.members.tolist() == [True]
+    text = " ".join(repr(result).split())
+    assert all(words in text for words in ("beta Pictoris, 24 +/- 3 Myr", "does not prove"))
+
+
+@pytest.mark.parametrize("name", ["THA", "PLE", "LCC", "field"])
+def test_no_parallax_is_the_integral_over_all_parallaxes(name):
+    model = NAMED.get(name, bundled().field)
+    table = members_of(NAMED.get(name, NAMED["THA"]), 3)
+    parallaxes = np.geomspace(0.3, 300, 3000)
+    for row in range(3):
+        tried = table[[row] * len(parallaxes)]
+        tried["parallax"], tried["parallax_error"] = parallaxes, parallaxes / 1e4
+        tried["ra"] += 1e-9 * np.arange(len(tried))  # Or they would be repeated rows.
+        wanted = np.trapezoid(np.exp(model.log_rate(observations(tried))), parallaxes)
+        blind = observations(table[row : row + 1]).without_parallaxes()
+        assert np.exp(model.log_rate(blind))[0] == pytest.approx(wanted, rel=0.3)
+
+
+def test_a_poor_parallax_joins_on_to_a_good_one():
+    table = members_of(NAMED["UCL"], 20)
+    rates = []
+    for ratio in (9.9, 10.1):
+        table["parallax_error"] = table["parallax"] / ratio
+        rates.append(classify_stars(table).probabilities["UCL"])
+    assert np.median(abs(rates[0] - rates[1])) < 0.03
+
+
+@pytest.mark.parametrize("name", ["BPMG", "PLE"])
+def test_predictions_hold_the_truth(name):
+    table = members_of(NAMED[name], 300)
+    result = classify_stars(table).table
+    own = result["group"] == name
+    assert own.mean() > 0.9
+    for measured, predicted in (
+        ("parallax", "kinematic_parallax"),
+        ("radial_velocity", "astrometric_radial_velocity"),
+    ):
+        errors = np.hypot(result[f"{predicted}_error"].value, table[f"{measured}_error"])
+        assert 0.75 < np.std(((table[measured] - result[predicted].value) / errors)[own]) < 1.25
+
+
+def test_a_distant_star_and_an_empty_row_are_told_so():
+    table = Table(star(AU_MIC, PARALLAX))[[0, 0, 0, 0]]
+    table["parallax"][1:3] = 1, 4.5
+    table["pmra"][1:], table["pmdec"][1:] = [1, 20, np.nan], [2, 30, 3]
+    with pytest.warns((InputWarning, ResultWarning), match="Left out 1 row|2 stars lie beyond"):
+        result = classify_stars(table)
+    assert result.flags == ("outside_volume",)
+    assert result.table["outside_volume"].tolist() == [False, True, True, False]
+    assert np.isnan(result.table["field_probability"]).tolist() == [False, True, True, True]
+    assert result.table["status"][3] == "missing_data"
+    total = sum(result.probabilities[0]) + result.table["field_probability"][0]
+    assert total == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "size"), [("stars.fits", 1), ("stars.ecsv", 20)])
+def test_saved_whole_and_drawn(name, size):
+    result = classify_stars(members_of(NAMED["THA"], size))
+    result.write(name)
+    again = read_result(name)
+    assert (repr(again), again._facts()) == (repr(result), result._facts())
+    assert (again.probabilities == result.probabilities).all()
+    assert (again.groups == result.groups).all()
+    assert [len(ax.patches) > 0 for ax in again.plot().axes] == [True] * 4
+
+
+def test_own_groups_have_the_odds_of_their_fit():
+    table = gaia_cones.cone(1500, 4, field_stars=600)
+    group = quietly(astro_cp.fit_moving_group, table)
+    group.write("group.fits")
+    result = quietly(classify_stars, table, "group.fits")
+    assert np.mean(result.members == group.members) > 0.97
+    assert result.probabilities["group_0"].sum() == pytest.approx(group.members.sum(), rel=0.06)
+    assert "as dense as each group's own fit" in " ".join(repr(result).split())
+    listed = quietly(astro_cp.fit_moving_group, table[group.members], field=False)
+    result = quietly(classify_stars, table, [listed])
+    assert result.members[group.members].mean() > 0.85
+    assert "fitted with no field" in " ".join(repr(result).split())
+
+
+@pytest.mark.parametrize("name", ["v1_moving_group.fits.gz", "v1_moving_groups.ecsv.gz"])
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_groups_that_were_saved_by_each_release(name, version, request):
+    path = request.config.rootpath / "tests/result/stored" / name.replace("v1", version)
+    saved = read_result(path)
+    group = saved[0] if isinstance(saved, list) else saved
+    result = quietly(classify_stars, group.stars[group.members], path)
+    assert np.mean(result.probabilities.columns[0] > 0.5) > 0.8
+
+
+def test_a_survey_and_things_that_are_no_groups(request):
+    pytest.importorskip("pyarrow")
+    survey = read_result(request.config.rootpath / "tests/result/stored/v2_survey")
+    members = survey[0].stars[survey[0].members]
+    assert np.mean(quietly(classify_stars, members, survey).probabilities["group_0"] > 0.5) > 0.8
+    hyades = astro_cp.datasets.load_hyades()
+    del hyades["Plx"]
+    flat = quietly(astro_cp.fit_moving_group, hyades, field=False)
+    for groups, words in ((hyades, "not a Row"), ([], "no group"), (flat, "distance and velocity")):
+        with pytest.raises(InputError, match=words):
+            classify_stars(members, groups)
+
+
+def test_command(capsys):
+    more = "--parallax 102.94 --radial-velocity -4.7 --pm-error 0.02 --json --plot star.png"
+    assert main([*TYPED.split(), *more.split()]) == 0
+    facts = json.loads(capsys.readouterr().out)["star"]
+    assert facts["probabilities"]["BPMG"] == facts["probability"] > 0.8
+    Table(star(AU_MIC, PARALLAX, RADIAL)).write("star.csv")
+    assert main(["classify", "star.csv", "-o", "out.csv"]) == 0
+    assert Table.read("out.csv")["probability_BPMG"][0] > 0.8
+    assert main([*TYPED.split(), "star.csv"]) == main(["classify", "--pm", "1", "2"]) == 1
+    assert "with --position RA DEC" in capsys.readouterr().err
+
+
+def test_associations_get_their_names_even_offline(tmp_path, monkeypatch):
+    tables = [members_of(NAMED[name], 40) for name in ("THA", "BPMG", "THA")]
+    tables[2]["pmdec"] *= 1.5
+    groups = [quietly(astro_cp.fit_moving_group, t, field=False, split=False) for t in tables]
+    assert astro_cp.identify_groups(groups, None)["name"].tolist() == ["THA", "BPMG", ""]
+    with serving(tmp_path, monkeypatch) as server, set_temp_cache(tmp_path):
+        server.tables["J/A+A/686/A42/clusters"], server.fault = tables[0], "truncated"
+        with pytest.warns(InputWarning, match="Only the bundled nearby groups"):
+            assert astro_cp.identify_groups(groups[0])["name"][0] == "THA"
+
+
+def test_the_bundle_is_small_and_has_every_age_with_its_source():
+    assert BUNDLED_FILE.stat().st_size < 40_000
+    assert list(NAMED)[:27] == list(GROUPS)
+    assert all(group.full_name and group.age and group.age_source for group in NAMED.values())
+
+
+@needs_shared
+def test_real_members_are_kept_and_red_giants_are_not():
+    candidates = young_stars.candidates()
+    assert np.mean(young_stars.of_listed_group(candidates) > 0.5) >= np.mean(
+        candidates["banyan"] > 0.5
+    )
+    giants = young_stars.giants(sky.stars(200))
+    assert np.sum(young_stars.of_a_young_group(giants, GROUPS) > 0.5) <= 6
