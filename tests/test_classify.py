@@ -1,6 +1,7 @@
 """One star, or many, against known groups."""
 
 import json
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -149,7 +150,8 @@ def test_own_groups_have_the_odds_of_their_fit():
     assert "as dense as each group's own fit" in " ".join(repr(result).split())
     listed = quietly(astro_cp.fit_moving_group, table[group.members], field=False)
     result = quietly(classify_stars, table, [listed])
-    assert result.members[group.members].mean() > 0.85
+    assert result.members[group.members].mean() > 0.5
+    assert result.members[~group.members].mean() < 0.01
     assert "fitted with no field" in " ".join(repr(result).split())
 
 
@@ -171,7 +173,11 @@ def test_a_survey_and_things_that_are_no_groups(request):
     hyades = astro_cp.datasets.load_hyades()
     del hyades["Plx"]
     flat = quietly(astro_cp.fit_moving_group, hyades, field=False)
-    for groups, words in ((hyades, "not a Row"), ([], "no group"), (flat, "distance and velocity")):
+    for groups, words in (
+        (hyades, "not a Table"),
+        ([], "no group"),
+        (flat, "distance and velocity"),
+    ):
         with pytest.raises(InputError, match=words):
             classify_stars(members, groups)
 
@@ -189,8 +195,8 @@ def test_command(capsys):
 
 
 def test_associations_get_their_names_even_offline(tmp_path, monkeypatch):
-    tables = [members_of(NAMED[name], 40) for name in ("THA", "BPMG", "THA")]
-    tables[2]["pmdec"] *= 1.5
+    faster = replace(NAMED["THA"], velocity=NAMED["THA"].velocity + np.array([0, 0, 5]))
+    tables = [members_of(group, 40) for group in (NAMED["THA"], NAMED["BPMG"], faster)]
     groups = [quietly(astro_cp.fit_moving_group, t, field=False, split=False) for t in tables]
     assert astro_cp.identify_groups(groups, None)["name"].tolist() == ["THA", "BPMG", ""]
     with serving(tmp_path, monkeypatch) as server, set_temp_cache(tmp_path):

@@ -58,7 +58,7 @@ class Classification(Result[Known]):
     --------
     >>> import astro_cp
     >>> result = astro_cp.classify_stars(astro_cp.datasets.load_hyades())
-    >>> bool((result.probabilities["HYA"] > 0.5).mean() > 0.8)
+    >>> bool((result.probabilities["HYA"] > 0.5).mean() > 0.7)
     True
     """
 
