@@ -79,12 +79,14 @@ def zero_point_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     if not abs(release.zero_point) > estimates.parallax_error:
         return {}
     nearer = 1 - 1 / (1 - release.zero_point * estimates.distance / 1000)
-    return {
-        Flag.zero_point: f"The parallaxes of {title(release.name)} are too small by "
-        f"{-release.zero_point} mas, and up to twice that for bright stars, which is more than the "
-        f"error of their mean. The group is probably {100 * nearer:.2g}% or more nearer: use "
-        "correct_gaia."
-    }
+    sentence = (
+        f"The parallaxes of {title(release.name)} are too small by {-release.zero_point} mas, and "
+        "up to twice that for bright stars, which is more than the error of their mean. The group "
+        f"is probably {100 * nearer:.2g}% or more nearer: use correct_gaia."
+    )
+    if stars.release is None:
+        sentence += " The table itself shows no release, and may have been corrected already."
+    return {Flag.zero_point: sentence}
 
 
 def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEstimates) -> Flags:

@@ -104,7 +104,7 @@ def plot_radial_velocities(group: MovingGroup, *, ax: Axes | None = None) -> Axe
     >>> import astropy.units as u
     >>> import astro_cp
     >>> errors = {"parallax_error": 0.1 * u.mas, "radial_velocity_error": 1 * u.km / u.s}
-    >>> table = astro_cp.simulation.simulate_group(seed=1, **errors)
+    >>> table = astro_cp.simulation.simulate_group(field_stars=0, seed=1, **errors)
     >>> ax = astro_cp.plotting.plot_radial_velocities(astro_cp.fit_moving_group(table))
     """
     require(group, MovingGroup, "plot_radial_velocities")

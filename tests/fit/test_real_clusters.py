@@ -55,7 +55,7 @@ def test_gaia_blanco_1_field():
     field, listed = gaia_field("Blanco1")
     group = quietly(fit_moving_group, field)
     members = group.members
-    assert group.flags == ("poorly_constrained", "perspective_only")
+    assert group.flags == ("zero_point", "poorly_constrained", "perspective_only")
     bright = field["phot_g_mean_mag"] < 18
     assert members[listed & bright].mean() >= 0.97
     assert listed[members & bright].mean() >= 0.8
@@ -64,7 +64,8 @@ def test_gaia_blanco_1_field():
 @needs_shared
 @pytest.mark.parametrize("cluster", POINTS)
 def test_member_lists(cluster):
-    group = fit_moving_group(gaia_members(cluster), field=False)
+    group = quietly(fit_moving_group, gaia_members(cluster), field=False)
+    assert set(group.flags) <= {"zero_point"}  # The parallaxes are uncorrected.
     assert group.members.all()
     assert group.convergent_point.separation(POINTS[cluster]).deg < (
         0.15 if cluster == "Hyades" else 1

@@ -19,7 +19,7 @@ def test_coronae_predict_radial_velocities_that_were_hidden(name):
 @needs_shared
 def test_a_rigid_fit_to_a_corona_is_flagged():
     with pytest.warns(ResultWarning, match="km/s from the model's, in the median.*'auto'"):
-        fit_moving_group(groups.coronae()["NGC 2451A"], kinematics="rigid")
+        fit_moving_group(groups.coronae()["NGC 2451A"], kinematics="rigid", systematics=None)
 
 
 @needs_shared

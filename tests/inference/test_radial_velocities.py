@@ -32,4 +32,7 @@ def test_a_group_in_orion_does_not_lock_on_one_star():
     measured = table["radial_velocity"].compressed()
     assert group.radial_velocity.value == pytest.approx(measured.mean(), abs=4)
     assert group.radial_velocity_error.value == pytest.approx(measured.std() / 5**0.5, rel=0.2)
-    assert group.flags == ("radial_velocities_disagree",)
+    assert group.flags == (
+        "zero_point",
+        "radial_velocities_disagree",
+    )

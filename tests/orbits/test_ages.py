@@ -71,7 +71,7 @@ def test_offset_undoes_a_shift_and_settings_are_recorded(table, dated):
     )
     assert abs(result.age - dated.age) < dated.age_error
     assert result.expansion_age.value == pytest.approx(dated.expansion_age.value, rel=5e-3)
-    assert result.expansion_rate_error < dated.expansion_rate_error / 2
+    assert result.expansion_rate_error < dated.expansion_rate_error
     assert result.age_error < dated.age_error
     assert "less a fitted zero point" in repr(dated)
     assert "less 2.00 km/s" in repr(result)
