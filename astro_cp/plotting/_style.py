@@ -79,7 +79,8 @@ def legend_above(ax: Any) -> None:
     """Add a legend outside the axes, where it hides no star."""
     labels = ax.get_legend_handles_labels()[1]
     # A legend wider than its axes would squeeze every panel of a page.
-    columns = len(labels) if len("".join(labels)) <= _LONGEST_LEGEND_ROW else 2
+    is_short = len(labels) <= 4 and len("".join(labels)) <= _LONGEST_LEGEND_ROW
+    columns = len(labels) if is_short else 2
     legend(
         ax,
         loc="lower center",
