@@ -1,5 +1,6 @@
 """Set-up that the tests and the examples in the docs share."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -13,6 +14,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish() -> None:
+    """Spare the garbage collector from going through all the imported modules again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -30,8 +30,9 @@ class Grid:
         step = np.clip(np.round(2 * step) / 2, _FINEST_DEG, _COARSEST_DEG)
         # Laid along the data's own axes, the grid turns with the frame.
         poles = unit(poles[self._counted])
-        self._points = hemisphere_grid(np.radians(step)) @ np.linalg.eigh(poles.T @ poles)[1].T
-        self._weights = np.stack(products(self._points.T, self._points.T), axis=-1)
+        # Both are stored column by column, which makes removing one star several times faster.
+        self._points = (np.linalg.eigh(poles.T @ poles)[1] @ hemisphere_grid(np.radians(step)).T).T
+        self._weights = np.stack(products(self._points.T, self._points.T)).T
         self._totals = residuals.take(self._counted).chi2_at(self._points, self._weights)
         self._floor = _CANCELLATION * self._totals
 

@@ -26,7 +26,10 @@ def influence(members: Residuals, point: Floats, covariance: Floats) -> tuple[Fl
 
     doubt = np.where(convex, in_errors(), np.inf)
     large = np.flatnonzero((doubt > _LINEAR_BELOW) | (len(members) <= _MOST_REFITS))
-    for star in large[np.argsort(-doubt[large])][:_MOST_REFITS]:
-        moved = refine(members.take(np.arange(len(members)) != star), point).point
-        shifts[star] = sky_offset(point, moved if moved @ point >= 0 else -moved)
+    refitted = large[np.argsort(-doubt[large])][:_MOST_REFITS]
+    moved = np.empty((len(refitted), 3))
+    for row, star in enumerate(refitted):
+        without = refine(members.take(np.arange(len(members)) != star), point).point
+        moved[row] = without if without @ point >= 0 else -without
+    shifts[refitted] = sky_offset(point, moved)
     return np.minimum(np.hypot(*shifts.T), np.pi / 2), in_errors()

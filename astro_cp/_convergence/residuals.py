@@ -89,12 +89,11 @@ class Residuals:
         total = np.zeros(len(points))
         for first in range(0, len(self), BLOCK):
             a, b = np.split(self.forms[:, first : first + BLOCK], [3])
-            ones = np.ones(a.shape[1])
-            step = 4 * BLOCK // len(ones)
+            step = 4 * BLOCK // a.shape[1]
             for start in range(0, len(points), step):
                 block = slice(start, start + step)
-                squares = np.dot(points[block], a)
+                squares = a.T @ points[block].T
                 squares *= squares
-                squares /= np.dot(weights[block], b)
-                total[block] += np.dot(squares, ones)
+                squares /= b.T @ weights[block].T
+                total[block] += squares.sum(axis=0)
         return total

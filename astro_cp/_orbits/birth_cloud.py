@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy.special import log_softmax, logsumexp, softmax
+from scipy.special import log_softmax, softmax
 
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._inference.maximiser import FINE, maximise, remembering_last
@@ -175,7 +175,7 @@ class BirthCloud:
 
     def log_likelihoods(self, age: float, vector: Floats) -> Floats:
         """Return each star's log likelihood."""
-        return logsumexp(self._densities(age, vector)[0], axis=0)
+        return np.logaddexp.reduce(self._densities(age, vector)[0], axis=0)
 
     def pulls(self, age: float, vector: Floats) -> Floats:
         """Return the slope of each star's log likelihood by its own state, with shape (N, 6)."""
@@ -185,7 +185,7 @@ class BirthCloud:
     def evaluated(self, age: float, vector: Floats, prior: Prior, wanted: Mask) -> Evaluation:
         """Return the log posterior, with its slope and curvature in the ``wanted`` parameters."""
         log_densities, gaussian = self._densities(age, vector)
-        totals = logsumexp(log_densities, axis=0)
+        totals = np.logaddexp.reduce(log_densities, axis=0)
         shares = np.exp(log_densities - totals)
         by_kinds = shares - softmax(vector[KINDS])[:, None]
         of_cloud = SIZE + np.flatnonzero(wanted[SIZE:])

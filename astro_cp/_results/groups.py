@@ -62,7 +62,7 @@ class MovingGroups(list[MovingGroup]):
     --------
     >>> import astro_cp
     >>> field = astro_cp.datasets.load_hyades_field()
-    >>> groups = astro_cp.find_moving_groups(field)  # doctest: +IGNORE_WARNINGS
+    >>> groups = astro_cp.find_moving_groups(field[field["Plx"] > 12])
     >>> groups.write("groups.fits")
     >>> len(astro_cp.read_result("groups.fits").summary) == len(groups)
     True

@@ -16,19 +16,20 @@ def test_ideal_group_gives_the_true_parallaxes(speed, center):
     np.testing.assert_allclose(derived["parallax"].to_value(u.mas), table["true_parallax"], 1e-6)
 
 
-@pytest.mark.parametrize("speed", [None, 46 * KM_S])
-def test_errors_cover_the_truth_at_their_rates(speed):
+def test_errors_cover_the_truth_at_their_rates():
     table = group(1000 * 50, dispersion=0.5, seed=2)
-    stars, scores = Stars.from_table(table), []
-    for run in range(1000):
-        result = find(stars[run::1000], velocity_dispersion=0.5 * KM_S, epsilon_min=0)
+    stars = Stars.from_table(table)
+    options = {"velocity_dispersion": 0.5 * KM_S, "epsilon_min": 0}
+    results = [find(stars[run::1000], **options) for run in range(1000)]
+    for speed in (None, 46 * KM_S):
         # The point's error is shared within a group, so one star of each is a fair sample.
-        star = result.kinematic_parallax(speed)[0]
-        scores.append(
-            (star["parallax"] - table["true_parallax"][run] * u.mas) / star["parallax_error"]
-        )
-    assert_rate(np.abs(scores) < 1, 0.6827)
-    assert_rate(np.abs(scores) < 2, 0.9545)
+        firsts = [result.kinematic_parallax(speed)[0] for result in results]
+        scores = [
+            (star["parallax"] - true * u.mas) / star["parallax_error"]
+            for star, true in zip(firsts, table["true_parallax"][:1000], strict=True)
+        ]
+        assert_rate(np.abs(scores) < 1, 0.6827)
+        assert_rate(np.abs(scores) < 2, 0.9545)
 
 
 @pytest.mark.parametrize("radial", [True, False])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
 
 from astro_cp._stars.astrometry import CORRELATIONS, PARAMETERS
@@ -126,6 +127,7 @@ _CORRELATION_PATTERNS = ("{}_{}_corr", "{}{}cor", "{}:{}", "corr_{}_{}", "rho_{}
 _GREEK = str.maketrans({"α": "alpha", "δ": "delta", "μ": "mu", "µ": "mu", "π": "pi", "ϖ": "varpi"})
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """Reduce a name to what counts in matching."""
     return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
