@@ -6,6 +6,8 @@ from scipy.special import ndtri_exp
 SIGNIFICANT = 0.01
 #: Two values disagree if they are more than this many standard errors apart.
 DISAGREEING_SIGMA = 3
+#: The share of a Gaussian that lies within one standard deviation of its mean.
+ONE_SIGMA = 0.6827
 
 
 def in_sigma(log_chance: float) -> float:

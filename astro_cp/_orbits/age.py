@@ -9,6 +9,7 @@ from astropy.coordinates import Galactocentric
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats, propagate
+from astro_cp._base.statistics import ONE_SIGMA
 from astro_cp._base.units import KM_S, per_star
 from astro_cp._orbits import age_flags
 from astro_cp._orbits.age_profile import Profile
@@ -171,7 +172,7 @@ def _with_birth(
 ) -> AgeEstimates:
     """Add the cloud of the age that was found."""
     ages = estimates.ages
-    likely = interval(ages, estimates.log_likelihood, 0.6827)
+    likely = interval(ages, estimates.log_likelihood, ONE_SIGMA)
     age = estimates.age
     birth = profile.nearest(age)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from astro_cp._base.geometry import Floats
-from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
+from astro_cp._base.statistics import DISAGREEING_SIGMA, ONE_SIGMA, SIGNIFICANT
 from astro_cp._orbits.age_result import AgeEstimates, interval
 from astro_cp._orbits.cloud_checks import DEGREES_OF_MISFIT, Misfit
 from astro_cp._orbits.cloud_prior import GALACTIC_RATE, OFFSET_LEEWAY_KM_S
@@ -66,7 +66,7 @@ def doubts(estimates: AgeEstimates, misfit: Misfit, gain: float, generations: Fl
 def _expansion_disagrees(estimates: AgeEstimates) -> str | None:
     """A cloud that began small expands at one over its age."""
     implied = 1 / (PC_PER_MYR * estimates.age)
-    age_error = np.diff(interval(estimates.ages, estimates.log_likelihood, 0.6827))[0] / 2
+    age_error = np.diff(interval(estimates.ages, estimates.log_likelihood, ONE_SIGMA))[0] / 2
     error = np.hypot(estimates.expansion_error, implied * age_error / estimates.age)
     is_alike = 1 / _ANOTHER_AGE < estimates.expansion / implied < _ANOTHER_AGE
     if is_alike or abs(estimates.expansion - implied) < DISAGREEING_SIGMA * error:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from astro_cp._base.geometry import Floats
+from astro_cp._base.statistics import ONE_SIGMA
 from astro_cp._orbits.age_result import interval, smooth_likelihood
 from astro_cp._orbits.birth_cloud import Birth, BirthCloud
 from astro_cp._orbits.flow import OLDEST, YOUNGEST
@@ -14,7 +15,6 @@ from astro_cp._orbits.members import Members
 _COARSE_AGES, _FINE_AGES, _REFINEMENTS = 24, 6, 3
 #: The likelihood is sampled finely where its log is within this of the peak.
 _WORTH_REFINING = 6.0
-_ONE_SIGMA = 0.6827
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Profile:
 
         A change in a star's state moves the peak by σ² times the change in the slope by age.
         """
-        likely = interval(self.ages, self.falls, _ONE_SIGMA)
+        likely = interval(self.ages, self.falls, ONE_SIGMA)
         after = np.searchsorted(self.ages, likely).clip(1, len(self.births) - 1)
         younger = self.births[after[0] - 1]
         older = self.births[after[1]]

@@ -10,6 +10,7 @@ from scipy.interpolate import Akima1DInterpolator
 from scipy.special import chdtri, ndtri
 
 from astro_cp._base.geometry import Floats
+from astro_cp._base.statistics import ONE_SIGMA
 from astro_cp._base.units import KM_S, number_between
 from astro_cp._orbits.galaxy import PC_PER_MYR, galaxy_line
 from astro_cp._results.base import ColumnMeanings, Result
@@ -155,7 +156,7 @@ class KinematicAge(Result[AgeEstimates]):
         """The standard error of the `birth_dispersion`."""
         return self._estimates.birth_dispersion_error * KM_S
 
-    def age_interval(self, confidence: float = 0.6827) -> u.Quantity:
+    def age_interval(self, confidence: float = ONE_SIGMA) -> u.Quantity:
         """Return the least and the greatest age that the data allow.
 
         Parameters
