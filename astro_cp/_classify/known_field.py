@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 from scipy.special import softmax
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
-from astro_cp._classify.sight_lines import Cell, at_distance, between, is_placed
+from astro_cp._classify.sight_lines import Cell, at_distance, between, own_distance, with_cells
 from astro_cp._model.field_streams import Streams, Velocities
 from astro_cp._model.observations import Observations
 
@@ -57,12 +57,9 @@ class KnownField:
     def log_rate(self, stars: Observations) -> Floats:
         """Return the log of the field stars expected per unit of all that is measured of each."""
         rates = np.empty(len(stars))
-        placed = is_placed(stars)
-        for wanted, cells_of in ((placed, self._at_own_distance), (~placed, self._along)):
-            if len(rows := np.flatnonzero(wanted)):
-                chosen = stars.take(rows)
-                each = [c.log_count + self._log_motion(chosen, c) for c in cells_of(chosen)]
-                rates[rows] = np.logaddexp.reduce(each)
+        for rows, chosen, cells in with_cells(stars, self._at_own_distance, self._along):
+            each = [cell.log_count + self._log_motion(chosen, cell) for cell in cells]
+            rates[rows] = np.logaddexp.reduce(each)
         return rates
 
     def stream_densities(self, stars: Observations, mean: Floats, variance: Floats) -> Floats:
@@ -77,8 +74,7 @@ class KnownField:
         return streams.densities(velocities._replace(noise=velocities.noise[:, None] + smear))[1]
 
     def _at_own_distance(self, stars: Observations) -> list[Cell]:
-        distance = 1000 / stars.parallax
-        error2 = (distance / stars.parallax) ** 2 / stars.parallax_weight
+        distance, error2 = own_distance(stars)
         return [at_distance(stars, self.log_density(distance, stars.outwards[2]), distance, error2)]
 
     def _along(self, stars: Observations) -> list[Cell]:

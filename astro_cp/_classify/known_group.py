@@ -10,7 +10,7 @@ from scipy.special import gammaln, softmax
 
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats
-from astro_cp._classify.sight_lines import Cell, at_distance, between, is_placed
+from astro_cp._classify.sight_lines import Cell, at_distance, between, own_distance, with_cells
 from astro_cp._model.observations import Observations
 from astro_cp._model.proper_motion import inverted, motion_density, predicted_motion, times
 from astro_cp._model.radial_velocity import predicted_radial_velocity, radial_density
@@ -105,7 +105,7 @@ class KnownGroup:
     def log_rate(self, stars: Observations) -> Floats:
         """Return the log of the members expected per unit of all that is measured of each star."""
         rates = np.empty(len(stars))
-        for rows, chosen, cells in self._cells_of(stars):
+        for rows, chosen, cells in with_cells(stars, self._at_own_distance, self._along):
             each = [cell.log_count + self._log_motion(chosen, cell) for cell in cells]
             rates[rows] = np.logaddexp.reduce(each)
         return rates
@@ -128,7 +128,7 @@ class KnownGroup:
         ones = np.ones(len(stars))
         stars = replace(stars, radial_velocity=0 * ones, radial_weight=ones)
         predicted = np.empty((2, len(stars)))
-        for rows, chosen, cells in self._cells_of(stars):
+        for rows, chosen, cells in with_cells(stars, self._at_own_distance, self._along):
             weights, means, variances = [], [], []
             for cell in cells:
                 motion = self._motion(chosen, cell)
@@ -138,16 +138,6 @@ class KnownGroup:
                 variances.append(radial["radial_variance"] - 1)
             predicted[:, rows] = _mixed(weights, means, variances)
         return predicted
-
-    def _cells_of(self, stars: Observations) -> list[tuple[Any, Observations, list[Cell]]]:
-        """Return the placed stars with their one cell, and the others with theirs."""
-        placed = is_placed(stars)
-        kinds = []
-        for wanted, cells_of in ((placed, self._at_own_distance), (~placed, self._along)):
-            if len(rows := np.flatnonzero(wanted)):
-                chosen = stars if len(rows) == len(stars) else stars.take(rows)
-                kinds.append((rows, chosen, cells_of(chosen)))
-        return kinds
 
     def _slice(self, stars: Observations) -> tuple[Floats, Floats, Floats]:
         """Return where each line of sight passes closest, the cloud's width², and its χ² there."""
@@ -178,8 +168,7 @@ class KnownGroup:
 
     def _at_own_distance(self, stars: Observations) -> list[Cell]:
         closest, width2, chi2 = self._slice(stars)
-        distance = 1000 / stars.parallax
-        error2 = (distance / stars.parallax) ** 2 / stars.parallax_weight
+        distance, error2 = own_distance(stars)
         chi2 = chi2 + (distance - closest) ** 2 / (width2 + error2)
         log_density = self._log_density(distance, chi2) - np.log1p(error2 / width2) / 2
         # A t distribution is a Gaussian whose variance grows for the stars in its wings.

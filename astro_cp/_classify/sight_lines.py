@@ -1,11 +1,11 @@
 """Where along its line of sight a star may be, as a sum of Gaussians in true parallax."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._model.observations import Observations
 
 #: A parallax this many times its error gives a distance whose error is near enough Gaussian.
@@ -26,6 +26,25 @@ class Cell(NamedTuple):
 def is_placed(stars: Observations) -> Mask:
     """Return which stars have a parallax so good that one cell does for them."""
     return stars.parallax * np.sqrt(stars.parallax_weight) > _PRECISE
+
+
+def with_cells(
+    stars: Observations,
+    of_placed: Callable[[Observations], list[Cell]],
+    of_others: Callable[[Observations], list[Cell]],
+) -> Iterator[tuple[Indices, Observations, list[Cell]]]:
+    """Yield the placed stars, and then the others, each with their rows and their cells."""
+    placed = is_placed(stars)
+    for wanted, cells_of in ((placed, of_placed), (~placed, of_others)):
+        if len(rows := np.flatnonzero(wanted)):
+            chosen = stars if len(rows) == len(stars) else stars.take(rows)
+            yield rows, chosen, cells_of(chosen)
+
+
+def own_distance(stars: Observations) -> tuple[Floats, Floats]:
+    """Return the distances of placed stars in pc, and their variances."""
+    distance = 1000 / stars.parallax
+    return distance, (distance / stars.parallax) ** 2 / stars.parallax_weight
 
 
 def at_distance(stars: Observations, log_density: Floats, distance: Floats, error2: Floats) -> Cell:
