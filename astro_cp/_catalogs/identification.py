@@ -124,14 +124,14 @@ class _Match(NamedTuple):
     type: str = ""
 
 
-def identified(groups: list[MovingGroup], catalogue: Catalogue | None) -> Any:
+def identified(groups: Iterable[MovingGroup], catalogue: Catalogue | None) -> Any:
     """Implement `identify_groups`, for a catalogue that has been read."""
     rows = []
     for group in groups:
         best, runner_up, *_ = *_matches(group, catalogue), _Match(), _Match()
         rows.append((*best[:2], *best.gaps, *runner_up[:2], best.type))
     values = zip(*rows, strict=True) if rows else [()] * (len(_COLUMNS) - 1)
-    columns = [np.arange(len(groups)), *map(np.array, values)]
+    columns = [np.arange(len(rows)), *map(np.array, values)]
     return described_table(dict(zip(_COLUMNS, columns, strict=True)), _COLUMNS)
 
 

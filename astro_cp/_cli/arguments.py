@@ -213,7 +213,7 @@ def _survey_options(parser: Any) -> None:
     add("--max-parallax", metavar="MAS")
     add("--max-magnitude", type=float, metavar="G")
     add("--max-ruwe", type=float, metavar="RUWE")
-    _model_options(parser, names=False)
+    _model_options(parser)
     _reading_options(parser)
     _parallel_options(parser)
     group = parser.add_argument_group("output")
@@ -238,7 +238,7 @@ def _discover_options(parser: Any) -> None:
     _progress_option(group)
 
 
-def _model_options(parser: Any, *, names: bool = True) -> None:
+def _model_options(parser: Any) -> None:
     parser.add_argument(
         "--split",
         action=argparse.BooleanOptionalAction,
@@ -264,8 +264,6 @@ def _model_options(parser: Any, *, names: bool = True) -> None:
         help="correct the parallax zero point, bright stars' spin and the radial velocities; "
         "--systematics can name the release",
     )
-    if not names:
-        return
     add(
         "--identify",
         nargs="?",

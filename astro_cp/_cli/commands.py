@@ -143,6 +143,7 @@ def survey(options: Namespace) -> str:
     if options.plot is not None and Path(options.plot).expanduser().parent == folder:
         folder.mkdir(parents=True, exist_ok=True)
     check_figure(options.plot, redraw := _may_redraw(options, folder / RECORD))
+    names = Naming(options.identify)
     with executor_for(options, replace_workers=True) as executor:
         result = astro_cp.survey_moving_groups(
             options.source,
@@ -162,7 +163,10 @@ def survey(options: Namespace) -> str:
         )
     if options.plot is not None:
         save_figure(result.plot(), options.plot, redraw)
-    return as_json(result._facts()) if options.json else in_options(repr(result))
+    names.save_beside(result, folder)
+    if options.json:
+        return as_json(result._facts() | names.facts())
+    return "\n".join([in_options(repr(result)), *names.lines()])
 
 
 def experiment(options: Namespace) -> str:

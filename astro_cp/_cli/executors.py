@@ -38,6 +38,7 @@ def executor_for(options: Namespace, *, replace_workers: bool = False) -> Iterat
 
 @contextmanager
 def _pool(workers: int) -> Iterator[Executor]:
+    others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(
         workers,
         multiprocessing.get_context("spawn"),
@@ -45,7 +46,13 @@ def _pool(workers: int) -> Iterator[Executor]:
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     ) as pool:
-        yield pool
+        try:
+            yield pool
+        except KeyboardInterrupt:
+            # The pool would otherwise wait for the tasks that have begun.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
 
 
 @contextmanager

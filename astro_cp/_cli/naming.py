@@ -1,8 +1,15 @@
 """What ``--identify`` adds to a command's result and to its report."""
 
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from astro_cp._base.errors import warn
+from astro_cp._base.wording import counted
+from astro_cp._results.files import write_table
+from astro_cp._results.listing import MOST_PRINTED
+from astro_cp._survey.folder import NAMES
 
 
 class Naming:
@@ -13,6 +20,7 @@ class Naming:
         self._known: Any = None
         self._matches: Any = None
         self._labels: list[str] = []
+        self._more: list[str] = []
         if self._is_wanted:
             from astro_cp._catalogs.identification import reachable_catalogue
 
@@ -38,6 +46,18 @@ class Naming:
         self._labels = ["match", *(f"subgroup {index}" for index in range(len(groups) - 1))]
         return result._named(names)
 
+    def save_beside(self, survey: Any, folder: Path) -> None:
+        """Match all of a survey's groups, and save the table in its folder."""
+        if not self._is_wanted:
+            return
+        from astro_cp._catalogs.identification import identified
+
+        self._matches = identified(survey, self._known)
+        self._labels = [f"group {index}" for index in range(min(len(survey), MOST_PRINTED))]
+        write_table(self._matches, folder / NAMES, None, True)
+        named = np.count_nonzero(self._matches["name"] != "")
+        self._more = [f"Named: {named:,} of {counted(len(survey), 'group')}, in {folder / NAMES}"]
+
     def facts(self) -> dict[str, Any]:
         """Return the part of the JSON."""
         return {} if self._matches is None else {"identification": self._matches}
@@ -51,7 +71,7 @@ class Naming:
 
         titles = {group.name: group.title for group in bundled().groups}
         lines = []
-        for label, match in zip(self._labels, self._matches, strict=True):
+        for label, match in zip(self._labels, self._matches, strict=False):
             name = titles.get(match["name"], match["name"])
             line = f"  {label:<13}{name}, at a mismatch of {match['mismatch']:.2f}"
             if match["type"]:
@@ -61,4 +81,4 @@ class Naming:
             if match["name"]:
                 lines.append(line)
         sought = "nearby group" if self._known is None else "cluster of the catalogue"
-        return lines or [f"  {'match':<13}no {sought}"]
+        return lines + self._more or [f"  {'match':<13}no {sought}"]

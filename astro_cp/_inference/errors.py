@@ -15,13 +15,12 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats, propagate
 from astro_cp._gaia.correlated import correlated_covariance
-from astro_cp._inference.maximiser import root_of_inverse
 from astro_cp._inference.posterior import Posterior
 from astro_cp._model.group import Group
 from astro_cp._model.velocity_field import FLOW
 
-#: The steps of finite differences: in standard errors, and in mas or mas/yr.
-_NUDGE, _NUDGE_MAS = 1e-5, 1e-6
+#: The step of finite differences, in mas or mas/yr.
+_NUDGE_MAS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,9 +40,12 @@ class Errors:
         return self.inflation * self.curvature + self.correlated
 
 
-def errors_at(posterior: Posterior, peak: Group, measurements: float) -> Errors:
-    """Return the errors of a group, whose members have so many components of velocity in all."""
-    curvature = _inverse_curvature(posterior, peak)
+def errors_at(posterior: Posterior, peak: Group, inverse: Floats, measurements: float) -> Errors:
+    """Return a group's errors from H⁻¹. Its members have so many components of velocity in all."""
+    free = np.flatnonzero(inverse.diagonal())
+    curvature = np.zeros_like(inverse)
+    block = np.ix_(free, free)
+    curvature[block] = within_priors(inverse[block], peak.model.vectors["prior_width"][free])
     variances = np.diag(curvature)
     measured = np.clip(1 - variances / peak.model.vectors["prior_width"] ** 2, 0, 1)
     measured[variances == 0] = 0
@@ -87,16 +89,21 @@ def from_correlated_errors(posterior: Posterior, peak: Group, curvature: Floats)
     if release is None:
         return np.zeros_like(curvature)
     influences = []
-    for stars, background, weights in posterior.blocks:
-        scores = peak.scores(stars, background)[1]
-        slopes = []
-        for step in _NUDGE_MAS * np.eye(3):
-            nudged = replace(
-                stars, parallax=stars.parallax + step[0], motion=stars.motion + step[1:, None]
-            )
-            slopes.append((peak.scores(nudged, background)[1] - scores) / _NUDGE_MAS)
-        influences.append(np.einsum("jk,ckn->cjn", curvature, weights * np.array(slopes)))
-    axes = [block.stars.axes for block in posterior.blocks]
+    axes = []
+    for block in posterior.blocks:
+        stars, background, weights = block
+        rows = np.flatnonzero(block.may_be_members(peak))
+        # Each star four times: as it is, and with each of its three measurements nudged.
+        copies = np.tile(rows, 4)
+        steps = _NUDGE_MAS * np.eye(4)[1:].repeat(len(rows), axis=1)
+        nudged = stars.take(copies)
+        nudged = replace(
+            nudged, parallax=nudged.parallax + steps[0], motion=nudged.motion + steps[1:]
+        )
+        scores = peak.scores(nudged, background and background.take(copies))[1]
+        as_is, *others = np.split(scores, 4, axis=1)
+        influences.append(curvature @ (weights[rows] * (np.array(others) - as_is) / _NUDGE_MAS))
+        axes.append(stars.axes[..., rows])
     return correlated_covariance(release, np.dstack(axes), np.dstack(influences))
 
 
@@ -129,25 +136,3 @@ def rigid_velocity_covariance(group: Group, errors: Errors) -> Floats:
     flow = flow[np.diag(covariance)[flow] > 0]
     weight = np.linalg.inv(covariance[np.ix_(flow, flow)])[:3, :3]
     return propagate(group.model.guess.axes.T, np.linalg.inv(weight))
-
-
-def _inverse_curvature(posterior: Posterior, peak: Group) -> Floats:
-    """Return H⁻¹, from differences of the exact slope along steps of one standard error."""
-    vector = peak.vector
-    vectors = peak.model.vectors
-    # A nuisance parameter pressed against a bound is not at a peak, and counts as held.
-    room = np.minimum(vector - vectors["low"], vectors["high"] - vector)
-    is_free = room > 1e-9 * vectors["step"]
-    is_free[peak.model.index["log_dispersion"]] = not peak.dispersion_is_given
-    free = np.flatnonzero(is_free)
-    steps = np.zeros((len(vector), len(free)))
-    steps[free] = root_of_inverse(posterior.information(peak)[np.ix_(free, free)])
-
-    slope = posterior.value_and_slope(peak)[1]
-    nudged = [replace(peak, vector=vector + _NUDGE * step) for step in steps.T]
-    changes = np.array([slope - posterior.value_and_slope(group)[1] for group in nudged])
-    curvature = changes @ steps / _NUDGE
-    inverse = steps[free] @ np.linalg.solve((curvature + curvature.T) / 2, steps[free].T)
-    covariance = np.zeros((len(vector), len(vector)))
-    covariance[np.ix_(free, free)] = within_priors(inverse, vectors["prior_width"][free])
-    return covariance

@@ -7,6 +7,7 @@ import numpy as np
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
 from astro_cp._model.field import Field
 from astro_cp._model.group import CUT, EXTRA_SCATTER, RADIAL, Group, Model
+from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.place import off_map, on_map
 from astro_cp._model.term import WARMEST_KM_S, Guess
@@ -62,15 +63,17 @@ def first_guess(
     return model.group({})
 
 
-def placed_on_sky(guesses: list[Group], stars: Observations, members: list[int]) -> list[Group]:
+def placed_on_sky(guesses: list[Group], among: Mixture, members: list[int]) -> list[Group]:
     """Return guesses with the central odds that would give each about so many members.
 
-    The odds w of each are scaled in turn, until Σ w / (1 + Σ w) over the stars is that number.
+    The odds w of each are scaled in turn, until Σ w / (1 + Σ w) over the stars is that number. The
+    inner sum includes the groups ``among`` which they are placed.
     """
-    profiles = np.exp([guess.changed(log_central_odds=0).odds(stars)[0] for guess in guesses])
+    profiles = np.exp([g.changed(log_central_odds=0).on_the_sky(among.stars) for g in guesses])
+    rest = 1 + among.odds_on_sky()
     central = np.zeros(len(guesses))
-    for _ in range(_SCALINGS):
-        central = members / (profiles @ (1 / (1 + central @ profiles)))
+    for _ in range(_SCALINGS if guesses else 0):
+        central = members / (profiles @ (1 / (rest + central @ profiles)))
     return [g.changed(log_central_odds=np.log(c)) for g, c in zip(guesses, central, strict=True)]
 
 

@@ -2,14 +2,15 @@
 
 The field is learnt from the stars, each weighted by its chance of being in no group. Each group is
 then fitted while the field and the other groups are held. These rounds repeat until the
-memberships settle, as in the conditional maximisation of Meng & Rubin 1993, Biometrika 80, 267.
+memberships settle, as in the conditional maximisation of Meng & Rubin 1993, Biometrika 80, 267. A
+group that has settled rests, until the others change its membership again.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from astro_cp._base.geometry import Indices
+from astro_cp._base.geometry import Indices, Mask
 from astro_cp._inference.contrast import stands_out
 from astro_cp._inference.first_guess import Given, first_guess, generalised, placed_on_sky
 from astro_cp._inference.maximiser import ROUGH
@@ -24,6 +25,8 @@ from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import Scale
 
 _MOST_ROUNDS = 30
+#: The rounds end when no number of members moves by more than this share of its error.
+_SETTLED = 0.5
 #: A group that stands out from its field may be this many times warmer than others.
 _WARMER = 10
 
@@ -41,25 +44,30 @@ def fit_jointly(
     # Otherwise a second round would maximise the very same function again.
     needs_rounds = learns_field or is_sampled(start) or len(start.groups) > 1
     before = start
+    is_moving = np.ones(len(start.groups), bool)
+    has_converged = np.zeros(len(start.groups), bool)
     for _ in range(_MOST_ROUNDS):
         if learns_field:
             in_field = np.maximum(1 - before.probabilities.sum(axis=0), 0)
-            mixture = mixture.with_field(Field.learn(start.stars, in_field, mixture.field))
-        converged = True
-        for k, group in enumerate(mixture.groups):
+            mixture = mixture.with_field(
+                Field.learn(start.stars, in_field, mixture.field), in_field
+            )
+        for k in np.flatnonzero(is_moving).tolist():
+            group = mixture.groups[k]
             if not is_trial:
                 group = group.with_radial_scatter(extra_scatter(mixture, k))
             peak = Posterior(mixture, k).maximised(group, ROUGH, give_up_below)
             mixture = mixture.with_group(k, peak.group)
             if peak.value < give_up_below:
                 return replace(mixture, converged=False)
-            converged &= peak.converged
+            has_converged[k] = peak.converged
             if peak.group.is_at_dispersion_limit:
                 mixture = mixture.with_group(k, with_room_to_be_warm(mixture, k))
-        if _has_same_models(before, mixture) and (
-            not needs_rounds or _has_settled(before, mixture)
-        ):
-            return replace(mixture, converged=converged)
+        is_moving = _has_new_model(before, mixture)
+        if needs_rounds:
+            is_moving |= ~_has_settled(before, mixture)
+        if not is_moving.any():
+            return replace(mixture, converged=bool(has_converged.all()))
         before = mixture
     return replace(mixture, converged=False)
 
@@ -76,17 +84,17 @@ def trial_fit(
 ) -> Mixture:
     """Fit a round, rigid group against a field, starting from some likely members."""
     guess = first_guess(field.stars, field.stars.take(likely), given, field.field)
-    start = field.with_groups(*placed_on_sky([guess], field.stars, [len(likely)]))
+    start = field.with_groups(*placed_on_sky([guess], field, [len(likely)]))
     return fit_jointly(start, "rigid", is_trial=True, give_up_below=give_up_below)
 
 
 def fit_to_parts(
-    field: Mixture, parts: list[Indices], given: Given, kinematics: str, *, is_trial: bool = False
+    kept: Mixture, parts: list[Indices], given: Given, kinematics: str, *, is_trial: bool = False
 ) -> Mixture:
-    """Fit a group to each set of stars, all together and with the field."""
-    starts = [_start_of_part(field, rows, given) for rows in parts]
-    starts = placed_on_sky(starts, field.stars, [len(rows) for rows in parts])
-    return fit_jointly(field.with_groups(*starts), kinematics, is_trial=is_trial)
+    """Fit a new group to each set of stars, together with the field and any groups that it has."""
+    starts = [_start_of_part(kept, rows, given) for rows in parts]
+    starts = placed_on_sky(starts, kept, [len(rows) for rows in parts])
+    return fit_jointly(kept.with_more_groups(*starts), kinematics, is_trial=is_trial)
 
 
 def with_room_to_be_warm(mixture: Mixture, k: int) -> Group:
@@ -115,24 +123,29 @@ def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
 
 
 def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
-    groups = [
-        generalised(group, mixture.stars.take(np.flatnonzero(mixture.members(k))), kinematics)
-        for k, group in enumerate(mixture.groups)
-    ]
-    return mixture.with_groups(*groups)
+    members = [np.flatnonzero(probability > 0.5) for probability in mixture.probabilities]
+    for k, group in enumerate(mixture.groups):
+        if group.model.is_classical:
+            mixture = mixture.with_group(
+                k, generalised(group, mixture.stars.take(members[k]), kinematics)
+            )
+    return mixture
 
 
-def _has_same_models(before: Mixture, after: Mixture) -> bool:
-    """Return whether no group has gained a warmer limit, or gained or lost an extra scatter."""
-    return all(
-        old.may_be_warm == new.may_be_warm and bool(old.radial_scatter) == bool(new.radial_scatter)
-        for old, new in zip(before.groups, after.groups, strict=True)
+def _has_new_model(before: Mixture, after: Mixture) -> Mask:
+    """Return which groups have gained a warmer limit, or gained or lost an extra scatter."""
+    return np.array(
+        [
+            old.may_be_warm != new.may_be_warm
+            or bool(old.radial_scatter) != bool(new.radial_scatter)
+            for old, new in zip(before.groups, after.groups, strict=True)
+        ]
     )
 
 
-def _has_settled(before: Mixture, after: Mixture) -> bool:
-    """Return whether each expected number of members has moved by little of its binomial error."""
+def _has_settled(before: Mixture, after: Mixture) -> Mask:
+    """Return which groups' expected numbers of members have moved by little of their errors."""
     members = after.probabilities.sum(axis=1)
     change = members - before.probabilities.sum(axis=1)
     variance = members * (1 - members / len(after.stars))
-    return bool(np.all(np.abs(change) <= ROUGH * np.sqrt(variance + 1)))
+    return np.abs(change) <= _SETTLED * np.sqrt(variance + 1)

@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.statistics import SIGNIFICANT
+from astro_cp._inference.curvature import with_curvature
 from astro_cp._inference.errors import Errors, errors_at
 from astro_cp._inference.joint_fit import with_room_to_be_warm
 from astro_cp._inference.maximiser import EXACT, FINE, ROUGH
@@ -35,8 +36,11 @@ def solve(mixture: Mixture, kinematics: str) -> tuple[Mixture, list[Solution]]:
     for k in range(len(mixture.groups)):
         posterior = Posterior(mixture, k, every_member=True)
         # The errors hide a very distant group's dispersion, so this last climb can take it far.
-        general = posterior.maximised(with_room_to_be_warm(mixture, k), EXACT)
-        errors = errors_at(posterior, general.group, mixture.probabilities[k] @ components)
+        start, _ = with_curvature(posterior, with_room_to_be_warm(mixture, k))
+        general = posterior.maximised(start, EXACT)
+        peak, inverse = with_curvature(posterior, general.group)
+        general = general._replace(group=peak)
+        errors = errors_at(posterior, peak, inverse, mixture.probabilities[k] @ components)
         chosen = kinematics
         in_use = general
         if kinematics == "auto":
@@ -57,7 +61,7 @@ def _simplest(posterior: Posterior, linear: Peak, errors: Errors) -> tuple[str, 
     best = linear
     for simpler in ("expanding", "rigid"):
         dropped = linear.group.model.rows(*(n for n in HELD[simpler] if n not in HELD[chosen]))
-        trial = posterior.maximised(_restricted(linear.group, errors.curvature, simpler), ROUGH)
+        trial = posterior.maximised(_restricted(best.group, errors.curvature, simpler), ROUGH)
         loss = max(best.value - trial.value, 0) * _beyond_correlated(linear.group, errors, dropped)
         degrees = max(errors.measured[dropped].sum(), 1)
         if chdtrc(degrees, 2 * loss / errors.inflation) < SIGNIFICANT:
@@ -89,4 +93,4 @@ def _restricted(general: Group, covariance: Floats, kinematics: str) -> Group:
         covariance[np.ix_(held, held)], vector[held]
     )
     simpler = model.holding(**dict.fromkeys(HELD[kinematics], 0))
-    return simpler.group(replace(general, vector=vector).values)
+    return replace(simpler.group(Group(model, vector).values), curvature=general.curvature)

@@ -1,10 +1,16 @@
 """The one maximiser, for groups, ages and tails. It says whether it reached the maximum.
 
-It runs SciPy's L-BFGS-B in steps that are scaled to the parameters' standard errors, so that one
-tolerance suits any parameter in any unit. The errors come from the scatter of the stars' scores,
-I = Σ s sᵀ, which estimates the curvature anywhere and is never negative (Berndt, Hall, Hall &
-Hausman 1974, Ann. Econ. Soc. Meas. 3, 653). They go stale as the parameters move, so the climb is
-made in stages, each scaled afresh.
+With g the slope and B an estimate of the curvature, each step is Newton's, B⁻¹ g, as far as the
+bounds allow. The peak is then √(gᵀ B⁻¹ g) standard errors away, so one tolerance suits any
+parameter in any unit.
+
+B starts as the scatter of the stars' scores, Σ s sᵀ, which estimates the curvature anywhere and is
+never negative (Berndt, Hall, Hall & Hausman 1974, Ann. Econ. Soc. Meas. 3, 653). Each step improves
+it by the damped BFGS update (Nocedal & Wright 2006, Numerical Optimization, procedure 18.2). It
+goes stale as the parameters move, so the climb is made in stages, each with a fresh one. Steps are
+kept shorter than the last that failed, as in a trust region.
+
+SciPy's bounded methods cannot start from a curvature, and take twice as many steps to learn it.
 """
 
 from collections.abc import Callable
@@ -12,22 +18,27 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.linalg.lapack import dposv
 
-from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.geometry import Floats
 
-# The slopes at which a climb stops. A slope of x for each standard error is x errors from the peak.
+# How near to the peak a climb stops, in standard errors.
 #: For a step on the way.
-ROUGH = 0.2
+ROUGH = 0.4
 #: For a value that is published.
-FINE = 0.02
+FINE = 0.04
 #: For a peak whose curvature is measured. A distant group's velocity follows its distance along a
 #: narrow, curved ridge, where the least slope across the ridge passes for a curvature along it.
-EXACT = 0.001
-_STEPS_IN_A_STAGE, _MOST_STAGES = 14, 20
-#: The cost of a step that overflows, from which the line search then draws back.
-_WORST = 1e10
+EXACT = 0.0002
+_STEPS_IN_A_STAGE, _MOST_STAGES = 40, 10
+#: A climb may be given up after so many steps, by when it has made most of its gain.
+_STEPS_OF_GRACE = 14
+#: A stage that gains this much log likelihood has left the place where B was first estimated.
+_FAR = 20
+#: One step may lower the curvature along it to this share, and no further.
+_DAMPING = 0.2
 _Outcome = TypeVar("_Outcome")
+_Function = Callable[[Floats], tuple[float, Floats]]
 
 
 class Maximum(NamedTuple):
@@ -35,111 +46,148 @@ class Maximum(NamedTuple):
 
     vector: Floats
     value: float
-    #: Whether that is a maximum, to within `ROUGH` of a standard error in every direction.
+    #: Whether that is within `ROUGH` of a maximum.
     converged: bool
+    #: B, from which a climb of a similar function can start.
+    curvature: Floats
+
+
+class _Point(NamedTuple):
+    vector: Floats
+    value: float
+    slope: Floats
 
 
 def maximise(
-    value_and_slope: Callable[[Floats], tuple[float, Floats]],
+    value_and_slope: _Function,
     information: Callable[[Floats], Floats],
     start: Floats,
     bounds: tuple[Floats, Floats] | None = None,
     tolerance: float = ROUGH,
     give_up_below: float = -np.inf,
+    curvature: Floats | None = None,
 ) -> Maximum:
-    """Climb a log likelihood from ``start``, until its slope is below ``tolerance``.
+    """Climb a log likelihood from ``start``, to within ``tolerance`` of its peak.
 
-    ``information`` gives a positive definite estimate of the curvature. ``bounds`` are the least
-    and the greatest values, and equal ones hold a parameter. The climb is abandoned if a stage
-    ends below ``give_up_below``.
+    ``information`` gives a positive definite estimate of the curvature, for which an earlier
+    climb's ``curvature`` may stand in at first. ``bounds`` are the least and the greatest values,
+    and equal ones hold a parameter. The climb is abandoned if it is not on its way to the value
+    ``give_up_below``.
     """
-    low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
-    vector = start
-    value = -np.inf
-    for _ in range(_MOST_STAGES):
-        before = value
-        vector, value, slope = _stage(
-            value_and_slope, information(vector), vector, low, high, tolerance
-        )
-        is_stuck = not value > before
-        if slope <= tolerance or is_stuck or value < give_up_below:
-            break
-    return Maximum(vector, value, slope <= max(tolerance, ROUGH))
+    bounds = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
+    is_fresh = curvature is None
+    # A step that overflows is only one that is too long.
+    with np.errstate(all="ignore"):
+        point = _Point(start, *value_and_slope(start))
+        curvature = information(start) if curvature is None else curvature
+        for _ in range(_MOST_STAGES):
+            before = point.value
+            point, learnt, distance = _stage(
+                value_and_slope, point, curvature, bounds, tolerance, give_up_below
+            )
+            gain = point.value - before
+            has_arrived = distance <= tolerance and gain < _FAR
+            is_stuck = is_fresh and not gain > 0
+            if has_arrived or is_stuck or point.value < give_up_below:
+                break
+            curvature = information(point.vector)
+            is_fresh = True
+    if not np.isfinite(point.value):
+        return Maximum(start, -np.inf, False, learnt)
+    return Maximum(point.vector, point.value, distance <= max(tolerance, ROUGH), learnt)
 
 
 def _stage(
-    value_and_slope: Callable[[Floats], tuple[float, Floats]],
-    information: Floats,
-    start: Floats,
-    low: Floats,
-    high: Floats,
+    value_and_slope: _Function,
+    point: _Point,
+    curvature: Floats,
+    bounds: tuple[Floats, Floats],
     tolerance: float,
-) -> tuple[Floats, float, float]:
-    """Take some steps. Return the vector, its value, and the steepest slope that is left."""
-    if not np.isfinite(information).all():
-        return start, -np.inf, np.inf
-    free = np.flatnonzero(low < high)
-    is_bounded = (np.isfinite(low) | np.isfinite(high))[free]
-    steps = np.zeros((len(start), len(free)))
-    steps[free] = _unit_steps(information[np.ix_(free, free)], is_bounded)
-    limits = np.array([low - start, high - start])[:, free] / np.diag(steps[free])
-    best = (start, -np.inf, np.inf)
+    give_up_below: float,
+) -> tuple[_Point, Floats, float]:
+    """Take some steps. Return the best point, the curvature, and the distance left to the peak."""
+    # Rounding must not make it negative where two parameters are all but the same.
+    curvature = curvature + np.diag(1e-12 * curvature.diagonal())
+    longest = np.inf
+    step, distance = _newton_step(point, curvature, bounds)
+    for taken in range(_STEPS_IN_A_STAGE):
+        is_hopeless = taken >= _STEPS_OF_GRACE and point.value < give_up_below
+        if is_hopeless or not distance > tolerance:
+            break
+        length = min(distance, longest)
+        vector = np.minimum(
+            np.maximum(point.vector + step * length / distance, bounds[0]), bounds[1]
+        )
+        new = _Point(vector, *value_and_slope(vector))
+        if not np.isfinite(new.value + new.slope.sum()):
+            longest = length / 10
+            continue
+        # Even a step that goes down shows the curvature along it.
+        step = vector - point.vector
+        curvature = _updated(curvature, step, point.slope - new.slope)
+        gain = new.value - point.value
+        hoped = float(point.slope @ step)
+        if gain > 0:
+            point = new
+            longest = max(longest, 2 * length) if gain > hoped / 4 else length
+        else:
+            # To the peak of the parabola that has this loss, and the slope at the start.
+            longest = length * max(hoped / (hoped - gain) / 2, 0.2)
+        if longest < tolerance / 100:
+            # A slope that promises a gain, where none can be had, is no arrival.
+            return point, curvature, distance
+        step, distance = _newton_step(point, curvature, bounds)
+    return point, curvature, distance
 
-    def cost(offset: Floats) -> tuple[float, Floats]:
-        nonlocal best
-        vector = np.clip(start + steps @ offset, low, high)
-        with np.errstate(all="ignore"):
-            value, slope = value_and_slope(vector)
-            slope = slope @ steps
-        if not np.isfinite(value + slope.sum()):
-            return _WORST, np.zeros(len(offset))
-        # The optimiser's own verdict will not do: it stops in the same way at a step that fails.
-        if value >= best[1]:
-            within_bounds = np.clip(offset + slope, *limits) - offset
-            best = (vector, value, float(np.abs(within_bounds).max()))
-        return -value, -slope
 
-    minimize(
-        cost,
-        np.zeros(len(free)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=limits.T,
-        options={
-            "gtol": tolerance,
-            "ftol": 1e-14,
-            "maxcor": _STEPS_IN_A_STAGE,
-            "maxiter": _STEPS_IN_A_STAGE,
-        },
+def _newton_step(
+    point: _Point, curvature: Floats, bounds: tuple[Floats, Floats]
+) -> tuple[Floats, float]:
+    """Return the step to the peak of a parabola within the bounds, and its length in errors.
+
+    The step is followed until a parameter meets its bound. That one is then held, and the others
+    go on.
+    """
+    low = bounds[0] - point.vector
+    high = bounds[1] - point.vector
+    step = np.zeros(len(low))
+    free = np.where(point.slope > 0, high, low).nonzero()[0]
+    while len(free):
+        slope = point.slope - curvature @ step
+        # LAPACK's Cholesky solver, since NumPy's checks would take several times as long.
+        _, ahead, has_failed = dposv(curvature.take(free, 0).take(free, 1), slope[free])
+        if has_failed:
+            return step, np.nan
+        room = np.abs((np.where(ahead > 0, high[free], low[free]) - step[free]) / ahead)
+        room[ahead == 0] = np.inf
+        first = room.argmin()
+        if not room[first] < 1:
+            step[free] += ahead
+            break
+        step[free] += room[first] * ahead
+        free = free[free != free[first]]
+    return step, float(np.sqrt(abs(point.slope @ step)))
+
+
+def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
+    """Return the curvature B after a step s that has lowered the slope by y.
+
+    It is B + y yᵀ / (sᵀ y) − B s sᵀ B / (sᵀ B s). Where the function bends the wrong way, y is
+    first mixed with B s, which keeps B positive.
+    """
+    expected = curvature @ step
+    expected_bend = step @ expected
+    bend = step @ change
+    if bend < _DAMPING * expected_bend:
+        trust = (1 - _DAMPING) * expected_bend / (expected_bend - bend)
+        change = trust * change + (1 - trust) * expected
+        bend = _DAMPING * expected_bend
+    return (
+        curvature + change[:, None] * change / bend - expected[:, None] * expected / expected_bend
     )
-    return best
 
 
 def remembering_last(evaluate: Callable[[Floats], _Outcome]) -> Callable[[Floats], _Outcome]:
     """Spare a repeated evaluation: `maximise` asks for the information where it has just been."""
     remembered = lru_cache(1)(lambda key: evaluate(np.frombuffer(key)))
     return lambda vector: remembered(vector.tobytes())
-
-
-def root_of_inverse(information: Floats) -> Floats:
-    """Return the symmetric root, on the scale of each parameter, of a matrix's inverse."""
-    scale = np.diag(information) ** -0.5
-    sizes, axes = np.linalg.eigh(information * np.outer(scale, scale))
-    return scale[:, None] * (axes / np.sqrt(np.maximum(sizes, 1e-12)) @ axes.T)
-
-
-def _unit_steps(information: Floats, is_bounded: Mask) -> Floats:
-    """Return steps of about one standard error, as columns, as uncorrelated as the bounds allow.
-
-    A bounded parameter moves only in its own step, so that its bounds stay simple. The others
-    follow it along the ridge.
-    """
-    is_open = ~is_bounded
-    root = root_of_inverse(information[np.ix_(is_open, is_open)])
-    steps = np.zeros_like(information)
-    steps[np.ix_(is_open, is_open)] = root
-    steps[np.ix_(is_open, is_bounded)] = -root @ root.T @ information[np.ix_(is_open, is_bounded)]
-    steps[is_bounded, is_bounded] = 1
-    curvature = ((information @ steps) * steps).sum(axis=0)
-    least = np.where(is_bounded, 1e-12 * np.diag(information), 1)
-    return steps / np.sqrt(np.maximum(curvature, least))

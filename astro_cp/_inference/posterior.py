@@ -1,22 +1,22 @@
 """The function that is maximised for one group, while the field and the other groups are held.
 
-    log posterior = Σᵢ weightᵢ log Lᵢ − ½ Σⱼ ((parameterⱼ − meanⱼ) / widthⱼ)²
-
-Sums over stars use einsum: a matrix product wakes NumPy's threads, which stall the optimiser's.
+log posterior = Σᵢ weightᵢ log Lᵢ − ½ Σⱼ ((parameterⱼ − meanⱼ) / widthⱼ)²
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats
+from astro_cp._base.geometry import BLOCK, Floats, Mask
 from astro_cp._inference.maximiser import maximise
 from astro_cp._inference.sampling import is_sampled, sample_for
 from astro_cp._model.among_field import Background
-from astro_cp._model.group import Group
+from astro_cp._model.group import Group, Model
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
+
+#: Stars with lower odds than these have, all together, far less pull than one member.
+_NO_PULL = 3e-4
 
 
 class Block(NamedTuple):
@@ -25,6 +25,13 @@ class Block(NamedTuple):
     stars: Observations
     background: Background | None
     weights: Floats
+
+    def may_be_members(self, group: Group) -> Mask:
+        """Return which stars' motions matter. Their pull goes as their odds of membership."""
+        if self.background is None:
+            return np.ones(len(self.stars), bool)
+        log_others = self.background.log_field + self.background.log_rest
+        return np.add(*group.odds(self.stars)) - log_others > np.log(_NO_PULL / self.weights)
 
 
 class Peak(NamedTuple):
@@ -68,14 +75,16 @@ class Posterior:
         # Where the data and the prior say little, no step should outrun the likelihood's bends.
         restraint = np.diag(vectors["step"] ** -2)
         found = maximise(
-            lambda vector: self.value_and_slope(replace(start, vector=vector)),
-            lambda vector: self.information(replace(start, vector=vector)) + restraint,
+            lambda vector: self.value_and_slope(Group(start.model, vector)),
+            lambda vector: self.information(Group(start.model, vector)) + restraint,
             start.vector,
             (vectors["low"], vectors["high"]),
             tolerance,
             give_up_below,
+            start.curvature,
         )
-        return Peak(replace(start, vector=found.vector), found.value, found.converged)
+        peak = Group(start.model, found.vector, found.curvature)
+        return Peak(peak, found.value, found.converged)
 
     def value(self, group: Group) -> float:
         """Return the log posterior."""
@@ -90,21 +99,47 @@ class Posterior:
         """Return the scatter of the stars' scores, plus the prior's curvature."""
         information = np.diag(group.model.vectors["prior_width"] ** -2)
         for block, scores in zip(self.blocks, self._evaluated(group).scores, strict=True):
-            information += np.einsum("jn,kn", scores * block.weights, scores)
+            information += scores * block.weights @ scores.T
         return information
+
+    def slopes(self, group: Group, changes: Floats) -> Floats:
+        """Return the derivatives after each of several tiny changes. Both are columns.
+
+        A star that is surely no member then only counts as one of those behind the group.
+        """
+        vectors = group.vector[:, None] + changes
+        slopes = _slope_of_prior(group.model, vectors.T).T
+        for block in self.blocks:
+            stars, background, weights = block
+            may_be_member = block.may_be_members(group)
+            for chosen, is_field in (may_be_member, False), (~may_be_member, True):
+                rows = np.flatnonzero(chosen)
+                if not len(rows):
+                    continue
+                some = stars.take(rows)
+                behind = background and background.take(rows)
+                at_once = max(BLOCK // len(rows), 1)
+                for first in range(0, vectors.shape[1], at_once):
+                    columns = slice(first, first + at_once)
+                    scores = group.model.scores(vectors[:, columns], some, behind, is_field)[1]
+                    slopes[:, columns] += scores @ weights[rows]
+        return slopes
 
     def _evaluated(self, group: Group) -> _Evaluation:
         key = group.model.guess, group.model.without, group.vector.tobytes()
         if self._last is not None and self._last.key == key:
             return self._last
-        offsets = group.vector - group.model.vectors["prior_mean"]
-        slope = -offsets / group.model.vectors["prior_width"] ** 2
-        value = 0.5 * slope @ offsets
+        slope = _slope_of_prior(group.model, group.vector)
+        value = 0.5 * slope @ (group.vector - group.model.vectors["prior_mean"])
         all_scores = []
         for stars, background, weights in self.blocks:
             values, scores = group.scores(stars, background)
             value += values @ weights
-            slope += np.einsum("kn,n", scores, weights)
+            slope += scores @ weights
             all_scores.append(scores)
         self._last = _Evaluation(key, float(value), slope, all_scores)
         return self._last
+
+
+def _slope_of_prior(model: Model, vector: Floats) -> Floats:
+    return (model.vectors["prior_mean"] - vector) / model.vectors["prior_width"] ** 2

@@ -13,6 +13,8 @@ from astro_cp._model.observations import Observations
 
 _TRAINING_STARS = 5000
 _FIRST_STEPS, _LATER_STEPS = 30, 10
+#: Beside a catalogue's streams the smooth field has less to describe, and needs this share of them.
+_BESIDE_STREAMS = 0.4
 #: Streams are learnt from so many stars, whose parallaxes are this many times their errors.
 _STREAM_STARS, _PRECISE = 15_000, 10
 _STARS_PER_STREAM, _FEWEST_STREAMS, _MOST_STREAMS = 500, 12, 24
@@ -43,11 +45,14 @@ class Field:
         """Fit to the stars, each weighted by its chance of being a field star.
 
         The drift could take up a rich group's motion. So it is fitted only from an earlier
-        ``start``, by when the weights leave the group out.
+        ``start``, by when the weights leave the group out. The shares of any streams are left to
+        `with_shares`.
         """
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
         drifting = start is not None
         streams = start.streams if start else streams
+        if streams:
+            steps = round(_BESIDE_STREAMS * steps)
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 4 * _TRAINING_STARS)
@@ -67,20 +72,7 @@ class Field:
             proper_motion = guess.improved(moving, weights[sample], steps)
         sample = _evenly(stars.radial_rows, _TRAINING_STARS)
         radial = RadialField.learn(stars.take(sample), weights[sample])
-        field = cls(parallax, velocity, proper_motion, radial)
-        return field.with_streams(streams, stars, weights)
-
-    def with_streams(
-        self, streams: Streams | None, stars: Observations, weights: Floats
-    ) -> "Field":
-        """Return the field with a catalogue's streams, at the shares that they have here."""
-        if streams is None or self.parallax is None:
-            return self
-        sample = _evenly(np.flatnonzero(stars.has_parallax), _TRAINING_STARS)
-        stars = stars.take(sample)
-        densities = streams.densities(self._velocities(stars, streams.drift))[1]
-        smooth = np.exp(self._smooth(stars)[1:].sum(axis=0))
-        return replace(self, streams=streams.with_shares_among(densities, smooth, weights[sample]))
+        return cls(parallax, velocity, proper_motion, radial, streams if parallax else None)
 
     def streams_of(self, stars: Observations) -> Streams | None:
         """Return the streams among the field stars of a whole catalogue, if it can show any."""
@@ -97,30 +89,38 @@ class Field:
         drift = smooth.velocity.drift
         return Streams.learn(self._velocities(sample, drift), count, drift)
 
-    def log_densities(self, stars: Observations) -> tuple[Floats, Floats]:
-        """Return the log density of all that is measured of each star, and its last factor.
+    def stream_densities(self, stars: Observations) -> Floats | None:
+        """Return `Streams.densities` of the stars that have parallaxes, if there are streams."""
+        if self.streams is None:
+            return None
+        measured = stars.take(np.flatnonzero(stars.has_parallax))
+        blocks = self._velocities(measured, self.streams.drift).blocks()
+        return np.concatenate([self.streams.densities(block) for block in blocks], axis=-1)
 
-        That is the density of the radial velocity, given the rest, and is 1 for a star without one.
+    def with_shares(
+        self, stars: Observations, weights: Floats, by_streams: Floats | None
+    ) -> tuple["Field", Floats, Floats]:
+        """Fit the streams' shares to weighted stars. Return the field, and two log densities.
+
+        One is of all that is measured of each star. The other is its last factor, the density of
+        the radial velocity given the rest, which is 1 for a star without one.
         """
-        of_parallax, of_motion, of_radial = self._smooth(stars)
-        if self.streams is not None:
-            shares = self.streams.shares
-            measured = np.flatnonzero(stars.has_parallax)
-            for part, block in stars.take(measured).blocks():
-                rows = measured[part]
-                motion, both = self.streams.densities(self._velocities(block, self.streams.drift))
-                smooth = np.log(1 - shares.sum()) + of_motion[rows]
-                of_motion[rows] = np.logaddexp(smooth, np.log(shares @ motion))
-                of_both = np.logaddexp(smooth + of_radial[rows], np.log(shares @ both))
-                of_radial[rows] = of_both - of_motion[rows]
-        return of_parallax + of_motion + of_radial, of_radial
-
-    def _smooth(self, stars: Observations) -> Floats:
-        """Return the smooth field's log densities of parallax, motion and radial velocity."""
-        densities = self.astrometry(stars)
-        densities[2] = 0
-        densities[2, stars.radial_rows] = self.radial.log_density(stars)
-        return densities
+        of_parallax, of_motion, _ = self.astrometry(stars)
+        of_radial = np.zeros(len(stars))
+        of_radial[stars.radial_rows] = self.radial.log_density(stars)
+        streams = self.streams
+        if streams is not None and by_streams is not None:
+            rows = np.flatnonzero(stars.has_parallax)
+            smooth = np.exp([of_motion[rows], of_motion[rows] + of_radial[rows]])
+            sample = _evenly(np.arange(len(rows)), _TRAINING_STARS)
+            streams = streams.with_shares_among(
+                by_streams[1][:, sample], smooth[1, sample], weights[rows[sample]]
+            )
+            shares = streams.shares.astype(by_streams.dtype)
+            motion, both = np.log((1 - streams.shares.sum()) * smooth + shares @ by_streams)
+            of_motion[rows] = motion
+            of_radial[rows] = both - motion
+        return replace(self, streams=streams), of_parallax + of_motion + of_radial, of_radial
 
     def _velocities(self, stars: Observations, drift: Floats) -> Velocities:
         assert self.parallax

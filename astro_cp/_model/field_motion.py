@@ -119,7 +119,7 @@ class MotionField:
         dx = peculiar[0] - moving.mean * x
         dy = peculiar[1] - moving.mean * y
         inside = stars.cut and stars.cut.inside(
-            stars.motion[:, None] - (dx, dy), np.array([xx, xy, yy])
+            stars.motion[:, None] - (dx, dy), np.array([xx, xy, yy]), roughly=True
         )
         scale = 1 / (xx * yy - xy * xy)
         xx, xy, yy = yy * scale, -xy * scale, xx * scale

@@ -12,9 +12,10 @@ They are fitted by the expectation-maximisation of Bovy, Hogg & Roweis 2011, Ann
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model.observations import Observations
@@ -25,6 +26,8 @@ COLDEST_STREAM_KM_S = 2.5
 #: The shares in one place are drawn towards the catalogue's, as if by this many stars.
 _PRIOR_STARS = 20
 _STEPS, _SHARE_STEPS = 25, 20
+#: Each star has a value for every stream, so only so many fit the cache.
+_BLOCK = 2048
 
 
 class Velocities(NamedTuple):
@@ -49,6 +52,14 @@ class Velocities(NamedTuple):
         # An error in the distance stretches the velocity along itself.
         noise += variance * (scale / AU_PER_YEAR) ** 2 * np.array([x * x, x * y, y * y])
         return cls(stars, np.array([x, y, stars.radial_velocity - scale * flow[2]]), noise, scale)
+
+    def blocks(self) -> list["Velocities"]:
+        """Return them in pieces that fit the cache, and in single precision, which is enough."""
+        blocks = []
+        for rows, stars in self.stars.blocks(_BLOCK):
+            arrays: list[Any] = [values[..., rows].astype(np.float32) for values in self[1:]]
+            blocks.append(Velocities(stars.in_single_precision(), *arrays))
+        return blocks
 
 
 class _Seen(NamedTuple):
@@ -80,14 +91,15 @@ class Streams:
         """Fit so many streams to the stars of a catalogue."""
         shares = np.full(count, 1 / (count + 1))
         streams = cls(*_first_guess(velocities, count), drift, shares, shares)
+        blocks = velocities.blocks()
         for _ in range(_STEPS):
-            streams = streams._step(velocities)
+            streams = streams._step(blocks)
         return streams
 
-    def densities(self, velocities: Velocities) -> tuple[Floats, Floats]:
+    def densities(self, velocities: Velocities) -> Floats:
         """Return each stream's density of the proper motion, and of it with any radial velocity."""
         seen = self._seen_by(velocities)
-        return seen.of_motion, seen.of_motion * seen.of_radial
+        return np.array([seen.of_motion, seen.of_motion * seen.of_radial])
 
     def with_shares_among(self, densities: Floats, smooth: Floats, weights: Floats) -> "Streams":
         """Return the same streams with the shares that suit some weighted stars."""
@@ -101,8 +113,12 @@ class Streams:
 
     def _seen_by(self, velocities: Velocities) -> _Seen:
         stars = velocities.stars
-        xx, xy, yy, xr, yr, rr = self.covariances[:, ROWS, COLUMNS] @ stars.projections
-        dx, dy, dr = velocities.values[:, None] - self.means @ stars.axes
+        precision = velocities.values.dtype
+        # Beyond this χ², a product of two densities would underflow.
+        farthest = -0.6 * float(np.log(np.finfo(precision).tiny))
+        covariances = self.covariances[:, ROWS, COLUMNS].astype(precision)
+        xx, xy, yy, xr, yr, rr = covariances @ stars.projections
+        dx, dy, dr = velocities.values[:, None] - self.means.astype(precision) @ stars.axes
         xx += velocities.noise[0]
         xy += velocities.noise[1]
         yy += velocities.noise[2]
@@ -112,7 +128,7 @@ class Streams:
         wyy = xx * inverse
         px = wxx * dx + wxy * dy
         py = wxy * dx + wyy * dy
-        of_motion = np.exp(-0.5 * np.minimum(dx * px + dy * py, 100)) * np.sqrt(inverse)
+        of_motion = np.exp(-0.5 * np.minimum(dx * px + dy * py, farthest)) * np.sqrt(inverse)
         of_motion *= velocities.scale**2 / (2 * np.pi)
 
         # The radial velocity given the proper motion. A missing one has no weight.
@@ -121,14 +137,14 @@ class Streams:
         dr -= lx * dx + ly * dy
         wrr = stars.radial_weight / (1 + stars.radial_weight * (rr - lx * xr - ly * yr))
         pr = wrr * dr
-        of_radial = np.exp(-0.5 * np.minimum(dr * pr, 100)) * np.sqrt(wrr / (2 * np.pi))
+        of_radial = np.exp(-0.5 * np.minimum(dr * pr, farthest)) * np.sqrt(wrr / (2 * np.pi))
         of_radial += stars.radial_weight == 0
         wxr = -lx * wrr
         wyr = -ly * wrr
         weight = [wxx - lx * wxr, wxy - lx * wyr, wyy - ly * wyr, wxr, wyr, wrr]
         return _Seen(of_motion, of_radial, weight, [px - lx * pr, py - ly * pr, pr])
 
-    def _step(self, velocities: Velocities) -> "Streams":
+    def _step(self, blocks: list[Velocities]) -> "Streams":
         """Return the streams after one step of expectation-maximisation.
 
         With p a star's pull and W its weight, and means taken over the stars' shares in a stream,
@@ -137,9 +153,10 @@ class Streams:
         counts = np.zeros(len(self.means))
         pulls = np.zeros_like(self.means)
         bends = np.zeros((len(self.means), 6))
-        for rows, stars in velocities.stars.blocks():
-            seen = self._seen_by(Velocities(stars, *(v[..., rows] for v in velocities[1:])))
-            shares = self.shares[:, None] * seen.of_motion * seen.of_radial
+        for block in blocks:
+            stars = block.stars
+            seen = self._seen_by(block)
+            shares = self.shares[:, None].astype(np.float32) * seen.of_motion * seen.of_radial
             shares /= shares.sum(axis=0)
             counts += shares.sum(axis=1)
             for pull, axis in zip(seen.pull, stars.axes, strict=True):
@@ -176,11 +193,11 @@ def _first_guess(velocities: Velocities, count: int) -> tuple[Floats, Floats]:
     means = []
     widths = []
     left = points[:: 1 + len(points) // 2000]
-    distances = np.linalg.norm(left[:, None] - left, axis=2)
+    distances = cdist(left, left).astype(np.float32)
     is_free = np.ones(len(left), bool)
     each = max(len(left) // (count + 1), 1)
     for _ in range(count):
-        among = distances[np.ix_(is_free, is_free)]
+        among = distances[is_free][:, is_free]
         reach = np.partition(among, each - 1, axis=1)[:, each - 1]
         best = reach.argmin()
         means.append(left[is_free][best])

@@ -12,7 +12,7 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._model import parallax, place, proper_motion, radial_velocity, scatter, velocity_field
 from astro_cp._model.among_field import Background, among_field
 from astro_cp._model.observations import Observations
-from astro_cp._model.term import Guess, Parameter, Term, Values
+from astro_cp._model.term import Guess, Parameter, Step, Term, Values
 
 #: Every term of a member's density, in the order of evaluation.
 TERMS = (
@@ -116,6 +116,71 @@ class Model:
         vector = np.hstack([values.get(name, p.start) for name, p in self.parameters.items()])
         return Group(self, np.clip(vector, self.vectors["low"], self.vectors["high"]))
 
+    def scores(
+        self,
+        vector: Floats,
+        stars: Observations,
+        background: Background | None,
+        are_field: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Return each star's log likelihood, and its derivatives with shape (parameters, N).
+
+        With a ``background``, the likelihood is that of the mixture over that of the background
+        alone. Without one every star is a member. Several vectors may be given, as columns, and
+        the results then have an axis for them before the last. Stars that ``are_field`` have no
+        density as members.
+        """
+        values, steps = self.evaluated(vector, stars, background, are_field)
+        shape = values["log_density"].shape
+        slopes: Values = {"log_density": np.ones(shape)}
+        for outputs, backward in reversed(steps):
+            d = defaultdict(float, {name: slopes.pop(name) for name in outputs if name in slopes})
+            for name, slope in backward(d).items():
+                slopes[name] = slopes[name] + slope if name in slopes else slope
+        scores = np.zeros((len(vector), *shape))
+        for name in self.index.keys() & slopes.keys():
+            scores[self.index[name]] = slopes[name]
+        return values["log_density"], scores
+
+    def evaluated(
+        self,
+        vector: Floats,
+        stars: Observations,
+        background: Background | None = None,
+        are_field: bool = False,
+    ) -> tuple[Values, list[Step]]:
+        """Return the last version of every value, and what each term returned."""
+        if vector.ndim > 1:
+            stars = stars.with_axis_for_sets
+        values = self.first_values(vector, stars)
+        terms = self.terms
+        if are_field:
+            terms = [term for term in terms if term in ON_THE_SKY]
+            values["log_density"] = np.full(len(stars), -np.inf)
+        if background is not None:
+            values |= background._asdict()
+            terms = [*terms, among_field]
+        steps = []
+        for term in terms:
+            steps.append(term.formula(stars, *[values[name] for name in term.inputs]))
+            values |= steps[-1][0]
+        return values, steps
+
+    def first_values(self, vector: Floats, stars: Observations) -> Values:
+        """Return the parameters, and the values that hold until a term replaces them."""
+        for_all_stars = vector[..., None]
+        values: Values = {name: for_all_stars[index] for name, index in self.index.items()}
+        if vector.ndim == 1:  # Plain numbers are ten times faster than arrays of one.
+            values |= {name: vector[i] for name, i in self.index.items() if isinstance(i, int)}
+        return values | {
+            "guess": self.guess,
+            "place": place.on_map(stars.outwards, self.guess),
+            "log_density": np.zeros(len(stars)),
+            "log_radial": np.zeros(len(stars)),
+            "halo": np.ones(len(stars)),
+            "drift": np.zeros(stars.outwards.shape),
+        }
+
 
 @dataclass(frozen=True)
 class Group:
@@ -123,6 +188,8 @@ class Group:
 
     model: Model
     vector: Floats
+    #: What the climb to these values learnt of the curvature, which gives the next a head start.
+    curvature: Floats | None = None
 
     @cached_property
     def values(self) -> Values:
@@ -144,7 +211,8 @@ class Group:
         if not scatter:
             return self.without(EXTRA_SCATTER)
         model = replace(self.model, without=self.model.without.difference(EXTRA_SCATTER))
-        return model.holding(radial_scatter=scatter).group(self.values)
+        group = model.holding(radial_scatter=scatter).group(self.values)
+        return replace(group, curvature=self.curvature) if self.radial_scatter else group
 
     def with_dispersion_limit(self, factor: float) -> "Group":
         """Return the group with a limit on its dispersion that is so many times a cold group's."""
@@ -207,7 +275,9 @@ class Group:
         """Return some of the values that the terms work out for each star."""
         blocks = [
             [values[name] for name in names]
-            for values in (self._forward(block)[0] for _, block in stars.blocks())
+            for values in (
+                self.model.evaluated(self.vector, block)[0] for _, block in stars.blocks()
+            )
         ]
         return [np.concatenate(pieces, axis=-1) for pieces in zip(*blocks, strict=True)]
 
@@ -215,44 +285,14 @@ class Group:
         """Return each star's log odds from its place on the sky, and log density as a member."""
         return self.per_star(stars, "log_odds", "log_density")
 
+    def on_the_sky(self, stars: Observations) -> Floats:
+        """Return the first of the `odds` alone, which is several times less work."""
+        return self.model.evaluated(self.vector, stars, are_field=True)[0]["log_odds"]
+
     def log_motion_density(self, stars: Observations) -> Floats:
         """Return the log density of each star's motion as a member, given where it is."""
         return self.odds(stars)[1] - self.without(MOVING).odds(stars)[1]
 
     def scores(self, stars: Observations, background: Background | None) -> tuple[Floats, Floats]:
-        """Return each star's log likelihood, and its derivatives with shape (parameters, N).
-
-        With a ``background``, the likelihood is that of the mixture over that of the background
-        alone. Without one every star is a member.
-        """
-        values, steps = self._forward(stars, background)
-        slopes: Values = {"log_density": np.ones(len(stars))}
-        for outputs, backward in reversed(steps):
-            d = defaultdict(float, {name: slopes.pop(name) for name in outputs if name in slopes})
-            for name, slope in backward(d).items():
-                slopes[name] = slopes[name] + slope if name in slopes else slope
-        return values["log_density"], np.vstack([slopes[name] for name in self.model.index])
-
-    def _forward(
-        self, stars: Observations, background: Background | None = None
-    ) -> tuple[Values, list[Any]]:
-        values = self.constants(stars) | self.values
-        terms = self.model.terms
-        if background is not None:
-            values |= background._asdict()
-            terms = [*terms, among_field]
-        steps = []
-        for term in terms:
-            outputs, backward = term.formula(stars, *(values[name] for name in term.inputs))
-            values |= outputs
-            steps.append((outputs, backward))
-        return values, steps
-
-    def constants(self, stars: Observations) -> Values:
-        """Return the values that hold until a term replaces them."""
-        return {
-            "guess": self.model.guess,
-            "log_density": np.zeros(len(stars)),
-            "halo": np.ones(len(stars)),
-            "drift": np.zeros((3, len(stars))),
-        }
+        """Return `Model.scores` at these values."""
+        return self.model.scores(self.vector, stars, background)

@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._model.among_field import Background
 from astro_cp._model.field import Field
 from astro_cp._model.field_streams import Streams
-from astro_cp._model.group import RADIAL, Group
+from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
 
 
@@ -30,8 +29,19 @@ class _Evaluated:
     stars: Observations
 
     @cached_property
-    def odds(self) -> Floats:
-        return np.array(self.group.odds(self.stars))
+    def logs(self) -> list[Floats]:
+        """The logs of w, of g, and of the factor of g that is the radial velocity's."""
+        return self.group.per_star(self.stars, "log_odds", "log_density", "log_radial")
+
+    @cached_property
+    def log_rate(self) -> Floats:
+        """The log of w g."""
+        return self.logs[0] + self.logs[1]
+
+    @cached_property
+    def odds_and_rate(self) -> Floats:
+        """W and w g."""
+        return np.exp([self.logs[0], self.log_rate])
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,8 @@ class Mixture:
     #: The field's log density at each star, and the part of it that is the radial velocity's.
     log_field: Floats | None = None
     log_field_radial: Floats | None = None
+    #: `Field.stream_densities`. They are costly, and hold however the field's shares change.
+    by_streams: Floats | None = None
     #: Whether the fit that led here reached its maximum.
     converged: bool = True
     _groups: tuple[_Evaluated, ...] = ()
@@ -50,24 +62,40 @@ class Mixture:
     @classmethod
     def field_alone(cls, stars: Observations, streams: Streams | None = None) -> "Mixture":
         """Return the description of the stars if they hold no group."""
-        return cls(stars).with_field(Field.learn(stars, np.ones(len(stars)), streams=streams))
+        weights = np.ones(len(stars))
+        return cls(stars).with_field(Field.learn(stars, weights, streams=streams), weights)
 
     @property
     def groups(self) -> list[Group]:
         """The groups, in order."""
         return [evaluated.group for evaluated in self._groups]
 
-    def with_field(self, field: Field) -> "Mixture":
-        """Return the mixture with another field."""
-        log_field, radial = field.log_densities(self.stars)
-        return replace(self, field=field, log_field=log_field, log_field_radial=radial)
+    def with_field(self, field: Field, weights: Floats) -> "Mixture":
+        """Return the mixture with another field, which has been learnt with these weights."""
+        by_streams = self.by_streams
+        if by_streams is None:
+            by_streams = field.stream_densities(self.stars)
+        field, log_field, radial = field.with_shares(self.stars, weights, by_streams)
+        return replace(
+            self, field=field, log_field=log_field, log_field_radial=radial, by_streams=by_streams
+        )
 
     def with_groups(self, *groups: Group) -> "Mixture":
         """Return the mixture with these groups in place of its own."""
         return replace(self, _groups=tuple(_Evaluated(group, self.stars) for group in groups))
 
+    def with_more_groups(self, *groups: Group) -> "Mixture":
+        """Return the mixture with these groups after its own."""
+        return replace(self, _groups=self._groups + self.with_groups(*groups)._groups)
+
+    def with_only(self, numbers: list[int]) -> "Mixture":
+        """Return the mixture with only some of its groups."""
+        return replace(self, _groups=tuple(self._groups[k] for k in numbers))
+
     def with_group(self, k: int, group: Group) -> "Mixture":
         """Return the mixture with one group replaced."""
+        if group.model is self.groups[k].model and group.vector is self.groups[k].vector:
+            return self
         groups = list(self._groups)
         groups[k] = _Evaluated(group, self.stars)
         return replace(self, _groups=tuple(groups))
@@ -87,7 +115,7 @@ class Mixture:
         assert self.field is not None
         return (
             Mixture(self.stars.without_parallaxes())
-            .with_field(self.field)
+            .with_field(replace(self.field, streams=None), np.ones(len(self.stars)))
             .with_groups(*self.groups)
         )
 
@@ -96,48 +124,49 @@ class Mixture:
         if self.log_field is None:
             return None
         zeros = np.zeros(len(self.stars))
-        others = np.array([other.odds for j, other in enumerate(self._groups) if j != k])
-        if not len(others):
+        others = [other.odds_and_rate for j, other in enumerate(self._groups) if j != k]
+        if not others:
             return Background(self.log_field, zeros, zeros)
-        log_rest = np.log1p(np.exp(others[:, 0]).sum(axis=0))
-        log_sum = np.logaddexp.reduce([self.log_field, *others.sum(axis=1)])
-        return Background(log_sum - log_rest, log_rest, zeros)
+        odds, rate = sum(others[1:], others[0])
+        log_rest = np.log1p(odds)
+        return Background(np.log(np.exp(self.log_field) + rate) - log_rest, log_rest, zeros)
+
+    def odds_on_sky(self) -> Floats:
+        """Return Σ w."""
+        return sum((group.odds_and_rate[0] for group in self._groups), np.zeros(len(self.stars)))
 
     def log_odds(self, k: int) -> Floats:
         """Return each star's log odds of being in a group, against the field and the others."""
         background = self.background(k)
         if background is None:
             return np.full(len(self.stars), np.inf)
-        return self._groups[k].odds.sum(axis=0) - background.log_field - background.log_rest
+        return self._groups[k].log_rate - background.log_field - background.log_rest
 
     def log_odds_on_sky(self, k: int) -> Floats:
         """Return the same from each star's place on the sky alone."""
         background = self.background(k)
         assert background is not None
-        return self._groups[k].odds[0] - background.log_rest
+        return self._groups[k].logs[0] - background.log_rest
 
     def log_odds_against_field(self, k: int) -> Floats:
         """Return the same as if there were no other group."""
         if self.log_field is None:
             return self.log_odds(k)
-        return self._groups[k].odds.sum(axis=0) - self.log_field
+        return self._groups[k].log_rate - self.log_field
 
     def log_odds_from_astrometry(self, k: int) -> Floats:
         """Return the log odds of the stars that have radial velocities, as if they had none."""
         rows = self.stars.radial_rows
         if self.log_field_radial is None or not len(rows):
             return np.full(len(rows), np.inf)
-        background = self.background(k)
-        assert background is not None
-        log_others = background.log_field[rows] + background.log_rest[rows]
-        log_others -= self.log_field_radial[rows]
-        return np.add(*self.groups[k].without(RADIAL).odds(self.stars.take(rows))) - log_others
+        log_radial = self._groups[k].logs[2]
+        return (self.log_odds(k) - log_radial + self.log_field_radial)[rows]
 
     def star_gains(self) -> Floats:
         """Return each star's log likelihood over that of the field alone, log(L / f)."""
-        on_sky, density = np.array([group.odds for group in self._groups]).transpose(1, 0, 2)
-        with_groups = np.logaddexp.reduce(on_sky + density - self.log_field, initial=0)
-        return with_groups - np.logaddexp.reduce(on_sky, initial=0)
+        assert self.log_field is not None
+        odds, rate = np.sum([group.odds_and_rate for group in self._groups], axis=0)
+        return np.log1p(rate * np.exp(-self.log_field)) - np.log1p(odds)
 
     def members(self, k: int) -> Mask:
         """Return which stars are more likely members of a group than not."""
@@ -146,4 +175,8 @@ class Mixture:
     @cached_property
     def probabilities(self) -> Floats:
         """Each star's probability of being in each group, with shape (groups, stars)."""
-        return expit([self.log_odds(k) for k in range(len(self._groups))])
+        if self.log_field is None:
+            return np.ones((len(self._groups), len(self.stars)))
+        rates = np.array([group.odds_and_rate[1] for group in self._groups])
+        rates = rates.reshape(-1, len(self.stars))
+        return rates / (rates.sum(axis=0) + np.exp(self.log_field))

@@ -1,6 +1,7 @@
 """The stars in the form that the likelihoods use. Stars lie along the last axis."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,17 @@ from astro_cp._stars.astrometry import Astrometry
 
 # Exact measurements get this error, in mas, mas/yr or km/s, so that every weight is finite.
 _LEAST_ERROR = 1e-5
+#: The arrays, with the shapes that they have for one star.
+_SHAPES = {
+    "axes": (3, 3),
+    "parallax": (),
+    "parallax_weight": (),
+    "motion": (2,),
+    "coupling": (2,),
+    "noise": (3,),
+    "radial_velocity": (),
+    "radial_weight": (),
+}
 
 
 @dataclass(frozen=True)
@@ -61,21 +73,40 @@ class Observations:
             *weighted("radial_velocity", use_radial_velocity),
         )
 
+    @classmethod
+    def from_array(cls, array: Floats) -> "Observations":
+        """Undo `as_array`."""
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in _SHAPES.values()])
+        pieces = zip(_SHAPES.items(), np.split(array, ends[:-1]), strict=True)
+        arrays: Any = {name: piece.reshape(*shape, -1) for (name, shape), piece in pieces}
+        return cls(**arrays)
+
+    def as_array(self) -> Floats:
+        """Return all the measurements, with a column for each star."""
+        return np.vstack([getattr(self, name).reshape(-1, len(self)) for name in _SHAPES])
+
     def __len__(self) -> int:
-        return len(self.parallax)
+        return self.parallax.shape[-1]
 
     def take(self, rows: Any) -> "Observations":
         """Return the stars that a slice or indices select."""
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.default is not None}
         if isinstance(rows, slice):
-            return replace(self, **{name: array[..., rows] for name, array in arrays.items()})
-        return replace(self, **{name: array.take(rows, -1) for name, array in arrays.items()})
+            return self._changed(lambda array: array[..., rows])
+        return self._changed(lambda array: array.take(rows, -1))
 
-    def blocks(self) -> list[tuple[slice, "Observations"]]:
+    def _changed(self, change: Callable[[Floats], Floats]) -> "Observations":
+        arrays = {name: change(getattr(self, name)) for name in _SHAPES}
+        return Observations(**arrays, cut=self.cut, systematics=self.systematics)
+
+    def in_single_precision(self) -> "Observations":
+        """Return the same stars with seven digits, which are two or three times faster."""
+        return self._changed(lambda array: array.astype(np.float32))
+
+    def blocks(self, size: int = BLOCK) -> list[tuple[slice, "Observations"]]:
         """Return the stars in pieces that fit the cache."""
-        if len(self) <= BLOCK:  # What has been cached is then kept.
+        if len(self) <= size:  # What has been cached is then kept.
             return [(slice(None), self)]
-        pieces = (slice(start, start + BLOCK) for start in range(0, len(self), BLOCK))
+        pieces = (slice(start, start + size) for start in range(0, len(self), size))
         return [(rows, self.take(rows)) for rows in pieces]
 
     @property
@@ -94,17 +125,26 @@ class Observations:
         return np.flatnonzero(self.radial_weight)
 
     @cached_property
-    def radial_ranks(self) -> Indices:
-        """Each star's place in `radial_rows`, or -1."""
-        return np.where(self.radial_weight != 0, np.cumsum(self.radial_weight != 0) - 1, -1)
+    def radial_error2(self) -> Floats:
+        """The squared errors of the radial velocities, with 1 for a missing one."""
+        return 1 / np.where(self.radial_weight > 0, self.radial_weight, 1)
+
+    @cached_property
+    def with_axis_for_sets(self) -> "Observations":
+        """The same stars, shaped for terms that are given several sets of parameters at once."""
+        return self._changed(lambda array: array[..., None, :])
 
     @cached_property
     def projections(self) -> Floats:
         """Shape (6, 6, N): takes the elements of a symmetric matrix to those on a star's axes."""
         left = self.axes[ROWS]
         right = self.axes[COLUMNS]
-        mirrored = left[:, COLUMNS] * right[:, ROWS] * (ROWS != COLUMNS)[:, None]
-        return np.ascontiguousarray(left[:, ROWS] * right[:, COLUMNS] + mirrored)
+        projections = np.empty((6, 6, *self.parallax.shape), self.axes.dtype)
+        for element, (i, j) in enumerate(zip(ROWS, COLUMNS, strict=True)):
+            projections[:, element] = left[:, i] * right[:, j]
+            if i != j:
+                projections[:, element] += left[:, j] * right[:, i]
+        return projections
 
     @cached_property
     def free_motion(self) -> Floats:
@@ -113,7 +153,7 @@ class Observations:
 
     def cartesian(self, components: Floats) -> Floats:
         """Return vectors from their components east, north and outwards at each star."""
-        return np.einsum("in,ijn->jn", components, self.axes)
+        return np.einsum("i...,ij...->j...", components, self.axes)
 
     def motion_vectors(self) -> Floats:
         """Return the proper motions as Cartesian vectors, with shape (3, N)."""

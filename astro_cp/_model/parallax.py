@@ -55,7 +55,7 @@ def true_parallax(
     """
     wings = depth_wings
     weight = stars.parallax_weight
-    measured = stars.has_parallax
+    measured = np.sign(weight)
     gap = stars.parallax - expected
     gap_weight = weight / (1 + depth2 * weight)
     chi2 = gap**2 * gap_weight
@@ -64,24 +64,29 @@ def true_parallax(
     # A t distribution is a Gaussian whose variance grows for the stars in its wings.
     prior_variance = depth2 * stretch / (1 + wings)
     shrink = 1 / (1 + prior_variance * weight)
-    peak = student.log_norm(wings) + 0.5 * np.log(gap_weight + ~measured)
+    power = 0.5 / wings + 0.5
+    # A star with no parallax has the density 1.
+    peak2 = gap_weight + (1 - measured)
+    peak = student.log_norm(wings) + 0.5 * np.log(peak2)
 
     def backward(d: Values) -> Values:
         share = d["log_density"] * measured
         d_prior = (d["mean"] * gap * weight + d["variance"]) * shrink**2 + d["prior_variance"]
-        d_stretch = d_prior * depth2 / (1 + wings) - share * (0.5 / wings + 0.5) / stretch
-        d_gap_weight = d_stretch * wings * gap**2 + 0.5 * share / (gap_weight + ~measured)
-        d_wings = d_stretch * chi2 - d_prior * prior_variance / (1 + wings)
+        d_widened = d_prior / (1 + wings)
+        d_stretch = d_widened * depth2 - share * power / stretch
+        d_gap = d_stretch * wings * gap
+        d_gap_weight = d_gap * gap + 0.5 * share / peak2
+        d_wings = d_stretch * chi2 - d_widened * prior_variance
         d_wings += share * (student.log_norm_slope(wings) + 0.5 / wings**2 * log_stretch)
         return {
-            "expected": d["mean"] * shrink - 2 * d_stretch * wings * gap * gap_weight,
-            "depth2": d_prior * stretch / (1 + wings) - d_gap_weight * gap_weight**2,
+            "expected": d["mean"] * shrink - 2 * d_gap * gap_weight,
+            "depth2": d_widened * stretch - d_gap_weight * gap_weight**2,
             "depth_wings": d_wings,
             "log_density": d["log_density"],
         }
 
     return {
-        "log_density": log_density + measured * peak - (0.5 / wings + 0.5) * log_stretch,
+        "log_density": log_density + measured * peak - power * log_stretch,
         "mean": stars.parallax - shrink * gap,
         "variance": prior_variance * shrink,
         "prior_variance": prior_variance,

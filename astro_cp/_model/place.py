@@ -4,12 +4,13 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
+from astro_cp._model.tensors import dot, each_times, transformed
 from astro_cp._model.term import Guess, Parameter, Step, Values, term
 
 
 def on_map(directions: Floats, guess: Guess) -> Floats:
     """Return places in radians on Lambert's equal-area map round the guessed centre."""
-    local = guess.axes @ directions
+    local = transformed(guess.axes, directions)
     return local[:2] * np.sqrt(2 / np.maximum(1 + local[2], 1e-9))
 
 
@@ -27,13 +28,14 @@ def off_map(place: Floats, guess: Guess) -> Floats:
         ),
     }
 )
-def sky_offset(stars: Observations, guess: Guess, centre: Floats, log_radius: float) -> Step:
-    """Return each star's offset from the centre, in radii."""
+def sky_offset(stars: Observations, place: Floats, centre: Floats, log_radius: float) -> Step:
+    """Return each star's offset from the centre, in radii, from its ``place`` on the map."""
     radius = np.exp(log_radius)
-    offset = (on_map(stars.outwards, guess) - centre[:, None]) / radius
+    x, y = offset = (place - centre) / radius
 
     def backward(d: Values) -> Values:
-        return {"centre": -d["offset"] / radius, "log_radius": -(d["offset"] * offset).sum(axis=0)}
+        dx, dy = d["offset"]
+        return {"centre": d["offset"] / -radius, "log_radius": -dx * x - dy * y}
 
     return {"offset": offset}, backward
 
@@ -48,11 +50,12 @@ def sky_ellipse(stars: Observations, offset: Floats, elongation: Floats) -> Step
 
     def backward(d: Values) -> Values:
         dx, dy = d["offset"]
-        d_elongation = np.outer(elongation / mean, dx * x + dy * y)
-        d_elongation -= dx * x - dy * y, dx * y + dy * x
-        return {"offset": squeeze @ d["offset"], "elongation": d_elongation}
+        xx = dx * x
+        yy = dy * y
+        d_elongation = elongation / mean * (xx + yy) - np.array([xx - yy, dx * y + dy * x])
+        return {"offset": each_times(squeeze, d["offset"]), "elongation": d_elongation}
 
-    return {"offset": squeeze @ offset}, backward
+    return {"offset": each_times(squeeze, offset)}, backward
 
 
 @term(lambda _: {"log_central_odds": Parameter(0, (0, 10), (-20, 15))})
@@ -123,14 +126,13 @@ def depth(
 
 @term(lambda _: {"tilt": Parameter(np.zeros(2), (0, 1))})
 def tilted_depth(
-    stars: Observations, guess: Guess, expected: Floats, depth2: Floats, tilt: Floats
+    stars: Observations, place: Floats, expected: Floats, depth2: Floats, tilt: Floats
 ) -> Step:
     """Let the distance change across the sky, which completes the ellipsoid.
 
     At the place x on the map, every true parallax is multiplied by exp(tilt · x).
     """
-    place = on_map(stars.outwards, guess)
-    factor = np.exp(tilt @ place)
+    factor = np.exp(dot(tilt, place))
 
     def backward(d: Values) -> Values:
         d_expected = d["expected"] * factor

@@ -4,6 +4,7 @@ import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model.observations import Observations
+from astro_cp._model.tensors import dot
 from astro_cp._model.term import Parameter, Step, Values, term
 
 
@@ -30,18 +31,18 @@ def predicted_motion(
 
     def backward(d: Values) -> Values:
         xx, xy, yy = d["covariance"]
-        d_scale2 = np.einsum("kn,kn->n", d["covariance"], scatter[:3]) / AU_PER_YEAR**2
+        d_scale2 = dot(d["covariance"], scatter[:3]) / AU_PER_YEAR**2
         d_slope = variance * np.array([2 * xx * x + xy * y, xy * x + 2 * yy * y])
-        d_velocity, d_drift, d_scatter = (np.zeros((rows, len(stars))) for rows in (3, 3, 6))
+        d_velocity, d_drift, d_scatter = (np.zeros((rows, *x.shape)) for rows in (3, 3, 6))
         d_velocity[:2] = (d["slope"] + d_slope - mean * d["gap"]) / AU_PER_YEAR
-        d_drift[:2] = -d["gap"] / AU_PER_YEAR
+        d_drift[:2] = d["gap"] / -AU_PER_YEAR
         d_scatter[:3] = scale2 * d["covariance"]
         return {
             "velocity": d_velocity,
             "drift": d_drift,
             "scatter": d_scatter,
-            "mean": 2 * mean * d_scale2 - d["gap"][0] * x - d["gap"][1] * y,
-            "variance": d_scale2 + np.einsum("kn,kn->n", d["covariance"], smear),
+            "mean": 2 * mean * d_scale2 - dot(d["gap"], slope),
+            "variance": d_scale2 + dot(d["covariance"], smear),
         }
 
     return {
@@ -63,7 +64,7 @@ def motion_density(
     wings = motion_wings
     inverse, determinant = inverted(covariance)
     px, py = pull = times(inverse, gap)
-    chi2 = np.maximum(gap[0] * px + gap[1] * py, 0)
+    chi2 = np.maximum(dot(gap, pull), 0)
     log_misfit = np.log1p(wings * chi2)
 
     def backward(d: Values) -> Values:

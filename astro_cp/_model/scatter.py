@@ -5,12 +5,12 @@ from scipy.special import exprel
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.tensors import COLUMNS, ROWS, TRACELESS
+from astro_cp._model.tensors import COLUMNS, ROWS, TRACELESS, dot, each_times, seen_by_stars
 from astro_cp._model.term import Parameter, Step, Values, term
 
 #: The least dispersion, as a fraction of the greatest.
 _COLDEST = 0.005
-_IDENTITY = np.eye(3)[ROWS, COLUMNS]
+_DIAGONAL = np.flatnonzero(ROWS == COLUMNS)
 
 
 @term(
@@ -25,11 +25,14 @@ _IDENTITY = np.eye(3)[ROWS, COLUMNS]
 def round_scatter(stars: Observations, log_dispersion: float) -> Step:
     """Return the same dispersion in every direction."""
     variance = np.exp(2 * log_dispersion)
+    scatter = np.zeros((6, *np.shape(variance)[:-1], len(stars)))
+    scatter[_DIAGONAL] = variance
 
     def backward(d: Values) -> Values:
-        return {"log_dispersion": 2 * variance * _IDENTITY @ d["scatter"]}
+        xx, _, yy, _, _, rr = d["scatter"]
+        return {"log_dispersion": 2 * variance * (xx + yy + rr)}
 
-    return {"scatter": np.broadcast_to(variance * _IDENTITY[:, None], (6, len(stars)))}, backward
+    return {"scatter": scatter}, backward
 
 
 # The bounds keep radial velocities that are nonsense from passing for a dispersion.
@@ -39,23 +42,33 @@ def ellipsoidal_scatter(stars: Observations, scatter: Floats, anisotropy: Floats
 
     The covariance is 3 σ² exp(S) / trace exp(S), for the traceless, symmetric ``anisotropy`` S.
     """
-    tensor, slopes = ellipsoid(anisotropy)
-    seen = tensor[ROWS, COLUMNS] @ stars.projections
+    # NumPy's linear algebra wants the components last, so the axes are reversed for it.
+    tensor, slopes = ellipsoid(anisotropy.T)
+    seen = seen_by_stars(stars.projections, tensor[..., ROWS, COLUMNS].T)
 
     def backward(d: Values) -> Values:
-        d_tensor = np.einsum("kn,kjn->jn", d["scatter"], stars.projections) * scatter[0]
-        d_scatter = np.zeros((6, len(stars)))
-        d_scatter[0] = np.einsum("kn,kn->n", d["scatter"], seen)
-        return {"scatter": d_scatter, "anisotropy": slopes[:, ROWS, COLUMNS] @ d_tensor}
+        d_tensor = each_times(stars.projections.swapaxes(0, 1), d["scatter"]) * scatter[0]
+        d_scatter = np.zeros(seen.shape)
+        d_scatter[0] = dot(d["scatter"], seen)
+        by_anisotropy = slopes[..., ROWS, COLUMNS].T.swapaxes(0, 1)
+        return {"scatter": d_scatter, "anisotropy": each_times(by_anisotropy, d_tensor)}
 
     return {"scatter": scatter[0] * seen}, backward
 
 
 def ellipsoid(anisotropy: Floats) -> tuple[Floats, Floats]:
-    """Return the exponential of a traceless matrix, scaled to a trace of 3, and its derivatives."""
-    logs, axes = np.linalg.eigh((anisotropy @ TRACELESS.reshape(5, 9)).reshape(3, 3))
-    variances = np.exp(logs) / np.exp(logs).mean()
-    tensor = axes * variances @ axes.T
+    """Return the exponential of a traceless matrix, scaled to a trace of 3, and its derivatives.
+
+    From the shape (..., 5), they have the shapes (..., 3, 3) and (..., 5, 3, 3).
+    """
+    matrix = (anisotropy @ TRACELESS.reshape(5, 9)).reshape(*anisotropy.shape[:-1], 1, 3, 3)
+    logs, axes = np.linalg.eigh(matrix)
+    logs = logs[..., None, :]
+    variances = np.exp(logs)
+    variances *= 3 / variances.sum(axis=-1, keepdims=True)
+    back = axes.swapaxes(-1, -2)
+    tensor = axes * variances @ back
     # On its own axes, each element's derivative is a divided difference of the eigenvalues.
-    slopes = axes @ (axes.T @ TRACELESS @ axes * variances * exprel(logs[:, None] - logs)) @ axes.T
-    return tensor, slopes - np.einsum("kii->k", slopes)[:, None, None] / 3 * tensor
+    own = back @ TRACELESS @ axes * (variances * exprel(logs.swapaxes(-1, -2) - logs))
+    growth = own.trace(axis1=-2, axis2=-1)[..., None, None] / 3
+    return tensor[..., 0, :, :], axes @ own @ back - growth * tensor

@@ -3,8 +3,12 @@
 A term is a function of the stars and of named values: its own parameters, constants, and what
 earlier terms returned. It returns new values, or new versions of old ones, and a function
 ``backward`` that applies the chain rule. That takes ``d``, each star's derivative of the log
-likelihood by the term's outputs, and returns the same for its inputs. Stars lie along the last
-axis.
+likelihood by the term's outputs, and returns the same for its inputs.
+
+The components of a vector lie along the first axis, and stars along the last. A parameter is the
+same for every star, so a vector of them has shape (K, 1). A call to NumPy costs as much as its
+arithmetic on a thousand stars, so a term must also work on several sets of parameters at once.
+Those lie along one more axis, just before the stars'.
 """
 
 import inspect

@@ -9,7 +9,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.observations import Observations
-from astro_cp._model.tensors import SPINS, TRACELESS
+from astro_cp._model.tensors import SPINS, TRACELESS, each_times, seen_by_stars, transformed
 from astro_cp._model.term import WARMEST_KM_S, Guess, Parameter, Step, Values, term
 
 #: The widths of the priors, in km/s/pc. An association that is 10 Myr old expands at the first.
@@ -26,6 +26,7 @@ KINEMATICS = ("auto", *HELD)
 FLOW = ("bulk", *HELD["rigid"])
 #: The nine matrices that expansion, rotation and shear multiply.
 GRADIENTS = np.concatenate([[np.eye(3)], SPINS, np.sqrt(2) * TRACELESS])
+_FLAT = GRADIENTS.reshape(9, 9)
 
 
 @term(
@@ -40,14 +41,14 @@ def bulk_motion(stars: Observations, guess: Guess, bulk: Floats) -> Step:
     """Give every star the same velocity."""
 
     def backward(d: Values) -> Values:
-        return {"bulk": guess.axes @ stars.cartesian(d["velocity"])}
+        return {"bulk": transformed(guess.axes, stars.cartesian(d["velocity"]))}
 
-    return {"velocity": bulk @ guess.axes @ stars.axes}, backward
+    return {"velocity": seen_by_stars(stars.axes, transformed(guess.axes.T, bulk))}, backward
 
 
 @term(
     lambda _: {
-        "expansion": Parameter(0, (0, EXPANSION_PRIOR)),
+        "expansion": Parameter(np.zeros(1), (0, EXPANSION_PRIOR)),
         "rotation": Parameter(np.zeros(3), (0, _OTHER_PRIOR)),
         "shear": Parameter(np.zeros(5), (0, _OTHER_PRIOR)),
     }
@@ -56,30 +57,33 @@ def linear_flow(
     stars: Observations,
     guess: Guess,
     velocity: Floats,
-    expansion: float,
+    expansion: Floats,
     rotation: Floats,
     shear: Floats,
 ) -> Step:
     """Add a velocity gradient."""
-    gradient = gradient_of(np.array([expansion, *rotation, *shear]))
+    terms = np.concatenate([expansion, rotation, shear])
+    gradient = gradient_of(terms)
+    # The velocity at x₀ that a unit of each term would give.
+    at_centre = GRADIENTS @ guess.place
 
     def backward(d: Values) -> Values:
-        d_gradient = stars.cartesian(1000 * d["drift"])[:, None] * stars.outwards
-        slopes = GRADIENTS.reshape(9, 9) @ d_gradient.reshape(9, -1)
-        slopes -= GRADIENTS @ guess.place @ stars.cartesian(d["velocity"])
+        d_gradient = stars.cartesian(d["drift"])[:, None] * stars.outwards
+        slopes = transformed(1000 * _FLAT, d_gradient.reshape(9, *d_gradient.shape[2:]))
+        slopes -= transformed(at_centre, stars.cartesian(d["velocity"]))
         return {
             "velocity": d["velocity"],
-            "expansion": slopes[0],
+            "expansion": slopes[:1],
             "rotation": slopes[1:4],
             "shear": slopes[4:],
         }
 
     return {
-        "velocity": velocity - gradient @ guess.place @ stars.axes,
-        "drift": np.einsum("ijn,jn->in", stars.axes, 1000 * gradient @ stars.outwards),
+        "velocity": velocity - seen_by_stars(stars.axes, transformed(at_centre.T, terms)),
+        "drift": each_times(stars.axes, each_times(1000 * gradient, stars.outwards)),
     }, backward
 
 
 def gradient_of(terms: Floats) -> Floats:
     """Return T from the nine numbers of expansion, rotation and shear."""
-    return (terms @ GRADIENTS.reshape(9, 9)).reshape(3, 3)
+    return transformed(_FLAT.T, terms).reshape(3, 3, *terms.shape[1:])

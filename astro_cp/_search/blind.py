@@ -4,12 +4,11 @@ from concurrent.futures import Executor
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 from numpy.typing import ArrayLike
 
 from astro_cp._base.errors import InputError, ResultWarning, warn
 from astro_cp._base.parallel import check_executor
-from astro_cp._base.progress import progress_bar
+from astro_cp._base.progress import progress_in_shares
 from astro_cp._base.units import number_between, one_of, switch
 from astro_cp._base.wording import listed
 from astro_cp._gaia.releases import checked_systematics
@@ -82,10 +81,8 @@ def find_moving_groups(
     check_parallaxes(measured, stars._astrometry.complete().sum())
     data = prepared(stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True)
     size = len(data.observations)
-    with progress_bar(progress, "Searching", "steps") as advance:
-        candidates = searched(
-            data.observations, np.ones(size, bool), size, settings, executor, advance
-        )
+    with progress_in_shares(progress, "Searching") as whole:
+        candidates = searched(data.observations, settings, executor, whole)
     footprint = Footprint.of(data.observations.outwards.T)
     found = [group.with_flags(footprint.flags(group)) for group in ranked(candidates, size)]
     groups = MovingGroups._assemble(

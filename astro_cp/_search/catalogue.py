@@ -4,7 +4,7 @@ It works from the smallest up. Compact groups are found first and keep their sta
 those round the Sun, are then sought in what is left.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -13,8 +13,8 @@ import numpy as np
 
 from astro_cp._base.geometry import Indices, Mask
 from astro_cp._base.parallel import completed
+from astro_cp._base.progress import UNSEEN, Share
 from astro_cp._inference.first_guess import Given
-from astro_cp._inference.significance import with_significance
 from astro_cp._model.field import Field
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -22,9 +22,8 @@ from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._search.acceptance import Criteria
 from astro_cp._search.census import Census
 from astro_cp._search.chance import calibrate
-from astro_cp._search.complexes import Outline, chains
 from astro_cp._search.crowds import crowds_in_phase_space
-from astro_cp._search.finishing import finished, in_sets
+from astro_cp._search.finishing import Neighbours, finished, in_complexes, in_sets
 from astro_cp._search.neighbours import NEIGHBOURS
 from astro_cp._search.regions import Regions
 from astro_cp._search.scan import Scan
@@ -48,41 +47,47 @@ _PATIENCE = 5
 
 
 def searched(
+    stars: Observations, settings: Mapping[str, Any], executor: Executor | None, progress: Share
+) -> list[FittedGroup]:
+    """Return the groups of a whole catalogue, with their significance and their complex."""
+    finding, fitting = progress.divided(1, 1)
+    sets = proposed(stars, np.ones(len(stars), bool), len(stars), settings, finding)
+    # A fit's time goes roughly as the root of the number of its stars.
+    costs = np.array([len(each.parts) * len(each.rows) ** 0.5 for each in sets])
+    outcomes = {}
+    for index, outcome in completed(finished, ((each, settings) for each in sets), executor):
+        outcomes[index] = outcome
+        fitting.reach(costs[list(outcomes)].sum() / costs.sum())
+    found = [group for index in sorted(outcomes) for group in outcomes[index]]
+    return in_complexes([g.record for g in found], [g.outline for g in found], len(stars))
+
+
+def proposed(
     stars: Observations,
     own: Mask,
     catalogue_size: int,
     settings: Mapping[str, Any],
-    executor: Executor | None = None,
-    advance: Callable[[int], object] = lambda _: None,
+    progress: Share = UNSEEN,
     *,
     is_whole_sky: bool = True,
-) -> list[FittedGroup]:
-    """Return the groups round the ``own`` stars, with their significance and their complex.
+) -> list[Neighbours]:
+    """Return the candidates round the ``own`` stars, in the sets that are to be fitted together.
 
     Chance is reckoned for a catalogue of ``catalogue_size``. Groups with no place, which show only
     in velocity, are sought if the stars cover the whole of that catalogue's sky.
     """
-    search = _Search(stars, own, catalogue_size, settings["false_alarm"], advance)
-    search.compact_groups()
-    search.wider_groups()
+    # The steps take about these shares of the time on the real sky.
+    scanning, compact, wider, rest = progress.divided(3, 4, 2, 1)
+    search = _Search(stars, own, catalogue_size, settings["false_alarm"], scanning)
+    search.compact_groups(compact)
+    search.wider_groups(wider)
     if search.streams is None:
         search.groups_that_fill_their_surroundings()
     if is_whole_sky:
         search.groups_with_no_place()
     search.census.grow()
-
-    sets = in_sets(search.census, stars, search.streams, split=settings["split"])
-    tasks = ((neighbours, settings) for neighbours in sets)
-    found = {}
-    for index, outcome in completed(finished, tasks, executor):
-        found[index] = outcome
-        advance(1)
-    groups = [group for index in sorted(found) for group in found[index]]
-    return [
-        with_significance(groups[k].record, catalogue_size).with_estimates(complex=number)
-        for number, linked in enumerate(chains([g.outline for g in groups], Outline.touches))
-        for k in linked
-    ]
+    rest.reach(1)
+    return list(in_sets(search.census, stars, search.streams, split=settings["split"]))
 
 
 class _Search:
@@ -94,18 +99,19 @@ class _Search:
         own: Mask,
         catalogue_size: int,
         false_alarm: float,
-        advance: Callable[[int], object],
+        progress: Share,
     ) -> None:
+        scanning, shuffling = progress.divided(3, 2)
         field = Field.learn(stars, np.ones(len(stars)))
         self._stars = stars
-        self._scan = Scan(stars, field, own)
+        self._scan = Scan(stars, field, own, scanning)
         #: A seed that has not passed the scan must be significant by its trial alone.
         self._unaided = Criteria(false_alarm, catalogue_size, is_blind=True)
         # A likelihood ratio exceeds x with a chance of at most 1/x.
         self._beyond_chance = float(np.log(catalogue_size / false_alarm))
         # A rich group's velocity would make chance peaks in a shuffle, and a stream in the field.
         crowded = self._scan.rough[0] > self._beyond_chance
-        null = calibrate(stars, self._scan, crowded, catalogue_size, advance)
+        null = calibrate(stars, self._scan, crowded, catalogue_size, shuffling)
         self._passing = null.threshold(false_alarm)
         self.streams = field.streams_of(stars.take(np.flatnonzero(~crowded)))
         # A trial alone is to be trusted only against a field that has the disc's streams.
@@ -114,24 +120,28 @@ class _Search:
             Regions(stars, self._scan.levels[0].near, 0 if self.streams else _WITHOUT_STREAMS),
             lambda rows: Mixture.field_alone(stars.take(rows), self.streams),
             Given(),
-            advance,
         )
 
-    def compact_groups(self) -> None:
+    def compact_groups(self, progress: Share) -> None:
         """Try each seed with its closest neighbours, so that no association takes its clusters."""
         size = _ROOM * _FEW_NEIGHBOURS
-        for likely, score in self._scan.seeds(0, self._promising, _FEW_NEIGHBOURS, self.census):
+        seeds = self._scan.seeds(0, self._promising, _FEW_NEIGHBOURS, self.census, progress)
+        for likely, score in seeds:
             criteria = _CONFIRMED if score > self._passing else self._unaided
             self.census.try_seed(likely, size, criteria, widest_pc=_COMPACT_PC)
         # A seed that has failed among so few stars may hold up among more.
         self.census.explored[:] = False
 
-    def wider_groups(self) -> None:
+    def wider_groups(self, progress: Share) -> None:
         """Try the seeds of each level of the scan, once the groups so far have had as much room."""
-        for number, level in enumerate(self._scan.levels):
+        levels = self._scan.levels
+        shares = progress.divided(*(1 / level.thinning for level in levels))
+        for number, (level, share) in enumerate(zip(levels, shares, strict=True)):
             size = _ROOM * NEIGHBOURS * level.thinning
             self.census.grow(largest=size / 2)
-            for likely, _ in self._scan.seeds(number, self._passing, NEIGHBOURS, self.census):
+            for likely, _ in self._scan.seeds(
+                number, self._passing, NEIGHBOURS, self.census, share
+            ):
                 self.census.try_seed(likely, size, _CONFIRMED)
         self.census.grow()
 

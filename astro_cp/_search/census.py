@@ -69,6 +69,12 @@ class Entry:
             return True
         return len(self.members) <= _MOST_GROWTH * sum(len(core.members) for core in self.cores)
 
+    def adjoins(self, other: "Entry") -> bool:
+        """Return whether they touch. A sparse group reaches to many others, and takes from none."""
+        if any(entry.region.is_sparse(entry.members) for entry in (self, other)):
+            return False
+        return self.candidate.outline.touches(other.candidate.outline)
+
     def stands_for(self, pieces: list["Entry"]) -> bool:
         """Return whether it is a group that holds some pieces, and has blurred no core."""
         if not self.is_plausible or self.loss >= _SMALL_LOSS:
@@ -84,9 +90,12 @@ class Census:
         regions: Regions,
         field_among: Callable[[Indices], Mixture],
         given: Given,
-        advance: Callable[[int], object],
+        advance: Callable[[int], object] = lambda _: None,
     ) -> None:
-        """``field_among`` describes some rows of the table as if they held no group."""
+        """``field_among`` describes some rows of the table as if they held no group.
+
+        ``advance`` is told of each trial.
+        """
         self.regions = regions
         self._field_among = field_among
         self._given = given
@@ -168,11 +177,12 @@ class Census:
                 if minor is entry:
                     return True
                 continue
+            coincide = entry.candidate.outline.coincides_with(other.candidate.outline)
             cores = frozenset(entry.kept + other.kept)
-            if cores in self._distinct:
+            if cores in self._distinct or not (coincide or entry.adjoins(other)):
                 continue
             joined = self._refitted([entry, other], max(entry.region.size, other.region.size))
-            if entry.candidate.outline.coincides_with(other.candidate.outline):
+            if coincide:
                 # One lies within the other, so neither is a core that could be blurred.
                 joined = replace(joined, cores=())
             if self._replaces(joined, [entry, other]):

@@ -1,11 +1,11 @@
 """How high scores get by chance, measured on the catalogue with its velocities shuffled."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._base.progress import Share
 from astro_cp._base.regions import compact_regions
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
@@ -37,18 +37,12 @@ class Null:
         return self.floor + self.scale * float(np.log(self.rate / -np.log1p(-false_alarm)))
 
 
-def _shuffle_count(stars: int) -> int:
-    """Return how many shuffles give enough chance peaks."""
-    wanted = int(np.ceil(5 * _TAIL_TRIALS * _TRIAL_STARS / stars))
-    return int(np.clip(wanted, np.clip(round(_SCANNED_STARS / stars), 1, 8), _MOST_SHUFFLES))
-
-
 def calibrate(
     stars: Observations,
     scan: Scan,
     spared: Mask,
     catalogue_size: int,
-    advance: Callable[[int], object],
+    progress: Share,
 ) -> Null:
     """Scan shuffled copies of the stars.
 
@@ -56,20 +50,23 @@ def calibrate(
     The stars stand for a catalogue of ``catalogue_size``.
     """
     levels = scan.levels
-    shuffles = _shuffle_count(len(stars))
+    # The tiles of a catalogue share the work, but each needs enough chance peaks.
+    least = 5 * _TAIL_TRIALS * _TRIAL_STARS
+    scanned = max(_SCANNED_STARS * len(stars) / catalogue_size, least)
+    shuffles = max(int(np.ceil(least / len(stars))), min(round(scanned / len(stars)), 8))
+    shuffles = min(shuffles, _MOST_SHUFFLES)
     rng = np.random.default_rng(0)
     regions = compact_regions(levels[0].near.places, _SHUFFLED_TOGETHER)
-    samples = [_Trials(level, max(1, round(len(stars) / _SCANNED_STARS))) for level in levels]
+    samples = [_Trials(level, max(1, round(len(stars) / scanned))) for level in levels]
     wanted = 2 * _TAIL_TRIALS // shuffles + 1
     peaks = []
     field = None
-    for _ in range(shuffles):
+    for _ in progress.through(range(shuffles)):
         copy = _with_velocities_of(stars, _donors(regions, spared, rng), scan.pairs.parallax)
         # The copies have a field of their own, which differs too little between them to refit.
         field = field or Field.learn(copy, np.ones(len(copy)))
         pairs = PairLikelihood(copy, field)
         peaks += [trials.peaks(pairs, wanted) for trials in samples]
-        advance(1)
     *tail, floor = np.sort(np.concatenate(peaks))[::-1][: _TAIL_TRIALS + 1]
     rate = len(tail) * catalogue_size / (shuffles * len(samples[0].seeds))
     # A likelihood ratio exceeds x with a chance of at most 1/x, so the scale tends to 1.
@@ -83,14 +80,14 @@ class _Trials:
         trial, rest = np.divmod(np.arange(len(level.rows)) // _TRIAL_STARS, step)
         self.seeds = level.near.order[rest == 0]
         self._trial = trial[rest == 0]
-        self._level, self._few = level, level.near.nearest_few(self.seeds)
+        self._level = level
 
     def peaks(self, pairs: PairLikelihood, wanted: int) -> Floats:
         """Return each trial's best score, exactly for the highest few."""
         level = self._level
         trial = self._trial
         peaks = np.zeros(self._trial[-1] + 1)
-        rough = pairs.thinned(level.thinning).scores(level.near, self.seeds, self._few)
+        rough = pairs.thinned(level.thinning).scores(level.near, self.seeds)
         order = np.argsort(-rough)[: _BATCH * _MOST_BATCHES]
         for start in range(0, len(order), _BATCH):
             best = order[start : start + _BATCH]

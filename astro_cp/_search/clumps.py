@@ -12,7 +12,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._search.dips import dip_evidence
-from astro_cp._search.pieces import Piece, refined_labels, scattered_labels
+from astro_cp._search.pieces import Piece, refined_labels, scattered_labels, separations
 
 #: Small clumps need small pieces, and broad peaks large ones. These are the points for each piece,
 #: and the most pieces. The later ones are tried only while there is a hint of a second peak.
@@ -97,7 +97,8 @@ def _joined(
 ) -> list[Indices]:
     """Join the closest two that nothing keeps apart, until there are none."""
     clump = dict(enumerate(pieces))
-    gaps = {(a, b): clump[a].direction_to(clump[b])[1] for a, b in combinations(clump, 2)}
+    pairs = list(combinations(clump, 2))
+    gaps = dict(zip(pairs, separations([(clump[a], clump[b]) for a, b in pairs]), strict=True))
     while gaps:
         a, b = pair = min(gaps, key=gaps.__getitem__)
         if gaps.pop(pair) > LEAST_APART and (
@@ -107,7 +108,8 @@ def _joined(
         number = max(clump) + 1
         union = Piece.of(points.values, np.append(clump.pop(a).rows, clump.pop(b).rows), floor)
         gaps = {pair: gap for pair, gap in gaps.items() if a not in pair and b not in pair}
-        gaps |= {(other, number): clump[other].direction_to(union)[1] for other in clump}
+        to_union = separations([(piece, union) for piece in clump.values()])
+        gaps |= {(other, number): gap for other, gap in zip(clump, to_union, strict=True)}
         clump[number] = union
         peaks = peaks | {number} if peaks & {a, b} else peaks
     return [found.rows for found in clump.values()]
@@ -115,7 +117,7 @@ def _joined(
 
 def _dip(points: Points, first: Piece, second: Piece) -> float:
     """Return the evidence for a dip, along the direction that best tells two pieces apart."""
-    direction = first.direction_to(second)[0]
+    direction = first.direction_to(second)
     both = points.take(np.append(first.rows, second.rows))
     resolving = direction @ both.errors @ direction < _RESOLVING**2
     return dip_evidence((both.values[resolving] - first.mean) @ direction)
@@ -132,11 +134,12 @@ def _peak(values: Floats, piece: Piece, pieces: list[Piece]) -> float:
     ways = [
         (whitening @ (other.mean - piece.mean), other) for other in pieces if other is not piece
     ]
+    in_core = np.count_nonzero(radii2 < _CORE)
     evidence = np.inf
     for step, other in sorted(ways, key=lambda way: way[0] @ way[0]):
         length2 = step @ step + 1e-300
         along = offsets @ step / length2
-        is_fuller = np.sum(radii2 + (1 - 2 * along) * length2 < _CORE) >= np.sum(radii2 < _CORE)
+        is_fuller = np.count_nonzero(radii2 + (1 - 2 * along) * length2 < _CORE) >= in_core
         if is_fuller or other.log_density >= piece.log_density:
             evidence = min(evidence, dip_evidence(along[radii2 - along**2 * length2 < _CORE]))
         if evidence < np.log(_PEAK_TRIALS):  # Not even a hint, so the rest cannot matter.

@@ -1,10 +1,12 @@
 """Which groups touch, in space and in velocity. A *complex* is a chain of groups that do."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from astro_cp._base.geometry import Floats, Indices
@@ -21,7 +23,6 @@ _LEAST_SCATTER = 1.0
 #: A radial velocity that rests on perspective alone is allowed to be off by this, in km/s. That of
 #: a small piece of a group can be off by far more.
 _UNKNOWN_KM_S, _UNKNOWN_IN_A_PIECE = 10.0, 100.0
-_Group = TypeVar("_Group")
 
 
 class Outline(NamedTuple):
@@ -77,10 +78,20 @@ class Outline(NamedTuple):
         return float(change @ np.linalg.solve(self.scatter + other.scatter, change))
 
 
-def chains(groups: Sequence[_Group], are_linked: Callable[[_Group, _Group], bool]) -> list[Indices]:
-    """Return the numbers of the groups in each set that links connect. Most sets are of one."""
-    links = np.zeros((len(groups), len(groups)), bool)
-    for i, group in enumerate(groups):
-        links[i, :i] = [are_linked(group, other) for other in groups[:i]]
-    count, labels = connected_components(links)
-    return [np.flatnonzero(labels == label) for label in range(count)]
+def chains(
+    outlines: Sequence[Outline], are_linked: Callable[[int, int], bool] = lambda *_: True
+) -> Indices:
+    """Number the sets of groups that links connect. Most sets are of one.
+
+    Two are linked if they touch and, by their places in the list, also ``are_linked``.
+    """
+    if not outlines:
+        return np.zeros(0, int)
+    places = [outline.place for outline in outlines]
+    # The larger of two that touch has the other within this distance.
+    reaches = [np.sqrt(2 * _TOUCHING * outline.shape.trace()) for outline in outlines]
+    within = KDTree(places).query_ball_point(places, reaches)
+    pairs = {(min(i, j), max(i, j)) for i, near in enumerate(within) for j in near if i != j}
+    links = [(i, j) for i, j in pairs if outlines[i].touches(outlines[j]) and are_linked(i, j)]
+    ends = np.array(links, int).reshape(-1, 2).T
+    return connected_components(coo_array((np.ones(len(links)), ends), (len(outlines),) * 2))[1]

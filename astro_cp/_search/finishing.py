@@ -1,6 +1,6 @@
 """The full fit of a census's groups: side by side where they touch, and divided into any parts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -10,6 +10,9 @@ import numpy as np
 from astro_cp._base.geometry import Indices
 from astro_cp._inference.checks import unsplit_flag
 from astro_cp._inference.first_guess import Given
+from astro_cp._inference.kinematics import solve
+from astro_cp._inference.measurement import measured
+from astro_cp._inference.significance import gain_of_part, with_significance
 from astro_cp._model.field_streams import Streams
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -17,7 +20,7 @@ from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._search.acceptance import impostor
 from astro_cp._search.census import Census, Entry
 from astro_cp._search.complexes import Outline, chains
-from astro_cp._search.splitting import measured_parts, side_by_side, with_finer_parts
+from astro_cp._search.splitting import side_by_side, with_finer_parts
 
 #: One group stands for a whole complex if it keeps this share of the stars.
 _WHOLE = 0.75
@@ -36,6 +39,8 @@ class Neighbours(NamedTuple):
     streams: Streams | None
     #: The members of each group, among those stars.
     parts: list[Indices]
+    #: The gain of each in its trial.
+    gains: list[float]
 
 
 class Finished(NamedTuple):
@@ -53,15 +58,19 @@ def in_sets(
     They are those that contest one another's stars or, if complexes are not to be ``split``, all
     that touch.
     """
-    for linked in chains(census.entries, _contest if split else _touch):
-        entries = [census.entries[k] for k in linked]
+    are_linked = _contest if split else Entry.adjoins
+    found = census.entries
+    sets = chains([e.candidate.outline for e in found], lambda i, j: are_linked(found[i], found[j]))
+    for number in np.unique(sets):
+        entries = [found[k] for k in np.flatnonzero(sets == number)]
         members = np.concatenate([entry.members for entry in entries])
         region = entries[0].region
         if len(entries) > 1:
             region = census.regions.holding(members, max(entry.region.size for entry in entries))
         rows = np.union1d(census.open_rows(region, members), members)
         parts = [rows.searchsorted(entry.members) for entry in entries]
-        yield Neighbours(stars.take(rows), rows, streams, parts)
+        gains = [entry.candidate.gain for entry in entries]
+        yield Neighbours(stars.take(rows), rows, streams, parts, gains)
 
 
 def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
@@ -77,30 +86,38 @@ def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
     unsplit: list[int] = []
     for _ in range(_DIVISIONS if settings["split"] else 0):
         count = len(fit.groups)
-        fit, unsplit = with_finer_parts(field, fit, Given(), kinematics, settings["false_alarm"])
+        fit, unsplit = with_finer_parts(fit, Given(), kinematics, settings["false_alarm"])
         if len(fit.groups) == count:
             break
+    # The full model is freer than the trial, and may have found what the trial was a piece of.
+    kept = [k for k in range(len(fit.groups)) if not impostor(fit, k)]
+    if not kept:
+        return []
+    fit, solutions = solve(fit, kinematics)
+    is_as_tried = len(task.parts) == len(fit.groups) == 1
     groups = []
-    for k, record in enumerate(measured_parts(field, fit, Given(), kinematics)):
-        # The full model is freer than the trial, and may have found what the trial was a piece of.
-        if impostor(fit, k):
-            continue
+    for k in kept:
+        gain = task.gains[0] if is_as_tried else gain_of_part(field, fit, k, Given())
+        record = measured(fit, k, solutions[k], gain)
         flags = record.flags | (unsplit_flag() if k in unsplit else {})
         in_catalogue = replace(record, rows=task.rows[record.rows], flags=flags)
         groups.append(Finished(in_catalogue, Outline.of(fit, k)))
     return groups
 
 
-def _touch(first: Entry, second: Entry) -> bool:
-    # A sparse group reaches to many others, and takes from none.
-    if any(entry.region.is_sparse(entry.members) for entry in (first, second)):
-        return False
-    return first.candidate.outline.touches(second.candidate.outline)
+def in_complexes(
+    groups: Sequence[FittedGroup], outlines: Sequence[Outline], catalogue_size: int
+) -> list[FittedGroup]:
+    """Return all the groups of a catalogue, each with its significance and its complex."""
+    return [
+        with_significance(group, catalogue_size).with_estimates(complex=number)
+        for group, number in zip(groups, chains(outlines).tolist(), strict=True)
+    ]
 
 
 def _contest(first: Entry, second: Entry) -> bool:
     pairs = permutations([first.candidate, second.candidate])
-    return _touch(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+    return first.adjoins(second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
 
 
 def _as_one(field: Mixture, members: Indices, kinematics: str) -> Mixture | None:

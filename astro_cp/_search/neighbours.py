@@ -53,6 +53,8 @@ class Neighbourhoods:
                 [self.places, np.where(known, depth, np.median(depth[known]))]
             )
         self._tree = KDTree(self.places, 24, balanced_tree=False)
+        # The scan, its shuffles and its peaks all ask for these, and -1 marks those not yet known.
+        self._few: Any = np.full((len(stars), min(_NEAREST_FEW, self.size)), -1, np.int32)
 
     @property
     def order(self) -> Indices:
@@ -72,8 +74,10 @@ class Neighbourhoods:
 
     def nearest_few(self, seeds: Indices) -> Indices:
         """Return the neighbours that `PairLikelihood.scores` looks at first."""
-        pieces = np.array_split(seeds, 1 + len(seeds) // _QUERY_STARS)
-        return np.concatenate([self.nearest(p, min(_NEAREST_FEW, self.size)) for p in pieces])
+        new = seeds[(self._few[seeds, :1] < 0).any(axis=1)]
+        for piece in np.array_split(new, 1 + len(new) // _QUERY_STARS):
+            self._few[piece] = self.nearest(piece, self._few.shape[1])
+        return self._few[seeds]
 
     def nearest(self, seeds: Indices, count: int) -> Indices:
         """Return each seed's nearest other stars, in order."""
@@ -174,9 +178,9 @@ class PairLikelihood:
         exponent = np.maximum(theirs[10] - 0.5 * chi2 / determinant, -40)
         return agreement * np.exp(exponent) / np.sqrt(determinant)
 
-    def scores(self, near: Neighbourhoods, seeds: Indices, few: Indices | None = None) -> Floats:
-        """Return each seed's `best_log_ratio`. ``few`` is its `Neighbourhoods.nearest_few`."""
-        few = near.nearest_few(seeds) if few is None else few
+    def scores(self, near: Neighbourhoods, seeds: Indices) -> Floats:
+        """Return each seed's `best_log_ratio`."""
+        few = near.nearest_few(seeds)
         scores = np.empty(len(seeds))
         for batch in in_cache(len(seeds), few.shape[1]):
             scores[batch] = best_log_ratio(self.ratios(seeds[batch], few[batch]))

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
 
 from astro_cp._base.geometry import Floats, Indices
 
 _STEPS, _MOST_POINTS = 20, 3000
-_DEGREES = 5
+_DEGREES, _ROBUST_STEPS = 5, 2
 
 
 @dataclass(frozen=True)
@@ -26,14 +25,16 @@ class Piece:
         values = values[rows]
         weights = np.ones(len(rows))
         dimensions = values.shape[1]
-        for _ in range(3):
+        for step in range(_ROBUST_STEPS + 1):
             mean = weights @ values / weights.sum()
-            scatter = (values - mean).T * weights @ (values - mean)
+            offsets = values - mean
+            scatter = offsets.T * weights @ offsets
             # A round term keeps a few points from choosing the direction that suits them.
-            covariance = (
-                scatter + np.eye(dimensions) * (np.trace(scatter) + 0.1) / len(rows)
-            ) / len(rows) + floor
-            chi2 = np.einsum("ni,ni->n", (values - mean) @ np.linalg.inv(covariance), values - mean)
+            rounding = np.eye(dimensions) * (scatter.trace() + 0.1) / len(rows)
+            covariance = (scatter + rounding) / len(rows) + floor
+            if step == _ROBUST_STEPS:
+                break
+            chi2 = np.einsum("ni,ni->n", offsets @ np.linalg.inv(covariance), offsets)
             weights = (_DEGREES + dimensions) / (_DEGREES + chi2)
         return cls(rows, mean, covariance)
 
@@ -42,25 +43,35 @@ class Piece:
         """The log of the density at its middle, up to a constant."""
         return float(np.log(len(self.rows)) - np.linalg.slogdet(self.covariance)[1] / 2)
 
-    def direction_to(self, other: "Piece") -> tuple[Floats, float]:
-        """Return Fisher's direction, scaled to put the other at 1, and their squared distance."""
+    def direction_to(self, other: "Piece") -> Floats:
+        """Return Fisher's direction, scaled to put the other at 1."""
         step = other.mean - self.mean
         direction = np.linalg.solve(self.covariance + other.covariance, step)
-        distance = float(direction @ step) + 1e-300
-        return direction / distance, distance
+        return direction / (direction @ step + 1e-300)
+
+
+def separations(pairs: list[tuple[Piece, Piece]]) -> list[float]:
+    """Return the squared distance of each pair, over the sum of their covariances."""
+    if not pairs:
+        return []
+    steps = np.array([second.mean - first.mean for first, second in pairs])[..., None]
+    covariances = np.array([first.covariance + second.covariance for first, second in pairs])
+    return (steps * np.linalg.solve(covariances, steps)).sum(axis=(1, 2)).tolist()
 
 
 def scattered_labels(values: Floats, count: int, seed: int) -> Indices:
     """Label each point by the nearest of some that are drawn far apart, as k-means++ starts."""
     rng = np.random.default_rng(seed)
-    distances = []
+    distances = np.empty((count, len(values)))
     nearest = np.ones(len(values))
-    for _ in range(count):
-        chance = np.minimum(nearest, np.quantile(nearest, 0.95)) + 1e-12
-        seed = values[rng.choice(len(values), p=chance / chance.sum())]
-        distances.append(((values - seed) ** 2).sum(axis=1))
-        nearest = np.min(distances, axis=0)
-    return np.argmin(distances, axis=0)
+    capped = int(0.95 * len(values))
+    for k in range(count):
+        # The farthest few are outliers, and get no greater chance than the next.
+        chances = np.cumsum(np.minimum(nearest, np.partition(nearest, capped)[capped]) + 1e-12)
+        offsets = values - values[chances.searchsorted(rng.random() * chances[-1])]
+        distances[k] = np.einsum("ni,ni->n", offsets, offsets)
+        nearest = np.minimum(nearest, distances[k]) if k else distances[k]
+    return distances.argmin(axis=0)
 
 
 def refined_labels(values: Floats, labels: Indices, floor: Floats) -> Indices:
@@ -72,7 +83,7 @@ def refined_labels(values: Floats, labels: Indices, floor: Floats) -> Indices:
     shares = (labels[sample] == np.unique(labels)[:, None]).astype(float)
     weights = shares
     for step in range(_STEPS + 1):
-        counts = shares.sum(axis=1)
+        counts = shares.sum(axis=1, dtype=float)
         kept = counts >= min(2, counts.max())
         counts = counts[kept]
         moments = weights[kept] @ products[sample]
@@ -88,7 +99,10 @@ def refined_labels(values: Floats, labels: Indices, floor: Floats) -> Indices:
         forms = offsets.transpose(0, 2, 1) @ np.linalg.solve(covariances, offsets)
         chi2 = forms.reshape(len(counts), -1) @ (products[sample] if step < _STEPS else products).T
         peaks = np.log(counts) - np.linalg.slogdet(covariances)[1] / 2
-        stretch = 1 + np.maximum(chi2, 0) / _DEGREES
-        shares = softmax(peaks[:, None] - (_DEGREES + dimensions) / 2 * np.log(stretch), axis=0)
+        # Single precision is enough from here, and its logarithms are several times faster.
+        stretch = 1 + np.maximum(chi2, 0, dtype=np.float32) / _DEGREES
+        logs = peaks[:, None].astype(np.float32) - (_DEGREES + dimensions) / 2 * np.log(stretch)
+        shares = np.exp(np.maximum(logs - logs.max(axis=0), -50))
+        shares /= shares.sum(axis=0)
         weights = shares * (1 + dimensions / _DEGREES) / stretch
     return shares.argmax(axis=0)

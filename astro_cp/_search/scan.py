@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask
+from astro_cp._base.progress import Share
 from astro_cp._model.field import Field
 from astro_cp._model.observations import Observations
 from astro_cp._search.census import Census
@@ -20,6 +21,7 @@ from astro_cp._search.neighbours import (
 _SURROUNDINGS = 12 * NEIGHBOURS
 #: A rich group fills any neighbourhood, so the scan repeats on ever sparser samples.
 _THINNING, _LEAST_THINNED = 8, 1000
+_AT_ONCE = 50_000
 
 
 class Level:
@@ -35,11 +37,13 @@ class Level:
         """Return the seeds' neighbours, as indices of all the stars."""
         return self.rows[self.near.nearest(seeds, self.near.size)]
 
-    def rough_scores(self, pairs: PairLikelihood, wanted: Mask) -> Floats:
+    def rough_scores(self, pairs: PairLikelihood, wanted: Mask, progress: Share) -> Floats:
         """Return the score against the smooth field alone of each wanted star, and else 0."""
         seeds = self.near.order[wanted[self.rows[self.near.order]]]
         rough = np.zeros(len(self.rows))
-        rough[seeds] = pairs.thinned(self.thinning).scores(self.near, seeds)
+        pairs = pairs.thinned(self.thinning)
+        for piece in progress.through(np.array_split(seeds, 1 + len(seeds) // _AT_ONCE)):
+            rough[piece] = pairs.scores(self.near, piece)
         return rough
 
     def scores(self, pairs: PairLikelihood, seeds: Indices, taken: Mask | None = None) -> Floats:
@@ -64,15 +68,19 @@ class Level:
 class Scan:
     """The rough score of every star at each level, from the finest to the sparsest."""
 
-    def __init__(self, stars: Observations, field: Field, wanted: Mask) -> None:
+    def __init__(self, stars: Observations, field: Field, wanted: Mask, progress: Share) -> None:
         self.pairs = PairLikelihood(stars, field)
         self.levels = [Level(stars, 1)]
         while len(self.levels[-1].rows) >= _THINNING * _LEAST_THINNED:
             self.levels.append(Level(stars, _THINNING * self.levels[-1].thinning))
-        self.rough = [level.rough_scores(self.pairs, wanted) for level in self.levels]
+        shares = progress.divided(*(len(level.rows) for level in self.levels))
+        self.rough = [
+            level.rough_scores(self.pairs, wanted, share)
+            for level, share in zip(self.levels, shares, strict=True)
+        ]
 
     def seeds(
-        self, number: int, threshold: float, count: int, census: Census
+        self, number: int, threshold: float, count: int, census: Census, progress: Share
     ) -> Iterator[tuple[Indices, float]]:
         """Yield the likely members and the score of each new seed of a level, the best first.
 
@@ -80,13 +88,14 @@ class Scan:
         """
         level = self.levels[number]
         rough = self.rough[number]
-        for peaks in (True, False):
+        for peaks, share in zip((True, False), progress.divided(2, 1), strict=True):
             is_open = ~(census.explored | census.taken)[level.rows]
             seeds = np.flatnonzero((rough > threshold) & is_open)
             is_peak = rough[seeds] >= rough[level.near.nearest_few(seeds)].max(axis=1)
             seeds = seeds[is_peak == peaks]
             scores = level.scores(self.pairs, seeds, census.taken)
-            for seed in seeds[np.argsort(-scores)[: np.count_nonzero(scores > threshold)]]:
+            best = seeds[np.argsort(-scores)[: np.count_nonzero(scores > threshold)]]
+            for seed in share.through(best):
                 star = level.rows[seed]
                 if census.explored[star] or census.taken[star]:
                     continue

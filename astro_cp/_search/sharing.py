@@ -18,7 +18,8 @@ def same_groups(members: Sequence[Indices]) -> Any:
     They are if they share more than half of the smaller one.
     """
     sizes = np.array([len(rows) for rows in members])
-    rows = np.concatenate(members)
+    # The numbers of a survey's stars have wide gaps, for which the matrix need have no columns.
+    rows = np.unique(np.concatenate(members), return_inverse=True)[1]
     starts = np.append(0, np.cumsum(sizes))
     matrix = csr_array((np.ones(len(rows)), rows, starts), (len(sizes), rows.max(initial=0) + 1))
     pairs = (matrix @ matrix.T).tocoo()
@@ -29,7 +30,7 @@ def same_groups(members: Sequence[Indices]) -> Any:
 
 def is_same_group(first: Indices, second: Indices) -> bool:
     """Return `same_groups` for one pair."""
-    return bool(same_groups([first, second])[0, 1])
+    return 2 * len(np.intersect1d(first, second)) > min(len(first), len(second))
 
 
 def ranked(groups: list[FittedGroup], stars: int) -> list[FittedGroup]:

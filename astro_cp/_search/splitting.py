@@ -45,52 +45,53 @@ def fitted_parts(
     if fit is None or len(fit.groups) < 2:
         return []
     # The fit gives each part truer borders, within which it may show parts of its own.
-    fit, _ = with_finer_parts(field, fit, given, kinematics, false_alarm)
-    return sorted(measured_parts(field, fit, given, kinematics), key=lambda part: -part.gain)
+    fit, _ = with_finer_parts(fit, given, kinematics, false_alarm)
+    fit, solutions = solve(fit, kinematics)
+    records = [
+        measured(fit, k, solution, gain_of_part(field, fit, k, given))
+        for k, solution in enumerate(solutions)
+    ]
+    return sorted(records, key=lambda part: -part.gain)
 
 
 def side_by_side(
-    field: Mixture, parts: list[Indices], given: Given, kinematics: str
+    kept: Mixture, parts: list[Indices], given: Given, kinematics: str
 ) -> Mixture | None:
-    """Fit a group to each set of stars, and again without any that fails, until all hold up."""
-    while parts:
-        fit = fit_to_parts(field, parts, given, kinematics)
+    """Fit a group to each set of stars, beside any that are ``kept``, until all hold up.
+
+    After each fit, those that fail are dropped, and those that lie within one another are joined.
+    """
+    while parts or kept.groups:
+        starts = _members_of_each(kept) + parts
+        fit = fit_to_parts(kept, parts, given, kinematics)
         found = _members_of_each(fit)
-        held = [k for k, start in enumerate(parts) if _holds_up(fit, k, found[k], start)]
+        held = [k for k, start in enumerate(starts) if _holds_up(fit, k, found[k], start)]
         # The fit, too, can leave a part with nothing but bad solutions.
         held = [k for k in held if not is_too_far_to_measure(fit, k)] or held
         parts = [found[k] for k in held]
         if len(parts) > 1:
             # The fit is free to turn two parts into a core and its halo.
-            parts = _apart(field.stars, parts)
+            parts = _apart(fit.stars, parts)
         if len(parts) == len(fit.groups):
             return fit
+        same = [k for k in held if any(np.array_equal(found[k], rows) for rows in parts)]
+        parts = [rows for rows in parts if not any(np.array_equal(found[k], rows) for k in same)]
+        kept = fit.with_only(same)
     return None
 
 
 def with_finer_parts(
-    field: Mixture, fit: Mixture, given: Given, kinematics: str, false_alarm: float
+    fit: Mixture, given: Given, kinematics: str, false_alarm: float
 ) -> tuple[Mixture, list[int]]:
     """Divide the groups that show parts. Also return those whose parts cannot be fitted apart."""
-    members = _members_of_each(fit)
-    parts = [likely_parts(field.stars, rows, false_alarm) or [rows] for rows in members]
-    divided = [k for k, own in enumerate(parts) if len(own) > 1]
+    parts = [likely_parts(fit.stars, rows, false_alarm) for rows in _members_of_each(fit)]
+    divided = [k for k, own in enumerate(parts) if own]
     if divided:
-        finer = side_by_side(field, [part for own in parts for part in own], given, kinematics)
+        whole = fit.with_only([k for k, own in enumerate(parts) if not own])
+        finer = side_by_side(whole, [part for own in parts for part in own], given, kinematics)
         if finer is not None and len(finer.groups) > len(fit.groups):
             return finer, []
     return fit, divided
-
-
-def measured_parts(
-    field: Mixture, fit: Mixture, given: Given, kinematics: str
-) -> list[FittedGroup]:
-    """Finish a fit of groups side by side, and return the record of each."""
-    fit, solutions = solve(fit, kinematics)
-    return [
-        measured(fit, k, solution, gain_of_part(field, fit, k, given))
-        for k, solution in enumerate(solutions)
-    ]
 
 
 def _holds_up(fit: Mixture, k: int, members: Indices, start: Indices) -> bool:

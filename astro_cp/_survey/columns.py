@@ -1,6 +1,8 @@
 """Stars as the Arrow tables that a survey keeps, and back."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from astropy.coordinates import ICRS
 from astropy.table import QTable, Table
 from pyarrow import parquet
 
+from astro_cp._base.errors import InputError
+from astro_cp._base.wording import one_line
 from astro_cp._io.output import replacing
 from astro_cp._results.base import ColumnMeanings
 from astro_cp._stars.astrometry import UNITS, Astrometry, informative
@@ -116,6 +120,30 @@ def read(path: Path) -> Any:
     """Return all of a Parquet file."""
     with parquet.ParquetFile(path, page_checksum_verification=True) as stored:
         return stored.read(use_threads=False)
+
+
+def write_with_notes(table: Any, notes: Any, path: Path) -> None:
+    """Write a table together with any other values, as JSON."""
+    text = json.dumps(notes, default=lambda array: array.tolist())
+    write(table.replace_schema_metadata({"notes": text}), path)
+
+
+def read_with_notes(path: Path) -> tuple[Any, Any]:
+    """Undo `write_with_notes`. Arrays come back as lists."""
+    table = read(path)
+    return table.replace_schema_metadata(), json.loads(table.schema.metadata[b"notes"])
+
+
+@contextmanager
+def own_file(path: Path) -> Iterator[None]:
+    """Explain a failure to read one of the survey's working files."""
+    try:
+        yield
+    except (OSError, pa.ArrowInvalid) as error:
+        raise InputError(
+            f"Cannot read the survey's own file '{path}' ({one_line(error)}). Every worker "
+            "must see the output at that path. If it is damaged, delete it and run again."
+        ) from error
 
 
 def _values(column: Any) -> np.ndarray:

@@ -16,6 +16,8 @@ from astro_cp._version import __version__
 
 RECORD, KIND = "survey.json", "survey"
 SUMMARY, MEMBERSHIP, SOLUTIONS = "summary.parquet", "membership.parquet", "solutions.parquet"
+#: Written by ``--identify``. It goes by the groups' order, so it must not outlive them.
+NAMES = "names.ecsv"
 _WORK = "unfinished"
 _ADVICE = "Choose another folder, or pass overwrite=True to start afresh."
 
@@ -74,7 +76,9 @@ class Run:
             "unusable": [],
             "outcome": None,
         }
-        taken = [n for n in (RECORD, SUMMARY, MEMBERSHIP, SOLUTIONS) if (folder / n).exists()]
+        taken = [
+            n for n in (RECORD, SUMMARY, MEMBERSHIP, SOLUTIONS, NAMES) if (folder / n).exists()
+        ]
         if old is None and (folder / _WORK).exists() and not taken:
             raise ExistingFileError(f"'{folder / _WORK}' is in the way: choose another folder.")
         if old is None and taken and not overwrite:

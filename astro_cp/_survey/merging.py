@@ -4,22 +4,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import logit
 
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
+from astro_cp._search.finishing import in_complexes
 from astro_cp._search.sharing import ranked, same_groups
 from astro_cp._survey import columns
-from astro_cp._survey.tile_search import Findings
+from astro_cp._survey.findings import Findings
 
 #: A version of a group that its tile cuts off counts for this much of its gain.
 _IF_CUT = 0.5
 
 
-def merged(findings: list[Findings]) -> tuple[list[FittedGroup], Any]:
+def merged(findings: list[Findings], catalogue_size: int) -> tuple[list[FittedGroup], Any]:
     """Return the groups, the best first, and the table of which their ``rows`` are rows."""
     table = columns.joined([found.table for found in findings])
     _, first, row = np.unique(table["star"].to_numpy(), return_index=True, return_inverse=True)
@@ -35,7 +35,11 @@ def merged(findings: list[Findings]) -> tuple[list[FittedGroup], Any]:
         gains = np.array([group.gain for group in groups])
         gains *= [_IF_CUT if Flag.cut_by_tile in group.flags else 1 for group in groups]
         same = same_groups([group.members for group in groups])
-        groups = _in_complexes(groups, tiles, _best_versions(same, tiles, gains), same)
+        kept = _best_versions(same, tiles, gains)
+        outlines = [outline for found in findings for outline in found.outlines]
+        groups = in_complexes(
+            [groups[k] for k in kept], [outlines[k] for k in kept], catalogue_size
+        )
     listed = [group.take(group.log_odds >= logit(LEAST_LISTED)) for group in ranked(groups, stars)]
     return listed, table.take(first).drop_columns("star")
 
@@ -49,15 +53,3 @@ def _best_versions(same: Any, tiles: np.ndarray, gains: np.ndarray) -> np.ndarra
         rivals = same[[index]].indices
         kept[index] = not kept[rivals[tiles[rivals] != tiles[index]]].any()
     return np.flatnonzero(kept)
-
-
-def _in_complexes(
-    groups: list[FittedGroup], tiles: np.ndarray, kept: np.ndarray, same: Any
-) -> list[FittedGroup]:
-    """Return the kept groups. They are of one complex if any of their versions were in a tile."""
-    in_tile = np.array([tiles, [group.estimates.complex for group in groups]])
-    _, first, own = np.unique(in_tile, axis=1, return_index=True, return_inverse=True)
-    each = np.arange(len(groups))
-    links = coo_array((np.ones(len(each)), (each, first[own.ravel()])), (len(each),) * 2)
-    complexes = connected_components(links + same)[1]
-    return [groups[index].with_estimates(complex=complexes[index]) for index in kept]

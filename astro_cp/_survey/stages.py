@@ -1,9 +1,10 @@
-"""The stages of a survey: read, lay out the tiles, search them, and merge. Each keeps its work."""
+"""The stages of a survey: read, search the tiles, see to borders, merge. Each keeps its work."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing
 from dataclasses import astuple
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,15 @@ from astro_cp._base.wording import counted, listed
 from astro_cp._gaia.releases import RELEASES
 from astro_cp._search.blind import check_parallaxes
 from astro_cp._search.catalogue import LEAST_STARS
+from astro_cp._survey.borders import finish_deferred, undelivered
 from astro_cp._survey.columns import provenance_in
+from astro_cp._survey.findings import Findings
 from astro_cp._survey.folder import Run, digest, read_json
 from astro_cp._survey.merging import merged
 from astro_cp._survey.output import write_tables
 from astro_cp._survey.sources import Source
 from astro_cp._survey.staging import Batch, sampling_step, stage
-from astro_cp._survey.tile_search import Findings, search_tile
+from astro_cp._survey.tile_search import deferred_beside, search_tile
 from astro_cp._survey.tiles import Places, Tile, coarse_cells, layout
 
 #: If so many files fail before any is read, the fault is in the settings, and the rest can wait.
@@ -49,8 +52,9 @@ def carry_out(
         )
     check_parallaxes(sum(piece["with_parallax"] for piece in pieces), counts["searched"])
     origin, warnings = _origin([piece for piece in pieces if "read_from" in piece], settings)
-    catalogue = {"provenance": provenance_in(origin), "searched": counts["searched"]}
-    findings = _searched(run.work, notes, catalogue, settings, executor, progress)
+    size = counts["searched"]
+    catalogue = {"provenance": provenance_in(origin), "searched": size}
+    files, findings = _searched(run.work, notes, catalogue, settings, executor, progress)
     counts |= {n: sum(found.counts[n] for found in findings) for n in ("repeated", "isolated")}
     counts["searched"] -= counts["repeated"] + counts["isolated"]
     counts |= {"files": len(source.files), "tiles": len(findings)}
@@ -65,7 +69,8 @@ def carry_out(
         if counts[name]
     ]
     warnings += _by_kind([given for batch in notes for given in batch["warnings"]])
-    rows = write_tables(*merged(findings), origin, settings, run.folder)
+    findings += _left_over(files, findings, settings, executor, progress)
+    rows = write_tables(*merged(findings, size), origin, settings, run.folder)
     run.finish(origin | {"counts": counts, "warnings": warnings, "table_rows": rows})
 
 
@@ -111,8 +116,8 @@ def _searched(
     settings: Mapping[str, Any],
     executor: Executor | None,
     progress: bool | None,
-) -> list[Findings]:
-    """Return the findings of every tile that any staged chunk reaches."""
+) -> tuple[dict[Tile, Path], list[Findings]]:
+    """Return the file and the findings of every tile that any staged chunk reaches."""
     chunks = {name: cells for batch in notes for name, cells in batch["chunks"].items()}
     samples = zip(*(sample for batch in notes for sample in batch["sample"]), strict=True)
     pixel, *parallaxes = map(np.concatenate, samples)
@@ -137,15 +142,48 @@ def _searched(
     sizes = [step * (1 + tiles[tile]) for tile in pending]
     for _ in _each(search_tile, tasks, sizes, "Searching", "stars", executor, progress):
         pass
-    return [kept[tile] or Findings.load(file) for tile, file in files.items()]
+    return files, [kept[tile] or Findings.load(file) for tile, file in files.items()]
+
+
+def _left_over(
+    files: Mapping[Tile, Path],
+    findings: list[Findings],
+    settings: Mapping[str, Any],
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[Findings]:
+    """Return the findings from deferred groups. If one fails in its fit, a rival is tried next."""
+    tiles = list(files.items())
+    waiting = {
+        (tile, number): deferred
+        for tile, found in enumerate(findings)
+        for number, deferred in enumerate(found.deferred)
+    }
+    more: list[Findings] = []
+    while chosen := undelivered(findings + more, waiting):
+        tasks = []
+        for index, keys in groupby(sorted(chosen), key=lambda key: key[0]):
+            tile, file = tiles[index]
+            numbers = [number for _, number in keys]
+            destination = file.with_name(f"late_{digest([file.name, numbers])}.parquet")
+            tasks.append((tile, deferred_beside(file), numbers, settings, destination))
+        pending = [task for task in tasks if _kept(task[-1]) is None]
+        sizes = [len(numbers) for _, _, numbers, _, _ in pending]
+        for _ in _each(finish_deferred, pending, sizes, "Borders", "groups", executor, progress):
+            pass
+        more += [Findings.load(task[-1]) for task in tasks]
+        for key in chosen:
+            del waiting[key]
+    return more
 
 
 def _kept(file: Path) -> Findings | None:
     """A file that a power cut has damaged counts as not written."""
     try:
-        return Findings.load(file)
+        findings = Findings.load(file)
     except (OSError, ValueError):
         return None
+    return None if findings.deferred and not deferred_beside(file).is_file() else findings
 
 
 def _each(
@@ -157,9 +195,9 @@ def _each(
     executor: Executor | None,
     progress: bool | None,
 ) -> Any:
-    """Yield the outcomes as they come, under a progress bar."""
+    """Yield the outcomes as they come, under a bar that shows at once, since a task takes long."""
     with (
-        progress_bar(progress, activity, unit, sum(sizes)) as advance,
+        progress_bar(progress, activity, unit, sum(sizes), delay=0) as advance,
         closing(completed(work, tasks, executor)) as outcomes,
     ):
         try:

@@ -43,6 +43,11 @@ class Places(NamedTuple):
         # A parallax that may be 0 is no sign of being near, and such stars would swamp the rest.
         return cls(pixel, least, np.where(least > 0, 2 * data["parallax"] - least, 0))
 
+    @classmethod
+    def in_table(cls, table: Any) -> "Places":
+        """Return the places that are columns of a staged table."""
+        return cls(*(table[name].to_numpy() for name in cls._fields))
+
     def take(self, rows: Any) -> "Places":
         """Return some of the stars."""
         return Places(*(values[rows] for values in self))

@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import astro_cp
 
@@ -32,6 +33,35 @@ def with_peak_gigabytes(function, *args):
         return executor.submit(_with_peak, function, *args).result()
 
 
+class SurveyRun(NamedTuple):
+    survey: astro_cp.Survey
+    #: In seconds: on the clock, and of the processors of this process and all the workers.
+    clock: float
+    cpu: float
+    #: In the largest worker.
+    gigabytes: float
+
+
+def surveyed_on_dask(source, output, workers, **settings):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": "3GB"}
+    with (
+        LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+        warnings.catch_warnings(action="ignore", category=astro_cp.AstroCPWarning),
+    ):
+        processes = client.run(os.getpid)
+        before, start = [_usage(), *client.run(_usage).values()], time.perf_counter()
+        survey = astro_cp.survey_moving_groups(
+            source, output, executor=client.get_executor(), **settings
+        )
+        after, clock = [_usage(), *client.run(_usage).values()], time.perf_counter() - start
+        assert client.run(os.getpid) == processes, "A worker was restarted."
+    cpu = sum(seconds for seconds, _ in after) - sum(seconds for seconds, _ in before)
+    return SurveyRun(survey, clock, cpu, max(peak for _, peak in after[1:]))
+
+
 def report(what, value, *, at_most=None, at_least=None):
     target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
     met = value <= at_most if at_least is None else value >= at_least
@@ -43,6 +73,9 @@ def _ignore_doubts():
 
 
 def _with_peak(function, *args):
-    value = function(*args)
+    return function(*args), _usage()[1]
+
+
+def _usage():
     unit = 1 if sys.platform == "darwin" else 1024
-    return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9

@@ -80,7 +80,7 @@ def test_a_climb_that_stops_short_is_flagged(table, monkeypatch):
 
 def test_rounds_that_do_not_settle_are_flagged(table, monkeypatch):
     assert "not_converged" not in quietly(fit_moving_group, table).flags
-    monkeypatch.setattr(joint_fit, "_has_settled", lambda *_: False)
+    monkeypatch.setattr(joint_fit, "_has_settled", lambda *_: np.array([False]))
     monkeypatch.setattr(joint_fit, "_MOST_ROUNDS", 2)
     assert "not_converged" in quietly(fit_moving_group, table).flags
 

@@ -18,7 +18,7 @@ def test_member_density_is_the_integral_over_the_true_parallax():
     stars, observations, group = sample()
     group = group.changed(log_depth=np.log(0.04), tilt=[0, 0], extra_variance=0)
     for wings in ("motion_wings", "radial_wings", "space_wings"):  # Beyond the bounds: Gaussians.
-        group.values[wings] = 1e-6
+        group.vector[group.model.index[wings]] = 1e-6
     centre = np.exp(group.values["log_parallax"])
     grid = centre * np.linspace(0.75, 1.25, 201)
     scatter = linalg.expm(np.tensordot(group.values["anisotropy"], TRACELESS, 1))

@@ -19,15 +19,11 @@ def test_every_term(term):
     _, stars, group = sample(CIRCLE)
     group = group.with_radial_scatter(5)
     rng = np.random.default_rng(0)
-    values = (
-        group.constants(stars)
-        | group.values
-        | {
-            "log_field": rng.normal(-12, 2, len(stars)),
-            "log_rest": rng.uniform(0, 2, len(stars)),
-            "log_copies": rng.uniform(0, 2, len(stars)),
-        }
-    )
+    values = group.model.first_values(group.vector, stars) | {
+        "log_field": rng.normal(-12, 2, len(stars)),
+        "log_rest": rng.uniform(0, 2, len(stars)),
+        "log_copies": rng.uniform(0, 2, len(stars)),
+    }
     for earlier in TERMS[: [*TERMS, among_field].index(term)]:
         values |= earlier.formula(stars, *(values[name] for name in earlier.inputs))[0]
     inputs = {name: values[name] for name in term.inputs}
@@ -40,14 +36,14 @@ def test_every_term(term):
         return sum(np.sum(d[name] * value) for name, value in changed.items())
 
     slopes = backward(d)
-    assert slopes.keys() == inputs.keys() - {"guess"}
+    assert slopes.keys() == inputs.keys() - {"guess", "place"}
     for name, slope in slopes.items():
         for _ in range(3):
             change = rng.normal(size=np.shape(inputs[name])) * STEP
             wanted = (
                 total(**{name: inputs[name] + change}) - total(**{name: inputs[name] - change})
             ) / 2
-            got = np.sum(slope * (change[..., None] if name in group.values else change))
+            got = np.sum(slope * change)
             assert got == pytest.approx(wanted, rel=2e-3 if term in CUT else 1e-4, abs=1e-11), name
 
 
@@ -65,3 +61,19 @@ def test_each_stars_scores(without):
             for s in (step, -step)
         )
         np.testing.assert_allclose(scores[index], (up - down) / 2 / STEP, 1e-5, 1e-6, err_msg=index)
+
+
+@pytest.mark.parametrize("without", [(), CUT, REFINEMENTS, RADIAL, REFINEMENTS + ON_THE_SKY])
+def test_several_sets_of_parameters_at_once(without):
+    _, stars, group = sample(CIRCLE)
+    model = group.with_radial_scatter(5).without(without).model
+    background = Background(*np.outer([-12.0, 0.5, 1.0], np.ones(len(stars))))
+    if ON_THE_SKY[0] in without:
+        background = None
+    start = model.group(group.values).vector
+    vectors = start[:, None] * np.random.default_rng(0).uniform(0.9, 1.1, (len(start), 3))
+    values, scores = model.scores(vectors, stars, background)
+    for column, vector in enumerate(vectors.T):
+        value, score = model.scores(vector, stars, background)
+        np.testing.assert_allclose(values[column], value, 1e-9, 1e-11)
+        np.testing.assert_allclose(scores[:, column], score, 1e-8, 1e-10)

@@ -114,6 +114,14 @@ def test_the_command(cap, tmp_path, monkeypatch, capsys):
     ) * 3
     assert main([*command, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["groups"][0]["distance"] == pytest.approx(400, abs=5)
+    known = read_result("found").summary[["ra", "dec", "parallax", "pmra", "pmdec"]]
+    known["Name"] = "Polar_1"
+    known.write("known.ecsv")
+    assert main([*command, "--identify", "known.ecsv"]) == 0
+    assert "Named: 1 of 1 group" in capsys.readouterr().out
+    assert Table.read("found/names.ecsv")["name"].tolist() == ["Polar_1"]
+    assert main([*command, "--overwrite"]) == 0
+    assert not (tmp_path / "found/names.ecsv").exists()
     assert main(command[:-2]) == 1
     assert (
         "max_magnitude = 19.0. Choose another folder, or pass --overwrite"

@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 
 from astro_cp import Stars, find_moving_groups
 from astro_cp._stars.provenance import Provenance
+from astro_cp._survey.findings import Findings
 from astro_cp._survey.merging import merged
-from astro_cp._survey.tile_search import Findings, search_tile
+from astro_cp._survey.tile_search import search_tile
 from astro_cp._survey.tiles import Places, Tile, layout
 from tests.support import discs
 from tests.support.samples import quietly
@@ -99,5 +100,9 @@ def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap,
         findings.append(Findings.load(tmp_path / "tile.parquet"))
     cut, whole = (min(f.groups, key=lambda g: abs(g.estimates.distance - 400)) for f in findings)
     assert ("cut_by_tile" in cut.flags, "cut_by_tile" in whole.flags) == (True, False)
-    kept = [group for group in merged(findings)[0] if abs(group.estimates.distance - 400) < 20]
+    kept = [
+        group
+        for group in merged(findings, len(stars))[0]
+        if abs(group.estimates.distance - 400) < 20
+    ]
     assert [group.estimates.distance for group in kept] == [whole.estimates.distance]

@@ -1,0 +1,66 @@
+"""A group on the border of two tiles is fitted once, and is never lost."""
+
+import numpy as np
+import pytest
+
+from astro_cp._model.observations import Observations
+from astro_cp._search.finishing import finished
+from astro_cp._survey import borders, tile_search
+from tests.support import discs
+from tests.support.models import sample
+from tests.support.surveys import SMALL_TILES, assert_same_tables, surveyed
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    """Return a list that gets the number of members in each full fit."""
+    sizes = []
+
+    def counting(neighbours, settings):
+        sizes.append(sum(map(len, neighbours.parts)))
+        return finished(neighbours, settings)
+
+    for module in (borders, tile_search):
+        monkeypatch.setattr(module, "finished", counting)
+    return sizes
+
+
+def test_each_group_is_fitted_once(cap_folder, undisturbed, fits, tmp_path, monkeypatch):
+    deferred = []
+    monkeypatch.setattr(
+        tile_search,
+        "defer",
+        lambda sets, *rest: deferred.extend(sets) or borders.defer(sets, *rest),
+    )
+    survey = surveyed(cap_folder, tmp_path, tile_stars=SMALL_TILES)
+    assert deferred
+    assert len(fits) == len(survey) == 3
+    assert_same_tables(survey, undisturbed)
+
+
+def test_a_rival_is_fitted_if_all_tiles_defer_and_the_best_version_fails(
+    cap, cap_folder, undisturbed, fits, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(tile_search, "is_for_this_tile", lambda *_: False)
+    counting = borders.finished
+    border_cluster = np.radians(cap["dec"][cap["cluster"] == 0]).mean()
+    failed = []
+
+    def failing_once(neighbours, settings):
+        height = neighbours.stars.outwards[2, neighbours.parts[0]].mean()
+        if not failed and abs(height - np.sin(border_cluster)) < 0.01:
+            failed.append(neighbours)
+            return []
+        return counting(neighbours, settings)
+
+    monkeypatch.setattr(borders, "finished", failing_once)
+    survey = surveyed(cap_folder, tmp_path, tile_stars=SMALL_TILES)
+    assert (len(failed), len(fits), len(survey)) == (1, 3, 3)
+    assert discs.agreement(discs.member_ids(survey), discs.member_ids(undisturbed)) > 0.98
+
+
+def test_observations_survive_being_laid_out_flat():
+    _, stars, _ = sample()
+    again = Observations.from_array(stars.as_array())
+    for name in ("axes", "motion", "coupling", "noise", "parallax_weight", "radial_weight"):
+        np.testing.assert_array_equal(getattr(again, name), getattr(stars, name))
