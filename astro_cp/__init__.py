@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         VizierError,
     )
     from astro_cp._catalogs.identification import identify_groups
+    from astro_cp._catalogs.named_fit import fit_cluster
     from astro_cp._classify.entry import classify_stars
     from astro_cp._classify.result import Classification
     from astro_cp._convergence.poles import great_circle_poles
@@ -59,6 +60,7 @@ __all__ = [
     "find_convergent_point",
     "find_moving_groups",
     "find_tidal_tails",
+    "fit_cluster",
     "fit_moving_group",
     "great_circle_poles",
     "identify_groups",
@@ -93,6 +95,7 @@ _HOMES = {
     "find_convergent_point": "_convergence.search",
     "find_moving_groups": "_search.blind",
     "find_tidal_tails": "_orbits.tails",
+    "fit_cluster": "_catalogs.named_fit",
     "fit_moving_group": "_search.single",
     "great_circle_poles": "_convergence.poles",
     "identify_groups": "_catalogs.identification",

@@ -26,7 +26,7 @@ from astro_cp._stars.stars import Stars
 if TYPE_CHECKING:
     from pandas import DataFrame
 #: Two clouds this many widths apart, in all five dimensions together, still share members.
-_WORST_MATCH = 2.0
+WORST_MATCH = 2.0
 #: Two entries of a catalogue that are closer than this are one cluster under two names.
 _CLOSE_MATCH = 1.0
 #: The year of each series of names that began with Gaia's data. All other names are older.
@@ -143,7 +143,7 @@ def _matches(group: MovingGroup, catalogue: Catalogue | None) -> list[_Match]:
     nearby = [
         _Match(bundled().groups[k].name, mismatch[k])
         for k in np.argsort(mismatch)
-        if mismatch[k] <= _WORST_MATCH
+        if mismatch[k] <= WORST_MATCH
     ]
     listed = [] if catalogue is None else catalogue_matches(group, catalogue)
     if listed and not _first_used(listed[0].name):
@@ -154,16 +154,22 @@ def _matches(group: MovingGroup, catalogue: Catalogue | None) -> list[_Match]:
 def catalogue_matches(group: MovingGroup, catalogue: Catalogue) -> list[_Match]:
     """Return the catalogue's clusters that match a group, in order."""
     own = _extents(group, catalogue.is_corrected)
-    mismatch, gaps = _compared(own, catalogue.extents, Flag.cut_by_field in group.flags)
+    mismatch, gaps = mismatches(group, catalogue)
     return [
         _Match(catalogue.names[k], mismatch[k], gaps[:, k], catalogue.types[k])
         for k in _ranked(mismatch, catalogue, own)
     ]
 
 
+def mismatches(group: MovingGroup, catalogue: Catalogue) -> tuple[Floats, Floats]:
+    """Return the mismatch with each cluster, and the differences in degrees, mas and mas/yr."""
+    own = _extents(group, catalogue.is_corrected)
+    return _compared(own, catalogue.extents, Flag.cut_by_field in group.flags)
+
+
 def _ranked(mismatch: Floats, catalogue: Catalogue, own: Extents) -> list[int]:
     """Return the clusters that match, the best first, but under the oldest of its names."""
-    matching = [int(k) for k in np.argsort(mismatch) if mismatch[k] <= _WORST_MATCH]
+    matching = [int(k) for k in np.argsort(mismatch) if mismatch[k] <= WORST_MATCH]
     if not matching:
         return []
     from_best = _compared(catalogue.extents.row(matching[0], own), catalogue.extents)[0]
@@ -206,10 +212,7 @@ def _extents(group: MovingGroup, is_corrected: bool) -> Extents:
 
 
 def _compared(own: Extents, known: Extents, is_cut: bool = False) -> tuple[Floats, Floats]:
-    """Return the mismatch with each cluster, and the differences in degrees, mas and mas/yr.
-
-    A group that ``is_cut`` by its field may be any larger than it seems.
-    """
+    """Return the `mismatches`. A group that ``is_cut`` by its field may be larger than it seems."""
 
     def joint(name: str) -> Floats:
         """A cluster whose spread is not listed is taken to have the group's."""

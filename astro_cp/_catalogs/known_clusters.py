@@ -2,25 +2,22 @@
 
 import os
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.config import get_cache_dir
 from astropy.coordinates import ICRS
 from astropy.table import Table
 
-from astro_cp._base.errors import InputError, InputWarning, VizierError, warn
+from astro_cp._base.errors import InputError, InputWarning
 from astro_cp._base.geometry import Floats
 from astro_cp._base.units import MAS_YR
 from astro_cp._gaia.corrections import seems_corrected
+from astro_cp._io.cache import cached
 from astro_cp._io.columns import cells
 from astro_cp._io.columns.extras import Extra, extra_columns, extra_numbers
 from astro_cp._io.columns.unit_names import parse_unit, split_header
-from astro_cp._io.output import encoded, replacing
 from astro_cp._io.vizier import fetch
 from astro_cp._stars.stars import Stars, as_stars
 
@@ -28,6 +25,7 @@ HUNT_REFFERT = "hunt_reffert2024"
 _VIZIER_TABLE = "J/A+A/686/A42/clusters"
 _LABELS = {
     "name": Extra("Name name NAME Cluster cluster_name OName"),
+    "other names": Extra("AllNames all_names other_names"),
     "type": Extra("Type type TYPE"),
 }
 _RADII = {"radius": Extra("r50 r_50 R50 half_member_radius r50_deg r50_arcmin")}
@@ -76,6 +74,10 @@ class Catalogue(NamedTuple):
     extents: Extents
     #: Whether Gaia's zero point has been taken out of the parallaxes.
     is_corrected: bool
+    #: With commas between them, or empty.
+    other_names: np.ndarray
+    #: In km/s, or NaN.
+    radial_velocities: Floats
 
 
 def known_clusters(catalog: Any) -> Catalogue:
@@ -93,9 +95,7 @@ def known_clusters(catalog: Any) -> Catalogue:
             f"The catalogue of clusters cannot be read. {error} For other column names, pass it "
             f"through Stars.read first.{other}"
         ) from error
-    types = np.full(len(clusters), "")
-    if (column := extra_columns(clusters, _LABELS).get("type")) is not None:
-        types = np.array(cells.cell_texts(column))
+    types = _texts(clusters, "type")
     is_kept = ~np.isin(np.strings.lower(types), ["r", TYPES["r"]])
     clusters = clusters[is_kept]
     data = clusters.transform_to(ICRS())._astrometry
@@ -111,7 +111,20 @@ def known_clusters(catalog: Any) -> Catalogue:
         spreads["parallax"],
     )
     is_corrected = seems_corrected(clusters) or "distance" in clusters.columns
-    return Catalogue(_names(clusters), types[is_kept], extents, is_corrected)
+    other_names = _texts(clusters, "other names")
+    return Catalogue(
+        _names(clusters),
+        types[is_kept],
+        extents,
+        is_corrected,
+        other_names,
+        data["radial_velocity"],
+    )
+
+
+def _texts(clusters: Stars, label: str) -> np.ndarray:
+    column = extra_columns(clusters, _LABELS).get(label)
+    return np.full(len(clusters), "") if column is None else np.array(cells.cell_texts(column))
 
 
 def _names(clusters: Stars) -> np.ndarray:
@@ -140,25 +153,9 @@ def _radii(clusters: Stars) -> Floats:
 
 
 def _hunt_reffert() -> Catalogue:
-    """Fetch the catalogue once. Only a reply that could be used is kept."""
-    with suppress(InputError, OSError):  # A missing or damaged copy is fetched again.
-        return known_clusters(_cached_copy())
-    advice = f"Try again, or download {_VIZIER_TABLE} and pass that file as the catalogue."
-    table = fetch(_VIZIER_TABLE, lambda client: client.query_constraints_async(cache=False), advice)
-    try:
-        clusters = known_clusters(table)
-    except InputError as error:
-        raise VizierError(f"VizieR's {_VIZIER_TABLE} is not as expected. {error}") from error
-    try:
-        with replacing(_cached_copy(), overwrite=True) as stream:
-            stream.write(encoded(Table(table, meta={}), "ascii.ecsv"))
-    except (InputError, OSError) as error:
-        warn(f"The catalogue could not be cached, and will be fetched again next time: {error}")
-    return clusters
+    def download() -> Any:
+        advice = f"Try again, or download {_VIZIER_TABLE} and pass that file as the catalogue."
+        table = fetch(_VIZIER_TABLE, lambda c: c.query_constraints_async(cache=False), advice)
+        return Table(table, meta={})
 
-
-def _cached_copy() -> Path:
-    """Return the place of the copy, or raise `OSError` if its folder cannot be made."""
-    folder = Path(get_cache_dir()) / "astro_cp"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder / f"{HUNT_REFFERT}.ecsv"
+    return cached(f"{HUNT_REFFERT}.ecsv", download, known_clusters)

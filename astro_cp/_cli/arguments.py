@@ -12,6 +12,7 @@ _EXAMPLES = {
         "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
     ],
     "fit": [
+        "fit --cluster 'NGC 2516' --output members.fits --plot page.pdf",
         "fit gaia_cone.vot.gz --correct-gaia --identify --output group.fits --plot group.pdf",
         "fit members.csv --no-field --no-radial-velocity --json",
         "fit field.fits --start -6 46 6 --distance 46",
@@ -54,6 +55,15 @@ _EXPERIMENTS = (
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        options, rest = super().parse_known_args(*arguments, **keywords)
+        if "cluster" in options and options.file is None:
+            if self.prog.endswith("tails"):
+                self.error("give a FILE that reaches some hundred pc round the cluster")
+            if options.cluster is None:
+                self.error("give a FILE of stars, or a name with --cluster")
+        return options, rest
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"astro-cp: error: {message}. See '{self.prog} --help'.\n")
 
@@ -120,6 +130,14 @@ def _fit_options(parser: Any) -> None:
     add = parser.add_argument
     either = {"action": argparse.BooleanOptionalAction, "default": True}
     add(
+        "--cluster",
+        metavar="NAME",
+        help="picks this known cluster, from the catalogue of --identify. With no FILE, its Gaia "
+        "stars are fetched from VizieR and corrected",
+    )
+    add("--radius", metavar="DEG", help="of the fetched cone; default: to suit the cluster")
+    add("--max-magnitude", type=float, metavar="G", help="the faintest fetched star (18)")
+    add(
         "--near",
         nargs="+",
         metavar="ANGLE",
@@ -137,7 +155,7 @@ def _fit_options(parser: Any) -> None:
     _model_options(parser)
     add("--field", help="--no-field takes every star for a member", **either)
     add("--radial-velocity", help="whether to use radial velocities (default: yes)", **either)
-    _input_options(parser)
+    _input_options(parser, is_needed=False)
     _progress_option(_output_options(parser, "the result"))
 
 
@@ -299,9 +317,12 @@ def _parallel_options(parser: Any) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
-def _input_options(parser: Any) -> None:
+def _input_options(parser: Any, *, is_needed: bool = True) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, ECSV, FITS, VOTable, Parquet, LaTeX, .xlsx or the like"
+        "file",
+        metavar="FILE",
+        nargs=None if is_needed else "?",
+        help="CSV, ECSV, FITS, VOTable, Parquet, LaTeX, .xlsx or the like",
     )
     _reading_options(parser)
 

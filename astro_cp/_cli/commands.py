@@ -66,7 +66,7 @@ def fit(options: Namespace) -> str:
     """Fit one group to a file."""
     check_outputs(options)
     names = Naming(options.identify)
-    return _finish(options, names.given_to(_fitted(options, _gaia_stars(options))), names)
+    return _finish(options, names.given_to(_fitted(options, _gaia_stars(options), names)), names)
 
 
 def classify(options: Namespace) -> str:
@@ -92,7 +92,7 @@ def age(options: Namespace) -> str:
     names = Naming(options.identify)
     galaxy = _galaxy(options)
     offset = _quantity(options, "radial_velocity_offset", KM_S)
-    group = _saved_group(options) or _fitted(options, _placed_stars(options))
+    group = _saved_group(options) or _fitted(options, _placed_stars(options), names)
     names.given_to(group)
     result = astro_cp.kinematic_age(group, radial_velocity_offset=offset, **galaxy)
     return _finish(options, result, names)
@@ -106,7 +106,7 @@ def tails(options: Namespace) -> str:
     known = {"age": _quantity(options, "age", u.Myr), "mass": _quantity(options, "mass", u.Msun)}
     group: Any = options.group and astro_cp.read_result(options.group)
     stars = _placed_stars(options)
-    group = _fitted(options, stars) if group is None else group
+    group = _fitted(options, stars, names) if group is None else group
     result = astro_cp.find_tidal_tails(group, stars, **known, **galaxy)
     names.given_to(group)
     return _finish(options, result, names)
@@ -220,6 +220,8 @@ def _finish(options: Namespace, result: Any, names: Naming | None = None) -> str
     if options.json:
         return as_json(result._facts() | {"read_from": result.stars.columns} | names.facts())
     read_from = [_read_from(result.stars)] if options.file else []
+    if getattr(options, "cluster", None) and not options.file:
+        read_from = [f"  {'read from':<13}Gaia DR3 at VizieR, or its copy in astropy's cache"]
     return "\n".join([in_options(repr(result)), *names.lines(), *read_from])
 
 
@@ -248,7 +250,7 @@ def _read_stars(options: Namespace) -> Any:
 def _placed_stars(options: Namespace) -> Any:
     """Return stars whose orbits can be followed, or say what that still takes, before any fit."""
     stars = _gaia_stars(options)
-    if not stars._astrometry.has("parallax", "parallax_error").any():
+    if stars is not None and not stars._astrometry.has("parallax", "parallax_error").any():
         raise InputError(
             f"'astro-cp {options.command}' needs parallaxes with errors, and no star has both. "
             "Name their columns with columns=, or pass parallax_error= if they lack only errors."
@@ -269,23 +271,32 @@ def _reading(options: Namespace) -> dict[str, Any]:
     }
 
 
-def _fitted(options: Namespace, stars: Any) -> Any:
-    return astro_cp.fit_moving_group(
-        stars,
-        near=_position(options.near, "--near"),
-        start=_start(options.start),
-        field=options.field,
-        use_radial_velocity=options.radial_velocity,
-        progress=options.progress,
+def _fitted(options: Namespace, stars: Any, names: Naming) -> Any:
+    """Fit the stars or, if there are none, those that are fetched for ``--cluster``."""
+    settings = {
+        "near": _position(options.near, "--near"),
+        "start": _start(options.start),
+        "field": options.field,
+        "use_radial_velocity": options.radial_velocity,
+        "progress": options.progress,
         **_dispersion_and_distance(options),
         **_model(options),
-    )
+    }
+    limits = _quantity(options, "radius", u.deg), options.max_magnitude
+    if options.cluster is not None:
+        from astro_cp._catalogs.named_fit import fitted_by_name
+
+        return fitted_by_name(options.cluster, stars, names.catalogue(), *limits, settings)
+    if any(limit is not None for limit in limits):
+        raise InputError("--radius and --max-magnitude are for the stars that --cluster fetches.")
+    return astro_cp.fit_moving_group(stars, **settings)
 
 
 def _saved_group(options: Namespace) -> Any:
     """Return the group in the input, if that is the result of a fit and is to be used as it is."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        if not options.correct_gaia and isinstance(
+        is_refitted = options.correct_gaia or options.cluster is not None
+        if not is_refitted and isinstance(
             saved := astro_cp.read_result(options.file), astro_cp.MovingGroup
         ):
             return saved
@@ -331,6 +342,11 @@ def _potential(path: str | None) -> Any:
 
 
 def _gaia_stars(options: Namespace) -> Any:
+    """Return the stars of the file, corrected if that is asked for, or None if there is no file."""
+    if options.file is None:
+        if given := [name for name, value in _reading(options).items() if value not in (None, {})]:
+            raise InputError(f"{given[0]}= says how to read a FILE, and there is none.")
+        return None
     stars = _read_stars(options)
     release = options.systematics if options.systematics.startswith("gaia") else None
     return astro_cp.correct_gaia(stars, release=release) if options.correct_gaia else stars

@@ -28,6 +28,12 @@ class Naming:
             if failure:
                 warn(f"{failure} Only the bundled nearby groups are matched.")
 
+    def catalogue(self) -> Any:
+        """Return the one that was given, or else the default."""
+        from astro_cp._catalogs.known_clusters import HUNT_REFFERT, known_clusters
+
+        return known_clusters(HUNT_REFFERT) if self._known is None else self._known
+
     def given_to(self, result: Any) -> Any:
         """Return a group and its parts, or several groups, with their names."""
         if not self._is_wanted:
@@ -43,7 +49,7 @@ class Naming:
             return result._assemble(
                 result.stars, [g._named(names) for g in groups], result._settings
             )
-        self._labels = ["match", *(f"subgroup {index}" for index in range(len(groups) - 1))]
+        self._labels = ["name", *(f"subgroup {index}" for index in range(len(groups) - 1))]
         return result._named(names)
 
     def save_beside(self, survey: Any, folder: Path) -> None:
@@ -73,12 +79,17 @@ class Naming:
         lines = []
         for label, match in zip(self._labels, self._matches, strict=False):
             name = titles.get(match["name"], match["name"])
-            line = f"  {label:<13}{name}, at a mismatch of {match['mismatch']:.2f}"
+            line = f"  {label:<13}{name}, {_closeness(match['mismatch'])}"
             if match["type"]:
-                line += f" (type: {TYPES.get(match['type'], match['type'])})"
+                line += f", listed as: {TYPES.get(match['type'], match['type'])}"
             if match["runner_up"]:
-                line += f"; also {match['runner_up']}, at {match['runner_up_mismatch']:.2f}"
+                line += f"; next {match['runner_up']}, {_closeness(match['runner_up_mismatch'])}"
             if match["name"]:
                 lines.append(line)
         sought = "nearby group" if self._known is None else "cluster of the catalogue"
-        return lines + self._more or [f"  {'match':<13}no {sought}"]
+        return lines + self._more or [f"  {'name':<13}no {sought} matches"]
+
+
+def _closeness(mismatch: float) -> str:
+    """Put a mismatch in words. It is in units of the members' spread in place and motion."""
+    return f"a {'close' if mismatch < 1 else 'loose'} match ({mismatch:.1f} cluster widths apart)"

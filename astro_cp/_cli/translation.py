@@ -5,7 +5,7 @@ import re
 _OPTIONS = (
     "pm_error|velocity_dispersion|distance|epsilon_min|t_min|frame|format|table|source|method"
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
-    "|radial_velocity_offset|sun_distance|sun_height|groups|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
+    "|radial_velocity_offset|sun_distance|sun_height|groups|radius|false_alarm|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
@@ -26,6 +26,9 @@ _TRANSLATIONS = {
     r"fit_moving_group": "'astro-cp fit'",
     r"find_moving_groups": "'astro-cp discover'",
     r"survey_moving_groups": "'astro-cp survey'",
+    r"find_convergent_point": "'astro-cp find'",
+    r"classify_stars": "'astro-cp classify'",
+    r"split=False": "--no-split",
     r"overwrite=True": "--overwrite",
     r"tile_stars": "--tile-stars",
     r"keep_columns": "--keep-columns",

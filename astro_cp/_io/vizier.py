@@ -1,7 +1,7 @@
 """Catalogues from VizieR, through astroquery."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import astropy.units as u
@@ -15,6 +15,7 @@ from astro_cp._io.formats.notices import status_in
 from astro_cp._stars.stars import Stars
 
 CATALOGS = {"hipparcos": "I/239/hip_main", "hipparcos2": "I/311/hip2", "gaiadr3": "I/355/gaiadr3"}
+_ALL_COLUMNS = ("**",)
 _OUTAGE = "database is not currently reachable"
 
 
@@ -54,30 +55,46 @@ def query_vizier(
     >>> center = SkyCoord(56.6 * u.deg, 24.1 * u.deg)
     >>> pleiades = query_vizier("hipparcos", center, 3 * u.deg)  # doctest: +REMOTE_DATA
     """
-    name = CATALOGS[one_of(CATALOGS, catalog, "catalog")]
+    one_of(CATALOGS, catalog, "catalog")
     center = one_place(center, "center")
     as_frame(center)
     degrees = scalar_in(u.deg, radius, "radius")
-    if degrees > 180:
-        raise InputError(f"radius must be at most 180°, but is {radius}.")
     filters = {}
     if min_parallax is not None:
         least = values_in(u.mas, min_parallax, "min_parallax")
         if least.ndim or least != least:
             raise InputError(f"min_parallax must be one finite value, but is {min_parallax}.")
         filters["Plx"] = f">={least:.6f}"
+    advice = "Try again, change the cone, or download the table and use Stars.read."
+    return Stars.from_table(cone_table(catalog, center, degrees, filters, advice))
+
+
+def cone_table(
+    catalog: str,
+    center: SkyCoord,
+    degrees: float,
+    filters: Mapping[str, str],
+    advice: str,
+    columns: Sequence[str] = _ALL_COLUMNS,
+) -> Any:
+    """Return the rows of one of the `CATALOGS` that are in a cone and pass VizieR's filters."""
+    if degrees > 180:
+        raise InputError(f"radius must be at most 180°, but is {degrees:g}°.")
     table = fetch(
-        name,
+        CATALOGS[catalog],
         lambda client: client.query_region_async(
-            center.icrs, radius=degrees * u.deg, column_filters=filters, cache=False
+            center.icrs, radius=degrees * u.deg, column_filters=dict(filters), cache=False
         ),
-        advice="Try again, change the cone, or download the table and use Stars.read.",
+        advice,
+        columns,
     )
-    table.meta["name"] = name
-    return Stars.from_table(table)
+    table.meta["name"] = CATALOGS[catalog]
+    return table
 
 
-def fetch(catalog: str, request: Callable[[Any], Any], advice: str) -> Any:
+def fetch(
+    catalog: str, request: Callable[[Any], Any], advice: str, columns: Sequence[str] = _ALL_COLUMNS
+) -> Any:
     """Return the whole table that ``request`` asks a client for, or raise `VizierError`.
 
     Requests must pass ``cache=False``: astroquery stores a reply before anyone has checked it.
@@ -90,7 +107,7 @@ def fetch(catalog: str, request: Callable[[Any], Any], advice: str) -> Any:
     # The defaults are 50 rows and some columns, and conf reaches a client only by this route.
     client = Vizier(
         catalog=catalog,
-        columns=["**"],
+        columns=list(columns),
         row_limit=-1,
         vizier_server=conf.server,
         timeout=conf.timeout,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astro_cp._base.geometry import Indices
+from astro_cp._base.memory import keep_freed_memory
 from astro_cp._inference.checks import unsplit_flag
 from astro_cp._inference.first_guess import Given
 from astro_cp._inference.kinematics import solve
@@ -75,6 +76,7 @@ def in_sets(
 
 def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
     """Return the groups that hold up in the full fit."""
+    keep_freed_memory()
     kinematics = settings["kinematics"]
     field = Mixture.field_alone(task.stars, task.streams)
     fit = None

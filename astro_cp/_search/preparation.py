@@ -9,6 +9,7 @@ from astropy.coordinates import ICRS, Galactic
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Indices, Mask, rotate_on_sky
+from astro_cp._base.memory import keep_freed_memory
 from astro_cp._base.wording import rows_where
 from astro_cp._gaia.releases import assumed_release
 from astro_cp._model.cut import Cut
@@ -44,6 +45,7 @@ def prepared(
     stars: Stars, least: int, systematics: str | None, *, use_radial_velocity: bool
 ) -> Prepared:
     """Return the usable stars, and warn of measurements that cannot be weighted."""
+    keep_freed_memory()
     complete = usable_rows(stars, least)
     data = stars.transform_to(ICRS())._astrometry
     if not data.proper_motion()[complete].any():

@@ -14,6 +14,7 @@ from astropy.coordinates import ICRS
 from astro_cp._base.errors import AstroCPWarning, InputError, NoStarsError, warn
 from astro_cp._base.frames import frame_from_dict
 from astro_cp._base.geometry import Floats, Mask
+from astro_cp._base.memory import keep_freed_memory
 from astro_cp._gaia.corrections import CORRECTION_COLUMNS, corrected_stars
 from astro_cp._io.columns.extras import Extra, extra_numbers
 from astro_cp._io.columns.photometry import MAGNITUDES, PHOTOMETRY_COLUMNS
@@ -51,6 +52,7 @@ def sampling_step(settings: Mapping[str, Any]) -> int:
 
 def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
     """Stage a batch. If any file cannot be used, return the reasons by name instead."""
+    keep_freed_memory()
     notes: dict[str, Any] = {"chunks": {}, "sample": [], "pieces": [], "warnings": []}
     waiting: list[Any] = []
     failures = {}

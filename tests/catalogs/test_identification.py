@@ -114,9 +114,7 @@ def test_a_field_that_cuts_its_cluster(group, known, off_centre, radius):
 
 def test_a_cache_that_cannot_be_made_costs_a_warning(group, known, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(
-        "astro_cp._catalogs.known_clusters.get_cache_dir", (tmp_path / "file" / "cache").mkdir
-    )
+    monkeypatch.setattr("astro_cp._io.cache.get_cache_dir", (tmp_path / "file" / "cache").mkdir)
     with serving(tmp_path, monkeypatch) as server:
         server.tables[TABLE] = known
         with pytest.warns(astro_cp.InputWarning, match="could not be cached"):
@@ -164,7 +162,7 @@ def test_from_a_table_to_a_named_corrected_list(stars, known, command, capsys):
     known.write("known.csv")
     line = f"{command} stars.csv --correct-gaia --identify known.csv --overwrite -o out.fits"
     assert main(line.split()) == 0
-    assert "True, at a mismatch of 0." in capsys.readouterr().out
+    assert "True, a close match (0." in capsys.readouterr().out
     saved = Table.read("out.fits")
     assert set(saved["group_name"][saved["member"]]) == {"True"}
     assert (saved["zero_point_removed"] < 0).mean() > 0.9

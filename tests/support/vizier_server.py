@@ -8,13 +8,39 @@ import warnings
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import astropy.units as u
 import numpy as np
 import trustme
+from astropy.coordinates import SkyCoord
 from astropy.io import votable
 from astropy.table import Table
 from astroquery.vizier import conf
 
 import astro_cp
+
+GAIA, CLUSTERS = "I/355/gaiadr3", "J/A+A/686/A42/clusters"
+_GAIA_NAMES = {
+    "source_id": "Source",
+    "ra": "RA_ICRS",
+    "dec": "DE_ICRS",
+    "parallax": "Plx",
+    "parallax_error": "e_Plx",
+    "pmra": "pmRA",
+    "pmra_error": "e_pmRA",
+    "pmdec": "pmDE",
+    "pmdec_error": "e_pmDE",
+    "parallax_pmra_corr": "PlxpmRAcor",
+    "parallax_pmdec_corr": "PlxpmDEcor",
+    "pmra_pmdec_corr": "pmRApmDEcor",
+    "radial_velocity": "RV",
+    "radial_velocity_error": "e_RV",
+    "phot_g_mean_mag": "Gmag",
+    "bp_rp": "BP-RP",
+    "ruwe": "RUWE",
+    "astrometric_params_solved": "Solved",
+    "nu_eff_used_in_astrometry": "nueff",
+    "pseudocolour": "pscol",
+}
 
 
 def catalogues():
@@ -51,6 +77,19 @@ def as_votable(table, name):
     return content.getvalue()
 
 
+def as_gaia(table):
+    """Return a table of the Gaia archive's columns under VizieR's names."""
+    return Table({new: table[old] for old, new in _GAIA_NAMES.items() if old in table.colnames})
+
+
+def _in_cone(table, query):
+    centre = SkyCoord(*map(float, re.split(r"(?<=\d)(?=[+-])", query["-c"])), unit="deg")
+    stars = SkyCoord(np.asarray(table["RA_ICRS"]), np.asarray(table["DE_ICRS"]), unit="deg")
+    units = {"-c.rd": u.deg, "-c.rm": u.arcmin, "-c.rs": u.arcsec}
+    (radius,) = (float(query[key]) * unit for key, unit in units.items() if key in query)
+    return table[stars.separation(centre) < radius]
+
+
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         script = self.rfile.read(int(self.headers["Content-Length"])).decode()
@@ -61,6 +100,12 @@ class _Handler(BaseHTTPRequestHandler):
             table = table[np.isin(table["HIP"], [int(n) for n in query["HIP"].split(",")])]
         if "Plx" in query:
             table = table[table["Plx"] >= float(query["Plx"].removeprefix(">="))]
+        if "Gmag" in query:
+            table = table[table["Gmag"] < float(query["Gmag"].removeprefix("<"))]
+        if query["-source"] == GAIA and self.server.cuts_cones:
+            table = _in_cone(table, query)
+        if "-out.all" not in query:
+            table = table[[name for name in query["-out"].split(",") if name in table.colnames]]
         if query["-out.max"] != "unlimited":
             table = table[: int(query["-out.max"])]
         fault = self.server.fault
@@ -104,6 +149,7 @@ def serving(folder, monkeypatch):
     server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
     server.socket = context.wrap_socket(server.socket, server_side=True)
     server.tables, server.queries, server.fault = catalogues(), [], None
+    server.cuts_cones = False
     server.closing, server.daemon_threads = threading.Event(), False
     thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01})
     thread.start()
