@@ -59,6 +59,8 @@ def one_place(coord: Any, name: str) -> Any:
 
 def rotation_between(source: Any, target: Any) -> Floats:
     """Return the matrix that takes Cartesian vectors from one frame to the other."""
+    if source.is_equivalent_frame(target):  # The usual case, for which astropy takes 1 ms.
+        return np.eye(3)
     axes = source.realize_frame(coordinates.CartesianRepresentation(np.eye(3)))
     return np.asarray(axes.transform_to(target).cartesian.xyz.value)
 

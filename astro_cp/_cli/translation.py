@@ -7,6 +7,7 @@ _OPTIONS = (
     "|kinematics|resamples|parallax_error|radial_velocity_error|systematics|age|mass"
     "|radial_velocity_offset|sun_distance|sun_height|groups|radius|false_alarm|potential|start|near|m(?:in|ax)_(?:parallax|magnitude|ruwe)"
 )
+_BARE = "velocity_dispersion|epsilon_min|t_min|pm_error|false_alarm|radial_velocity_offset"
 #: From the Python arguments that messages advise to the options that do the same.
 _TRANSLATIONS = {
     r"columns=\{'(\w+)': None\}": r"--column \1=",
@@ -35,6 +36,9 @@ _TRANSLATIONS = {
     rf"(?<!--column )(?<!--unit )\b({_OPTIONS})=(?:['\"](\w+)['\"]|(\d+))?": lambda match: " ".join(
         filter(None, [f"--{match[1].replace('_', '-')}", match[2], match[3]])
     ),
+    # Arguments that are named without "=". A summary states their values with " = ".
+    rf"(?<![-\w'=])({_BARE})\b(?! ?=)": lambda match: f"--{match[1].replace('_', '-')}",
+    r"pass it through Stars\.read first": "rename them to Gaia's",
     r" \* u\.\w+(?: / u\.\w+)?": "",
 }
 

@@ -88,12 +88,14 @@ class Residuals:
             weights = np.stack(products(points.T, points.T), axis=-1)
         total = np.zeros(len(points))
         for first in range(0, len(self), BLOCK):
-            a, b = np.split(self.forms[:, first : first + BLOCK], [3])
-            step = 4 * BLOCK // a.shape[1]
+            a = self.forms[:3, first : first + BLOCK]
+            b = self.forms[3:, first : first + BLOCK]
+            ones = np.ones(a.shape[1])  # A product with these is faster than a sum.
+            step = 2 * BLOCK // a.shape[1]
             for start in range(0, len(points), step):
                 block = slice(start, start + step)
                 squares = a.T @ points[block].T
                 squares *= squares
                 squares /= b.T @ weights[block].T
-                total[block] += squares.sum(axis=0)
+                total[block] += ones @ squares
         return total

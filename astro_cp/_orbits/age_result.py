@@ -212,13 +212,14 @@ class KinematicAge(Result[AgeEstimates]):
             low, high = self.age_interval(0.95).value
             lines["age"] = f"{measured('age')} Myr, and {low:.1f} to {high:.1f} at 95%"
         if np.isfinite(self._estimates.expansion):
-            lines["expansion"] = f"{measured('expansion_rate', 4)} km/s/pc in the Galactic plane"
+            lines["expansion"] = f"{measured('expansion_rate', 4)} km/s/pc is its rate today"
             if np.isfinite(self.expansion_age):
-                lines["expansion"] += f", which alone gives {measured('expansion_age')} Myr"
+                crude = "a cruder age, which ignores the size at birth"
+                lines["1 / rate"] = f"{measured('expansion_age')} Myr: {crude}"
             else:
                 lines["age limit"] = self._age_limit()
         if self.found:
-            lines["birth"] = (
+            lines["at birth"] = (
                 f"size {measured('birth_size')} pc, dispersion "
                 f"{measured('birth_dispersion', 2)} km/s"
             )

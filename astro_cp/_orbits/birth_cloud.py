@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy.special import log_softmax, softmax
+from scipy.special import softmax
 
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._inference.maximiser import FINE, maximise, remembering_last
@@ -24,6 +24,7 @@ from astro_cp._orbits.cloud_prior import (
     STIR,
     History,
     Prior,
+    log_shares,
 )
 from astro_cp._orbits.flow import Flow
 from astro_cp._orbits.phase_space import COMPANIONS, Gaussian, PhaseSpace
@@ -184,14 +185,14 @@ class BirthCloud:
 
     def evaluated(self, age: float, vector: Floats, prior: Prior, wanted: Mask) -> Evaluation:
         """Return the log posterior, with its slope and curvature in the ``wanted`` parameters."""
-        log_densities, gaussian = self._densities(age, vector)
-        totals = np.logaddexp.reduce(log_densities, axis=0)
-        shares = np.exp(log_densities - totals)
-        by_kinds = shares - softmax(vector[KINDS])[:, None]
         of_cloud = SIZE + np.flatnonzero(wanted[SIZE:])
         nudged = vector + _NUDGE * np.eye(PARAMETERS)[of_cloud]
         covariances = self.today(age, np.vstack([vector, nudged]))
         changes = (covariances[1:] - covariances[0]).reshape(-1, 36) / _NUDGE
+        log_densities, gaussian = self._densities(age, vector, covariances[0])
+        totals = np.logaddexp.reduce(log_densities, axis=0)
+        shares = np.exp(log_densities - totals)
+        by_kinds = shares - np.exp(log_shares(vector))[:, None]
         # From here each kind of each star is a row, with its share for a weight.
         in_cloud = shares[:-1].ravel()
         weights = gaussian.weight.reshape(-1, 36)
@@ -248,9 +249,12 @@ class BirthCloud:
             total[OFFSET + 1 :, OFFSET + 1 :] += changes @ pairs.reshape(36, 36) @ changes.T / 2
         return total
 
-    def _densities(self, age: float, vector: Floats) -> tuple[Floats, Gaussian]:
-        covariances = self.today(age, vector[None])[0] + self._noise
+    def _densities(
+        self, age: float, vector: Floats, today: Floats | None = None
+    ) -> tuple[Floats, Gaussian]:
+        today = self.today(age, vector[None])[0] if today is None else today
+        covariances = today + self._noise
         offsets = self._offsets - vector[MEAN] - vector[OFFSET] * self._by_offset
         gaussian = Gaussian.at(offsets, covariances)
         kinds = np.vstack([gaussian.log_density, self._intruder])
-        return kinds + log_softmax(vector[KINDS])[:, None], gaussian
+        return kinds + log_shares(vector)[:, None], gaussian

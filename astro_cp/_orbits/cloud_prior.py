@@ -5,7 +5,6 @@ from enum import Enum, auto
 from typing import Self
 
 import numpy as np
-from scipy.special import log_softmax
 
 from astro_cp._base.geometry import Floats, Mask
 from astro_cp._orbits.phase_space import COMPANIONS
@@ -111,9 +110,14 @@ class Prior:
         """Return the log prior, less its constants, and its slope."""
         offsets = (vector - self.centre) / self.leeway
         offsets[KINDS] = offsets[STIR] = 0
-        log_kinds = log_softmax(vector[KINDS])
+        log_kinds = log_shares(vector)
         value = _PRIOR_STARS @ log_kinds - vector[STIR] / _USUAL_STIR - offsets @ offsets / 2
         slope = -offsets / self.leeway
         slope[KINDS] = _PRIOR_STARS - _PRIOR_STARS.sum() * np.exp(log_kinds)
         slope[STIR] = -1 / _USUAL_STIR
         return value, slope
+
+
+def log_shares(vector: Floats) -> Floats:
+    """Return the log of the share of the stars that are of each kind."""
+    return vector[KINDS] - np.logaddexp.reduce(vector[KINDS])

@@ -305,8 +305,10 @@ class Result(Generic[_EstimatesType]):
     def _summary(self) -> list[tuple[str, str]]:
         facts = self._facts()
         members = facts["counts"].pop("member")
-        others = "".join(f", {n:,} {status}" for status, n in facts["counts"].items() if n)
-        lines = {"members": f"{members:,} of {len(self._stars):,}{others}"}
+        others = ", ".join(f"{n:,} {status}" for status, n in facts["counts"].items() if n)
+        lines = {"members": f"{members:,} of {len(self._stars):,} stars"}
+        if others:
+            lines["members"] += f" ({others})"
         return [*self._lines(lines).items(), *(("warning", w) for w in self.warnings)]
 
     def __repr__(self) -> str:

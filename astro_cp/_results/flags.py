@@ -97,5 +97,5 @@ def with_concerns(flags: Flags) -> Flags:
     for flag in sorted(flags, key=list(CONCERNS).index):
         worded[flag] = flags[flag]
         if flag is not Flag.no_group:
-            worded[flag] += f" This concerns {', '.join(CONCERNS[flag])}."
+            worded[flag] += f" This concerns: {', '.join(CONCERNS[flag]).replace('_', ' ')}."
     return worded

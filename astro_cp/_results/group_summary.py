@@ -14,6 +14,11 @@ from astro_cp._results.gradient import gradient_lines
 if TYPE_CHECKING:
     from astro_cp._results.group import MovingGroup
 _PARTS_SHOWN = 5
+_MODELS = {
+    "rigid": "one velocity for all",
+    "expanding": "evenly",
+    "linear": "expansion, rotation and shear",
+}
 
 
 def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, str]:
@@ -34,7 +39,7 @@ def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, 
         lines["dispersion"] = f"{dispersion:.3f} " + (
             f"+/- {error:.3f} km/s" if error else "km/s, as given"
         )
-    lines["kinematics"] = f"{group.kinematics}"
+    lines["kinematics"] = f"{group.kinematics} ({_MODELS[group.kinematics]})"
     if group._settings.get("kinematics") == "auto":
         lines["kinematics"] += ", the simplest that the data support"
     lines |= gradient_lines(estimates)
@@ -42,7 +47,9 @@ def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, 
         lines["cut"] = f"allows for a cut to a {cut} in proper motion"
     lines["systematics"] = systematics_line(group._stars, group.systematics, group._settings)
     if np.isfinite(group.significance):
-        lines["significance"] = f"{group.significance:.1f} sigma"
+        lines["significance"] = (
+            f"{group.significance:.1f} sigma above what field stars give by chance"
+        )
     for index, part in enumerate(group._parts[:_PARTS_SHOWN]):
         lines[f"subgroup {index}"] = _in_brief(part)
     if len(group._parts) > _PARTS_SHOWN:
@@ -91,6 +98,7 @@ def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, s
         elif measured.has("parallax").any():
             cause = "the parallaxes have no errors, which parallax_error= can supply"
         return {"velocity": f"unknown: {cause}"}
+    frame = group._stars._frame.name
     source = "perspective alone, which assumes no expansion or shear"
     if used := group._estimates.radial_velocities:
         source = f"the radial velocities of {counted(used, 'member')}, and perspective"
@@ -98,7 +106,7 @@ def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, s
         source = "perspective alone, allowing for an unknown expansion"
     return {
         "radial": f"{_measured(facts, 'radial_velocity', 'km/s', 2)} from {source}",
-        "velocity": _measured(facts, "velocity", "km/s", 2),
+        "velocity": f"{_measured(facts, 'velocity', 'km/s', 2)} along x, y and z of {frame}",
         "UVW": f"{_measured(facts, 'uvw', 'km/s', 2)}, Galactic, from the Sun",
         "speed": f"{group.speed.value:.2f} +/- {group.speed_error.value:.2f} km/s",
     }

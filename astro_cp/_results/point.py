@@ -76,7 +76,7 @@ class PointResult(Result[_EstimatesType]):
         digits = int(np.clip(1 - np.floor(np.log10(min(lon_error, lat_error))), 3, 8))
         return {
             "point": f"({lon_name}, {lat_name}) = ({lon:.{digits}f}, {lat:.{digits}f}) deg, "
-            f"{frame.name}",
-            "error": f"({lon_error:.{digits}f}, {lat_error:.{digits}f}) deg on ({lon_name} cos "
-            f"{lat_name}, {lat_name}), correlation {self.correlation:.3f}",
+            f"{frame.name}, where the proper motions converge",
+            "point error": f"({lon_error:.{digits}f}, {lat_error:.{digits}f}) deg on "
+            f"({lon_name} cos {lat_name}, {lat_name}), correlation {self.correlation:.3f}",
         }

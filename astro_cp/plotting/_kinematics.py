@@ -126,6 +126,11 @@ def plot_radial_velocities(group: MovingGroup, *, ax: Axes | None = None) -> Axe
     ax.plot(x, y, color=BLUE, label=label, **dots(2 * len(x)))
     ax.axline((x[0], x[0]), slope=1, color=VERMILION, lw=1, label="equal")
     ax.set(ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)), box_aspect=1)
+    # In a compact cluster the model's values agree to many digits, which would collide as labels.
+    half = 0.55 * max(np.ptp(x), spread)
+    middle = (x.min() + x.max()) / 2
+    ax.set_xlim(middle - half, middle + half)
+    ax.locator_params(axis="x", nbins=4)
     ax.set(xlabel="Model's radial velocity (km/s)", ylabel="Measured radial velocity (km/s)")
     legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax

@@ -101,7 +101,9 @@ def plot_age_likelihood(age: KinematicAge, *, ax: Axes | None = None) -> Axes:
         ax.axvspan(*age.age_interval().value, color=VERMILION, alpha=0.25, lw=0, label="68%")
     if np.isfinite(simple := age.expansion_age.value):
         error = age.expansion_age_error.value
-        ax.errorbar(simple, 0.5, xerr=error, fmt="s", capsize=3, color=GREEN, label="expansion age")
+        ax.errorbar(
+            simple, 0.5, xerr=error, fmt="s", capsize=3, color=GREEN, label="1 / expansion rate"
+        )
         shown = np.append(shown, simple + 1.1 * np.array([-error, error]))
     ax.set(xlabel="Age (Myr)", ylabel="Likelihood over its peak", ylim=(0, 1.05))
     ax.set_xlim(shown.min(), shown.max())

@@ -27,7 +27,7 @@ NAMES = {
     "tails": "tidal tails of the Hyades and of simulated clusters, and the speed of both",
     "cuts": "fields, lists and clusters that were cut in proper motion",
     "resampling": "how often the search's resampled ellipse holds the truth",
-    "release_speed": "the default fit against release 0.2.0, from git",
+    "release_speed": "real cones, lists and Orion against release 0.2.0, from git",
     "mixture_speed": "how the time and memory of fit_moving_group grow",
     "real_sky": "find_moving_groups and fast_hdbscan on 373,366 real Gaia stars",
     "real_survey": "the survey of those stars in tiles, against that search",

@@ -73,9 +73,13 @@ def _ignore_doubts():
 
 
 def _with_peak(function, *args):
-    return function(*args), _usage()[1]
+    return function(*args), peak_gigabytes()
 
 
 def _usage():
+    return time.process_time(), peak_gigabytes()
+
+
+def peak_gigabytes():
     unit = 1 if sys.platform == "darwin" else 1024
-    return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9

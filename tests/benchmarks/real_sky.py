@@ -7,7 +7,7 @@ from astropy.coordinates import SkyCoord
 
 from astro_cp import find_moving_groups, identify_groups
 from tests.benchmarks.clustering import REAL_SKY, timed_hdbscan
-from tests.benchmarks.measuring import pool, report
+from tests.benchmarks.measuring import peak_gigabytes, pool, report
 from tests.support import sky
 from tests.support.samples import SHARED
 
@@ -62,7 +62,8 @@ def against_hdbscan(table):
 def whole_sky():
     table = sky.stars()
     groups, ratio = against_hdbscan(table)
-    report("CPU time, ours over theirs", ratio, at_most=4)
+    report("CPU time, ours over theirs", ratio, at_most=1.5)
+    report("Peak memory in GB", peak_gigabytes(), at_most=2)
     return identifiers(table, groups)
 
 

@@ -1,6 +1,7 @@
-"""The default fit against that of release 0.2.0, in CPU time, each in a process of its own."""
+"""Real cones and lists against release 0.2.0, in CPU time, each release in its own process."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -8,25 +9,22 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
-import astro_cp
 from tests.benchmarks.measuring import report
-from tests.benchmarks.mixture_speed import sample
-from tests.support import complexes
+from tests.support import groups
 from tests.support.samples import SHARED
 
 RELEASE = "4195089"
-REAL = [f"cones/{name}.csv.gz" for name in ("NGC2204", "NGC2506", "NGC2301", "M46", "NGC6362")]
-REAL += ["gaia/blanco1_dr2_field.csv.gz", "groups/upper_sco_luhman2020.fits"]
-TURNS = 3
-#: Times a fit of each file that is named on its input.
+ORION = "orion_chen2020.csv.gz"
+#: Quick calls are repeated, and the least time counts.
+TURNS, QUICK_SECONDS = 3, 2
+#: Times each call that is named on its input.
 _TIMING = """
-import sys, time, warnings, astro_cp
+import json, sys, time, warnings, astro_cp
 warnings.simplefilter("ignore")
 for line in sys.stdin:
-    stars, start = astro_cp.Stars.read(line.strip()), time.process_time()
-    astro_cp.fit_moving_group(stars)
+    function, file, options = json.loads(line)
+    stars, start = astro_cp.Stars.read(file), time.process_time()
+    getattr(astro_cp, function)(stars, **options)
     print(time.process_time() - start, flush=True)
 """
 
@@ -40,9 +38,25 @@ def timer_in(checkout):
     )
 
 
-def seconds(timer, file):
-    print(file, file=timer.stdin, flush=True)
-    return float(timer.stdout.readline())
+def seconds(timer, function, file, **options):
+    timings = []
+    while not timings or (len(timings) < TURNS and min(timings) < QUICK_SECONDS):
+        print(json.dumps([function, str(file), options]), file=timer.stdin, flush=True)
+        timings.append(float(timer.stdout.readline()))
+    return min(timings)
+
+
+def real_files(folder):
+    """Return the cones, and every list in ``groups``, of which some must first be written out."""
+    tables = groups.coronae() | {"hyades_tails": groups.hyades_tails()}
+    for name, table in tables.items():
+        table.write(folder / f"{name}.ecsv")
+    lists = ["betapic_dr3.csv", "coma_ber_dr2.csv", "upper_sco_luhman2020.fits", ORION]
+    return [
+        *sorted((SHARED / "cones").glob("*.gz")),
+        *(folder / f"{name}.ecsv" for name in tables),
+        *(SHARED / "groups" / name for name in lists),
+    ]
 
 
 def main():
@@ -50,18 +64,12 @@ def main():
     archive = subprocess.check_output(["git", "archive", RELEASE, "astro_cp"], cwd=ours)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder)
-        tables = {
-            "hyades_field": astro_cp.datasets.load_hyades_field(),
-            "simulated_2000": sample(2000),
-            "simulated_100000": sample(10**5),
-            "simulated_pair": complexes.pair(0)[0],
-        }
-        for name, table in tables.items():
-            table.write(Path(folder) / f"{name}.ecsv")
-        files = [Path(folder) / f"{name}.ecsv" for name in tables]
-        files += [SHARED / name for name in REAL if SHARED.is_dir()]
         with timer_in(folder) as old_timer, timer_in(ours) as new_timer:
-            for file in files:
-                turns = [[seconds(t, file) for t in (old_timer, new_timer)] for _ in range(TURNS)]
-                old, new = np.min(turns, axis=0)
+            for file in real_files(Path(folder)):
+                old, new = (seconds(t, "fit_moving_group", file) for t in (old_timer, new_timer))
+                whole = seconds(new_timer, "fit_moving_group", file, split=False)
                 report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=1)
+                report("  over split=False", new / whole, at_most=4)
+            orion = SHARED / "groups" / ORION
+            old, new = (seconds(t, "find_moving_groups", orion) for t in (old_timer, new_timer))
+            report(f"Orion, searched blindly: {new:.0f} s / {old:.0f} s", new / old, at_most=0.2)

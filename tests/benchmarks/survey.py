@@ -32,7 +32,7 @@ def main():
         found, false = discs.scored(runs[name][1], np.asarray(table["cluster"]))
         print(f"{name}: {runs[name][0]:.0f} s, {peak:.1f} GB, {found:.0%} found, {false} false")
     (seconds, blind), (others, _) = runs.values()
-    report("CPU time, ours over theirs", seconds / others, at_most=0.5)
+    report("CPU time, ours over theirs", seconds / others, at_most=0.333)
     with tempfile.TemporaryDirectory() as folder, pool(2) as executor:
         discs.write_in_pieces(table, source := Path(folder) / "stars", 8)
         survey = survey_moving_groups(source, Path(folder) / "found", executor=executor)

@@ -1,5 +1,6 @@
 """Test data. The synthetic stars come from astropy's transformations, not from the package."""
 
+import os
 import warnings
 from pathlib import Path
 
@@ -13,9 +14,11 @@ import astro_cp
 
 KM_S, MAS_YR = u.km / u.s, u.mas / u.yr
 METHODS = ("galli", "de_bruijne", "jones")
-SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
+_BESIDE_THE_CLONE = Path(__file__).resolve().parents[3] / "shared" / "data"
+#: Third-party data, which may not be redistributed. The manual's "Validation" lists the files.
+SHARED = Path(os.environ.get("ASTRO_CP_DATA") or _BESIDE_THE_CLONE).resolve()
 needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="needs the third-party data in ../shared/data"
+    not SHARED.is_dir(), reason="needs the third-party data, in ../shared/data or $ASTRO_CP_DATA"
 )
 
 
