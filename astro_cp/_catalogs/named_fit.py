@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 _LEAST_PARALLAX = 0.25
 #: Across a cluster of this radius, in radians, a radial velocity of 50 km/s shows as under 1 km/s.
 _NO_PERSPECTIVE = 0.02
-_READING = ("covariance", "pm_error", "parallax_error", "radial_velocity_error")
 
 
 def fit_cluster(
@@ -42,7 +41,12 @@ def fit_cluster(
     catalog: "Table | DataFrame | Stars | PathName" = HUNT_REFFERT,
     radius: u.Quantity | None = None,
     max_magnitude: float | None = None,
-    **options: Any,
+    velocity_dispersion: u.Quantity | None = None,
+    kinematics: str = "auto",
+    split: bool = True,
+    systematics: str | None = "auto",
+    use_radial_velocity: bool = True,
+    progress: bool | None = None,
 ) -> MovingGroup:
     """Find the members of a known cluster, from its name.
 
@@ -62,8 +66,8 @@ def fit_cluster(
         Of the cone that is fetched. The default is five times that which holds half the members.
     max_magnitude : float, optional
         The faintest G that is fetched. The default is 18.
-    options
-        Any other arguments of `fit_moving_group`, but for ``near``, ``distance`` and ``start``.
+    velocity_dispersion, kinematics, split, systematics, use_radial_velocity, progress : optional
+        As for `fit_moving_group`.
 
     Returns
     -------
@@ -95,6 +99,14 @@ def fit_cluster(
     >>> astro_cp.fit_cluster("Hyades", field, catalog=known).distance.round()
     <Quantity 47. pc>
     """
+    options = {
+        "velocity_dispersion": velocity_dispersion,
+        "kinematics": kinematics,
+        "split": split,
+        "systematics": systematics,
+        "use_radial_velocity": use_radial_velocity,
+        "progress": progress,
+    }
     return fitted_by_name(name, stars, known_clusters(catalog), radius, max_magnitude, options)
 
 
@@ -106,7 +118,7 @@ def fitted_by_name(
     max_magnitude: float | None,
     options: dict[str, Any],
 ) -> MovingGroup:
-    """Implement `fit_cluster`, for a catalogue that has been read."""
+    """Implement `fit_cluster`, for a catalogue that has been read and any options of the fit."""
     for hint in ("near", "distance", "start"):
         if options.pop(hint, None) is not None:
             raise InputError(f"The cluster's name chooses the group already: leave out {hint}=.")
@@ -119,7 +131,7 @@ def fitted_by_name(
             "radius= and max_magnitude= say which stars to fetch, and you have given your own: "
             "leave them out, or cut the table."
         )
-    stars = as_stars(stars, *(options.pop(argument, None) for argument in _READING))
+    stars = as_stars(stars)
     hints = _hints(cluster, catalogue.radial_velocities[row], stars)
     with warnings.catch_warnings(action="ignore", category=ResultWarning):
         group = fit_moving_group(stars, **hints, **options)
