@@ -158,7 +158,7 @@ class ConvergentPointResult(PointResult[SearchEstimates]):
         if (unweighed := np.isfinite(parallax) & np.isnan(error)).any():
             warn(
                 f"The radial velocity has no error in {rows_where(unweighed)}, so parallax_error "
-                "is NaN there. Pass radial_velocity_error= to the search."
+                "is NaN there. Pass radial_velocity_error= to find_convergent_point."
             )
         return described_table(
             {"id": self._stars.ids, "parallax": parallax, "parallax_error": error},

@@ -119,7 +119,8 @@ class HyadesReport:
                 f"{number(row['correlation'], 7)}{row['members']:>9}{gaps}"
             )
         lines.append("Sigma is measured in the published ellipse, or in ours where it has no rho.")
-        lines.append(f"The mixture picks its members from {len(self.mixture.stars):,} field stars.")
+        stars = len(self.mixture.stars)
+        lines.append(f"The mixture is a rigid fit, which picks its members from {stars:,} stars.")
         return "\n".join(lines)
 
     def _left_out(self) -> str:

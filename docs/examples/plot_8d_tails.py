@@ -3,7 +3,7 @@ The tidal tails of a cluster
 ============================
 
 Simulate a cluster like the Hyades that has been losing stars for 600 Myr, among 30,000 field stars.
-The search starts from a fit to the stars of its core.
+``find_tidal_tails`` starts from a fit to the stars of its core.
 """
 
 import astropy.units as u
@@ -21,7 +21,7 @@ print(tails)
 tails.plot()
 
 # %%
-# The simulation knows how many are right. It has no binaries, so the room that the search leaves
+# The simulation knows how many are right. It has no binaries, so the room that the model leaves
 # for them lets in more field stars than it expects.
 
 true = stars["true_member"]

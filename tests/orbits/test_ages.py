@@ -86,7 +86,7 @@ def test_bound_cluster_has_no_age(seed):
         [result.age.value, result.expansion_age.value, *result.age_interval().value]
     ).all()
     assert abs(result.expansion_rate) < 3 * result.expansion_rate_error
-    assert all(words in repr(result) for words in ("km/s/pc in the Galactic plane", "age limit"))
+    assert all(words in repr(result) for words in ("km/s/pc is its rate today", "age limit"))
     with pytest.raises(InputError, match="It is bound"):
         plot_size_history(result)
 
