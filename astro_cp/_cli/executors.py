@@ -32,13 +32,19 @@ def executor_for(options: Namespace, *, replace_workers: bool = False) -> Iterat
         # The workers already fill the cores, so more threads in each would only slow them.
         for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
+        others = set(multiprocessing.active_children())
         with (_local_dask if replace_workers else _pool)(options.jobs) as executor:
-            yield executor
+            try:
+                yield executor
+            except KeyboardInterrupt:
+                # Closing would otherwise wait for the tasks that have begun.
+                for worker in set(multiprocessing.active_children()) - others:
+                    worker.kill()
+                raise
 
 
 @contextmanager
 def _pool(workers: int) -> Iterator[Executor]:
-    others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(
         workers,
         multiprocessing.get_context("spawn"),
@@ -46,13 +52,7 @@ def _pool(workers: int) -> Iterator[Executor]:
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     ) as pool:
-        try:
-            yield pool
-        except KeyboardInterrupt:
-            # The pool would otherwise wait for the tasks that have begun.
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+        yield pool
 
 
 @contextmanager

@@ -10,7 +10,7 @@ it by the damped BFGS update (Nocedal & Wright 2006, Numerical Optimization, pro
 goes stale as the parameters move, so the climb is made in stages, each with a fresh one. Steps are
 kept shorter than the last that failed, as in a trust region.
 
-SciPy's bounded methods cannot start from a curvature, and take twice as many steps to learn it.
+SciPy's bounded methods cannot start from a curvature, and take up to twice as many steps.
 """
 
 from collections.abc import Callable
@@ -115,9 +115,7 @@ def _stage(
         if is_hopeless or not distance > tolerance:
             break
         length = min(distance, longest)
-        vector = np.minimum(
-            np.maximum(point.vector + step * length / distance, bounds[0]), bounds[1]
-        )
+        vector = (point.vector + step * length / distance).clip(*bounds)
         new = _Point(vector, *value_and_slope(vector))
         if not np.isfinite(new.value + new.slope.sum()):
             longest = length / 10
@@ -182,9 +180,8 @@ def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
         trust = (1 - _DAMPING) * expected_bend / (expected_bend - bend)
         change = trust * change + (1 - trust) * expected
         bend = _DAMPING * expected_bend
-    return (
-        curvature + change[:, None] * change / bend - expected[:, None] * expected / expected_bend
-    )
+    learnt = change[:, None] * change / bend
+    return curvature + learnt - expected[:, None] * expected / expected_bend
 
 
 def remembering_last(evaluate: Callable[[Floats], _Outcome]) -> Callable[[Floats], _Outcome]:

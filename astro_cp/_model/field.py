@@ -12,6 +12,8 @@ from astro_cp._model.field_streams import COLDEST_STREAM_KM_S, Streams, Velociti
 from astro_cp._model.observations import Observations
 
 _TRAINING_STARS = 5000
+#: A cut in proper motion leaves less of the field to learn, and makes each star ten times the work.
+_TRAINING_IN_A_CUT = 1500
 _FIRST_STEPS, _LATER_STEPS = 30, 10
 #: Beside a catalogue's streams the smooth field has less to describe, and needs this share of them.
 _BESIDE_STREAMS = 0.4
@@ -53,11 +55,12 @@ class Field:
         streams = start.streams if start else streams
         if streams:
             steps = round(_BESIDE_STREAMS * steps)
+        most = _TRAINING_IN_A_CUT if stars.cut else _TRAINING_STARS
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 4 * _TRAINING_STARS)
             parallax = ParallaxField.learn(stars.take(sample), weights[sample])
-            sample = _across_distances(rows, stars.parallax[rows], _TRAINING_STARS)
+            sample = _across_distances(rows, stars.parallax[rows], most)
             chosen = stars.take(sample)
             moving = Moving(chosen, *parallax.at(chosen)[1:])
             velocity = (start and start.velocity) or MotionField.guess(moving, has_scale=True)
@@ -66,7 +69,7 @@ class Field:
             velocity = velocity.improved(moving, weights[sample], steps, drifting=drifting)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.
-            sample = _evenly(np.arange(len(stars)), _TRAINING_STARS)
+            sample = _evenly(np.arange(len(stars)), most)
             moving = _unscaled(stars.take(sample).without_parallaxes())
             guess = (start and start.proper_motion) or MotionField.guess(moving, has_scale=False)
             proper_motion = guess.improved(moving, weights[sample], steps)

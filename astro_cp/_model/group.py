@@ -273,12 +273,10 @@ class Group:
 
     def per_star(self, stars: Observations, *names: str) -> list[Floats]:
         """Return some of the values that the terms work out for each star."""
-        blocks = [
-            [values[name] for name in names]
-            for values in (
-                self.model.evaluated(self.vector, block)[0] for _, block in stars.blocks()
-            )
-        ]
+        blocks = []
+        for _, block in stars.blocks():
+            values, _ = self.model.evaluated(self.vector, block)
+            blocks.append([values[name] for name in names])
         return [np.concatenate(pieces, axis=-1) for pieces in zip(*blocks, strict=True)]
 
     def odds(self, stars: Observations) -> list[Floats]:

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import multivariate_normal
 
 import astro_cp
@@ -141,3 +142,15 @@ def test_labels_have_names_and_do_not_overprint():
         assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     with pytest.raises(InputError, match="a string for each"):
         groups.plot(names=["one"])
+
+
+def test_chains_link_every_pair_that_touches():
+    rng = np.random.default_rng(0)
+    outlines = [
+        Outline(rng.uniform(0, 200, 3), np.diag(rng.lognormal(2, 1.5, 3)), np.zeros(3), np.eye(3))
+        for _ in range(100)
+    ]
+    touching = np.array([[a.touches(b) for b in outlines] for a in outlines])
+    count, wanted = connected_components(touching)
+    assert 10 < count < 90
+    np.testing.assert_array_equal(chains(outlines), wanted)

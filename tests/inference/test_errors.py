@@ -4,9 +4,16 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from astro_cp import fit_moving_group
+from astro_cp import Stars, fit_moving_group
 from astro_cp._inference import kinematics
+from astro_cp._inference.curvature import with_curvature
 from astro_cp._inference.errors import within_priors
+from astro_cp._inference.first_guess import Given
+from astro_cp._inference.joint_fit import fit_to_parts
+from astro_cp._inference.posterior import Posterior
+from astro_cp._model.group import Group
+from astro_cp._model.mixture import Mixture
+from astro_cp._search.preparation import prepared
 from tests.support import gaia_cones
 from tests.support.corrections import CORRECTIONS, chi2_with_and_without
 from tests.support.samples import quietly
@@ -39,3 +46,20 @@ def test_no_error_is_wider_than_its_prior(flat):
 
     limited = within_priors(covariance(0.01, 0.9, flat), widths)
     np.testing.assert_allclose(limited, covariance(0.01, 0.9, 1))
+
+
+def test_the_curvature_is_that_of_the_log_posterior():
+    table = gaia_cones.cone(400, 0, members=60, field_stars=400)
+    stars = prepared(Stars.from_table(table), 10, None, use_radial_velocity=True)
+    members = np.flatnonzero(table["true_member"][stars.rows])
+    fit = fit_to_parts(Mixture.field_alone(stars.observations), [members], Given(), "linear")
+    posterior = Posterior(fit, 0)
+    peak = posterior.maximised(fit.groups[0], 1e-4).group
+    # Most of the stars take the short cut for those that cannot be members.
+    assert posterior.blocks[0].may_be_members(peak).mean() < 0.5
+    _, inverse = with_curvature(posterior, peak)
+    for index in np.flatnonzero(inverse.diagonal()):
+        # A step of x standard errors along this line lowers the log posterior by x² / 2.
+        step = 0.01 * inverse[index] / np.sqrt(inverse[index, index])
+        sides = [posterior.value(Group(peak.model, peak.vector + s)) for s in (step, -step)]
+        assert posterior.value(peak) - np.mean(sides) == pytest.approx(0.01**2 / 2, rel=0.02)
