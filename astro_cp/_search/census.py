@@ -69,11 +69,10 @@ class Entry:
             return True
         return len(self.members) <= _MOST_GROWTH * sum(len(core.members) for core in self.cores)
 
-    def adjoins(self, other: "Entry") -> bool:
-        """Return whether they touch. A sparse group reaches to many others, and takes from none."""
-        if any(entry.region.is_sparse(entry.members) for entry in (self, other)):
-            return False
-        return self.candidate.outline.touches(other.candidate.outline)
+    @property
+    def is_round_the_sun(self) -> bool:
+        """Whether it is a sparse group near the Sun, whose outline reaches to many others."""
+        return self.region.is_close_to_the_sun and self.region.is_sparse(self.members)
 
     def stands_for(self, pieces: list["Entry"]) -> bool:
         """Return whether it is a group that holds some pieces, and has blurred no core."""
@@ -179,7 +178,9 @@ class Census:
                 continue
             coincide = entry.candidate.outline.coincides_with(other.candidate.outline)
             cores = frozenset(entry.kept + other.kept)
-            if cores in self._distinct or not (coincide or entry.adjoins(other)):
+            # A fit of such a pair needs much of the catalogue, and fails unless they coincide.
+            is_far_flung = (entry.is_round_the_sun or other.is_round_the_sun) and not coincide
+            if cores in self._distinct or is_far_flung:
                 continue
             joined = self._refitted([entry, other], max(entry.region.size, other.region.size))
             if coincide:

@@ -59,7 +59,7 @@ def in_sets(
     They are those that contest one another's stars or, if complexes are not to be ``split``, all
     that touch.
     """
-    are_linked = _contest if split else Entry.adjoins
+    are_linked = _contest if split else _touch
     found = census.entries
     sets = chains([e.candidate.outline for e in found], lambda i, j: are_linked(found[i], found[j]))
     for number in np.unique(sets):
@@ -117,9 +117,14 @@ def in_complexes(
     ]
 
 
+def _touch(first: Entry, second: Entry) -> bool:
+    """Judge two whose outlines touch. A sparse group reaches to many, and takes from none."""
+    return not any(entry.region.is_sparse(entry.members) for entry in (first, second))
+
+
 def _contest(first: Entry, second: Entry) -> bool:
     pairs = permutations([first.candidate, second.candidate])
-    return first.adjoins(second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+    return _touch(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
 
 
 def _as_one(field: Mixture, members: Indices, kinematics: str) -> Mixture | None:

@@ -41,6 +41,11 @@ class Region(NamedTuple):
         """Whether it has every star of the catalogue."""
         return not len(self.outskirts)
 
+    @property
+    def is_close_to_the_sun(self) -> bool:
+        """Whether it covers a large part of the sky."""
+        return self.reach > _CLOSE_TO_THE_SUN
+
     def is_sparse(self, members: Indices) -> bool:
         """Return whether a group is so small a part of the stars that more would not help it."""
         return len(members) < _SPARSE * len(self.rows)
@@ -55,7 +60,7 @@ class Region(NamedTuple):
 
         Close to the Sun they always may, since a piece of a cloud there looks like a whole one.
         """
-        return self.reach > _CLOSE_TO_THE_SUN or self._share_outside(members) > _CUTTING
+        return self.is_close_to_the_sun or self._share_outside(members) > _CUTTING
 
     def _share_outside(self, members: Indices) -> float:
         return 0 if self.is_sparse(members) else float(np.isin(members, self.outskirts).mean())
