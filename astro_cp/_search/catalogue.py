@@ -113,12 +113,13 @@ class _Search:
         crowded = self._scan.rough[0] > self._beyond_chance
         null = calibrate(stars, self._scan, crowded, catalogue_size, shuffling)
         self._passing = null.threshold(false_alarm)
-        self.streams = field.streams_of(stars.take(np.flatnonzero(~crowded)))
+        self.streams = streams = field.streams_of(stars.take(np.flatnonzero(~crowded)))
         # A trial alone is to be trusted only against a field that has the disc's streams.
         self._promising = null.threshold(max(_ONCE, false_alarm) if self.streams else false_alarm)
         self.census = Census(
             Regions(stars, self._scan.levels[0].near, 0 if self.streams else _WITHOUT_STREAMS),
-            lambda rows: Mixture.field_alone(stars.take(rows), self.streams),
+            # Through self this would be a cycle, and keep a tile's stars in memory beside the next.
+            lambda rows: Mixture.field_alone(stars.take(rows), streams),
             Given(),
         )
 

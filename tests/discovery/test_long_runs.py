@@ -1,16 +1,21 @@
-"""A long run shows how much is left, and Ctrl-C ends it promptly."""
+"""A long run shows how much is left, ends promptly on Ctrl-C, and gives its memory back."""
 
+import gc
 import multiprocessing
 import time
+import weakref
 from argparse import Namespace
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
+from astro_cp import Stars
 from astro_cp._base.progress import Share
 from astro_cp._cli.executors import executor_for
 from astro_cp._search import blind
+from astro_cp._search.catalogue import proposed
+from astro_cp._search.preparation import prepared
 from tests.support import discs
 from tests.support.samples import quietly
 
@@ -39,3 +44,17 @@ def test_ctrl_c_does_not_wait_for_the_workers():
         raise KeyboardInterrupt
     assert endless.done()
     assert set(multiprocessing.active_children()) == others
+
+
+def test_a_catalogue_is_freed_without_the_garbage_collector():
+    table = discs.disc(600, clusters=0, placed=[((100, 0, 0), 60, 2)])
+    stars = prepared(Stars.from_table(table), 50, None, use_radial_velocity=True).observations
+    alive = weakref.ref(stars)
+    gc.disable()
+    try:
+        settings = {"false_alarm": 0.01, "split": True}
+        assert proposed(stars, np.ones(len(stars), bool), len(stars), settings)
+        del stars
+        assert alive() is None
+    finally:
+        gc.enable()
