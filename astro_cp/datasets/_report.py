@@ -62,7 +62,7 @@ class HyadesReport:
         return self._parallaxes.copy()
 
     def plot(self) -> "Figure":
-        """Draw the sky, the points and the parallaxes on one page (the paper's Figs. 10 and 11).
+        """Draw the sky, the points and the parallaxes on a page (the paper's figures 10 and 11).
 
         Returns
         -------

@@ -67,7 +67,7 @@ def plot_residuals(result: ConvergentPointResult | MovingGroup, *, ax: Axes | No
 
 
 def plot_rejection(result: ConvergentPointResult, *, ax: Axes | None = None) -> Axes:
-    """Draw how X² fell as stars were rejected, and the level at which the search stopped.
+    """Draw how X² fell as stars were rejected, and the level at which the rejection stopped.
 
     Parameters
     ----------
@@ -116,7 +116,7 @@ def plot_parallaxes(
     ax: Axes | None = None,
     speed: u.Quantity | None = None,
 ) -> Axes:
-    """Draw the members' kinematic against their measured parallaxes (the paper's Fig. 11).
+    """Draw the members' kinematic against their measured parallaxes (the paper's figure 11).
 
     Parameters
     ----------

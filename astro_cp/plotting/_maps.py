@@ -38,7 +38,7 @@ _CONFIDENCE_LEVELS = {2.30: "68%", 6.18: "95%", 11.83: "99.7%"}
 def plot_sky(
     result: ConvergentPointResult | MovingGroup, *, ax: Axes | None = None, show_point: bool = True
 ) -> Axes:
-    """Draw the stars, their motions and great circles, and the point (the paper's Fig. 10).
+    """Draw the stars, their motions and great circles, and the point (the paper's figure 10).
 
     Parameters
     ----------

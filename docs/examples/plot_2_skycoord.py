@@ -2,7 +2,7 @@
 From a SkyCoord, in any frame
 =============================
 
-Search the same stars in the ICRS and in Galactic coordinates.
+Fit the same stars in the ICRS and in Galactic coordinates.
 """
 
 import astropy.units as u
