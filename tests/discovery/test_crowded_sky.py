@@ -81,7 +81,7 @@ def test_a_complex_touches_in_space_and_in_velocity():
         return Outline(np.array([x, 0, 0]), 25 * np.eye(3), np.array([0, speed, 0]), np.eye(3))
 
     outlines = [outline(0, 0), outline(15, 2), outline(30, 4), outline(0, 10), outline(140, 0)]
-    assert [own.tolist() for own in chains(outlines, Outline.touches)] == [[0, 1, 2], [3], [4]]
+    assert chains(outlines).tolist() == [0, 0, 0, 1, 2]
 
 
 def test_the_same_group_shares_most_of_the_smaller():

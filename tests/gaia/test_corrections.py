@@ -155,7 +155,7 @@ def test_radial_velocities(table):
 
 
 def test_the_flag_needs_a_zero_point_above_the_error(table):
-    with pytest.warns(astro_cp.ResultWarning, match="correct_gaia. This concerns parallax, dist"):
+    with pytest.warns(astro_cp.ResultWarning, match="correct_gaia. This concerns: parallax, dist"):
         assert fit_moving_group(table, field=False).flags == ("zero_point",)
     corrected = fit_moving_group(correct_gaia(table), field=False)
     assert "the zero point is corrected" in repr(corrected)

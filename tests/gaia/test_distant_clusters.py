@@ -62,7 +62,7 @@ def test_without_parallaxes_the_motion_is_still_measured():
         group = quietly(fit_moving_group, table, field=False, distance=distance)
         assert np.isnan([group.parallax.value, group.distance_error.value]).all()
         assert (abs(group.proper_motion - whole.proper_motion) < group.proper_motion_error).all()
-        assert "This concerns convergent_point" in " ".join(group.warnings)
+        assert "This concerns: convergent point" in " ".join(group.warnings)
 
 
 def test_the_galaxys_rotation_does_not_pass_for_members():
