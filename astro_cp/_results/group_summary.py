@@ -39,7 +39,7 @@ def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, 
         lines["dispersion"] = f"{dispersion:.3f} " + (
             f"+/- {error:.3f} km/s" if error else "km/s, as given"
         )
-    lines["kinematics"] = f"{group.kinematics} ({_MODELS[group.kinematics]})"
+    lines["kinematics"] = f"{group.kinematics} ({_MODELS[str(group.kinematics)]})"
     if group._settings.get("kinematics") == "auto":
         lines["kinematics"] += ", the simplest that the data support"
     lines |= gradient_lines(estimates)
