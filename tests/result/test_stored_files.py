@@ -83,3 +83,22 @@ def test_survey():
     survey = read_result(STORED / "v2_survey")
     assert survey.summary["members"].tolist() == [survey[0].members.sum()] == [25]
     assert survey[0].distance.value == pytest.approx(113.783871)
+
+
+@each_ending
+def test_what_release_0_3_wrote(ending):
+    """It has the format of version 2, with more keys and one more kind of result."""
+    group = read_result(STORED / f"r0.3.0_distant_group.{ending}")
+    assert (group.members.sum(), len(group.table), group.flags) == (36, 118, ("zero_point",))
+    assert group.distance.value == pytest.approx(4003, abs=1)
+    assert group.velocity_dispersion.value == pytest.approx(0.336645)
+    assert len(read_result(STORED / f"r0.3.0_moving_groups.{ending}").summary) == 1
+    stars = read_result(STORED / f"r0.3.0_classification.{ending}")
+    assert stars.table["astrometric_radial_velocity"][0].value == pytest.approx(19.372605)
+
+
+def test_survey_of_release_0_3():
+    pytest.importorskip("pyarrow")
+    survey = read_result(STORED / "r0.3.0_survey")
+    assert survey.summary["members"].tolist() == [survey[0].members.sum()]
+    assert len(survey.membership) == 44
