@@ -1,6 +1,7 @@
 """What tells a group from a stream of the field, or from the field's distant background."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
 from astro_cp._model.field_motion import COLDEST_KM_S
@@ -23,7 +24,7 @@ def is_resolved(mixture: Mixture, k: int) -> bool:
     members = mixture.stars.take(np.flatnonzero(mixture.members(k)))
     if not members.has_parallax.any():
         return True
-    error = np.sqrt(np.quantile(members.noise[0] + members.noise[2], 0.25) / 2)
+    error = np.quantile(members.motion_error, 0.25)
     return bool(AU_PER_YEAR * error / mixture.groups[k].parallax < COLDEST_KM_S)
 
 
@@ -44,6 +45,20 @@ def stands_out(mixture: Mixture, k: int) -> bool:
         return True
     (gaps,) = mixture.groups[k].per_star(members, "gap")
     return _median_length(gaps) < _MOVING * _median_length(members.motion)
+
+
+def gain_on_sky(mixture: Mixture, k: int) -> float:
+    """Return the log likelihood that a group loses if its members may be anywhere in the table.
+
+    With o a star's odds and w those from its place alone, it is Σ log((1 + o) / (1 + w)), less the
+    same for the best w that is alike for all stars.
+    """
+    log_odds = mixture.log_odds(k)
+    log_on_sky = mixture.log_odds_on_sky(k)
+    gains = np.logaddexp(0, log_odds) - np.logaddexp(0, log_on_sky)
+    ratios = np.exp(np.minimum(log_odds - log_on_sky, 200))
+    even = minimize_scalar(lambda share: -np.log1p(share * (ratios - 1)).sum(), bounds=(0, 1))
+    return float(gains.sum() + even.fun)
 
 
 def radius_in_pc(mixture: Mixture, k: int) -> float:

@@ -93,6 +93,8 @@ def from_correlated_errors(posterior: Posterior, peak: Group, curvature: Floats)
     for block in posterior.blocks:
         stars, background, weights = block
         rows = np.flatnonzero(block.may_be_members(peak))
+        if not len(rows):
+            continue
         # Each star four times: as it is, and with each of its three measurements nudged.
         copies = np.tile(rows, 4)
         steps = _NUDGE_MAS * np.eye(4)[1:].repeat(len(rows), axis=1)

@@ -77,13 +77,16 @@ def placed_on_sky(guesses: list[Group], among: Mixture, members: list[int]) -> l
     return [g.changed(log_central_odds=np.log(c)) for g, c in zip(guesses, central, strict=True)]
 
 
-def generalised(group: Group, members: Observations, kinematics: str) -> Group:
+def generalised(
+    group: Group, members: Observations, field_errors: tuple[float, ...], kinematics: str
+) -> Group:
     """Return a round, rigid group as the start for the most general model that is allowed."""
     guess = replace(group.model.guess, parallax=group.parallax, depth_leeway=_DEPTH_LEEWAY)
     if len(members):
         # The gradient turns about the guessed centre, so that moves to where the members are.
         axes, radius = middle_and_radius(members)
-        guess = replace(guess, axes=axes, radius=radius)
+        motion_error = float(np.median(members.motion_error))
+        guess = replace(guess, axes=axes, radius=radius, motion_error=motion_error, field_errors=field_errors)
     model = replace(group.model, guess=guess, is_classical=False)
     moved = {"bulk": guess.axes @ group.velocity_at(guess.place)}
     if "centre" in group.values:

@@ -16,9 +16,8 @@ from astro_cp._inference.first_guess import Given, first_guess, generalised, pla
 from astro_cp._inference.maximiser import ROUGH
 from astro_cp._inference.posterior import Posterior
 from astro_cp._inference.radial_velocities import extra_scatter
-from astro_cp._inference.sampling import is_sampled
+from astro_cp._inference.sampling import is_sampled, surroundings_of
 from astro_cp._inference.scale import scale_of
-from astro_cp._model.field import Field
 from astro_cp._model.group import ON_THE_SKY, Group
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -29,6 +28,8 @@ _MOST_ROUNDS = 30
 _SETTLED = 0.5
 #: A group that stands out from its field may be this many times warmer than others.
 _WARMER = 10
+#: So many values stand for the errors of the field's stars.
+_ERROR_QUANTILES = 200
 
 
 def fit_jointly(
@@ -39,8 +40,10 @@ def fit_jointly(
     A trial asks only how much a group gains over the field as it is. It holds the field and the
     errors of the radial velocities, and may be given up if it stays below some gain.
     """
-    mixture = start if kinematics == "rigid" else _generalised(start, kinematics)
     learns_field = start.field is not None and not is_trial
+    if learns_field:
+        start = replace(start, surroundings=surroundings_of(start))
+    mixture = start if kinematics == "rigid" else _generalised(start, kinematics)
     # Otherwise a second round would maximise the very same function again.
     needs_rounds = learns_field or is_sampled(start) or len(start.groups) > 1
     before = start
@@ -48,10 +51,7 @@ def fit_jointly(
     has_converged = np.zeros(len(start.groups), bool)
     for _ in range(_MOST_ROUNDS):
         if learns_field:
-            in_field = np.maximum(1 - before.probabilities.sum(axis=0), 0)
-            mixture = mixture.with_field(
-                Field.learn(start.stars, in_field, mixture.field), in_field
-            )
+            mixture = mixture.with_field_relearnt(before.in_field)
         for k in np.flatnonzero(is_moving).tolist():
             group = mixture.groups[k]
             if not is_trial:
@@ -98,13 +98,15 @@ def fit_to_parts(
 
 
 def with_room_to_be_warm(mixture: Mixture, k: int) -> Group:
-    """Return a group with a wider limit on its dispersion, if it stands out from its field.
+    """Return a group with a wider limit on its dispersion, if it is distant or stands out.
 
     The usual limit only serves to keep a group from the field. Without parallaxes it is a share of
     the group's own motion, which suits any group.
     """
     group = mixture.groups[k]
-    if not group.may_be_warm and scale_of(mixture, k) is Scale.members and stands_out(mixture, k):
+    if group.may_be_warm or scale_of(mixture, k) is not Scale.members:
+        return group
+    if group.is_distant or stands_out(mixture, k):
         return group.with_dispersion_limit(_WARMER)
     return group
 
@@ -124,11 +126,16 @@ def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
 
 def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
     members = [np.flatnonzero(probability > 0.5) for probability in mixture.probabilities]
+    # Where every star is a member, all count alike.
+    weights = mixture.in_field * mixture.stars.even_weights + 1e-9
+    if mixture.surroundings is not None:
+        weights *= mixture.surroundings
+    ranks = (np.arange(_ERROR_QUANTILES) + 0.5) / _ERROR_QUANTILES
+    errors = np.quantile(mixture.stars.motion_error, ranks, weights=weights, method="inverted_cdf")
     for k, group in enumerate(mixture.groups):
         if group.model.is_classical:
-            mixture = mixture.with_group(
-                k, generalised(group, mixture.stars.take(members[k]), kinematics)
-            )
+            own = mixture.stars.take(members[k])
+            mixture = mixture.with_group(k, generalised(group, own, tuple(errors), kinematics))
     return mixture
 
 

@@ -1,14 +1,15 @@
-"""A weighted sample that stands for a large table while one group is fitted.
+"""The stars that stand for a large table while one group is fitted.
 
-Each star is drawn with a chance π that is high if it might be a member, and is given the weight
-1/π. Sums over the sample then estimate those over all the stars (Horvitz & Thompson 1952, JASA 47,
-663).
+They are a weighted sample of its surroundings. Each star is drawn with a chance π that is high if it
+might be a member, and is given the weight 1/π. Sums over the sample then estimate those over all
+the stars (Horvitz & Thompson 1952, JASA 47, 663).
 """
 
 import numpy as np
 from scipy.special import expit
 
-from astro_cp._base.geometry import Floats
+from astro_cp._base.geometry import Floats, Mask
+from astro_cp._inference.first_guess import middle_and_radius
 from astro_cp._model.among_field import Background
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -18,6 +19,33 @@ _SAMPLE_STARS = 2500
 _POSSIBLE = 0.01
 #: At least so many other stars are drawn, and this many for each possible member.
 _LEAST_OTHERS, _OTHERS_FOR_EACH = _SAMPLE_STARS / 3, 1 / 4
+#: A group's surroundings reach to this many times the radius that holds half its members. A Plummer
+#: sphere has 94% within that.
+_REACH = 4
+#: They hold at least so many stars.
+_LEAST_AROUND = 5000
+
+
+def surroundings_of(mixture: Mixture) -> Mask | None:
+    """Return the stars round the groups on the sky, or None if that is all of them.
+
+    No field is perfect, and what a group can gain by making up for its faults grows with the number
+    of stars. In a large table that would outweigh a small cluster, which would then spread over the
+    table. So the stars far from any group are left out of its fit.
+    """
+    stars = mixture.stars
+    if len(stars) <= _LEAST_AROUND:
+        return None
+    inside = np.zeros(len(stars), bool)
+    for probability in mixture.probabilities:
+        members = np.flatnonzero(probability > 0.5)
+        if not len(members):
+            return None
+        axes, radius = middle_and_radius(stars.take(members))
+        offsets = np.linalg.norm(stars.outwards - axes[2][:, None], axis=0)
+        least = np.partition(offsets, _LEAST_AROUND)[_LEAST_AROUND]
+        inside |= offsets < max(least, _REACH * radius)
+    return None if inside.all() else inside
 
 
 def is_sampled(mixture: Mixture) -> bool:
@@ -40,13 +68,15 @@ def sample_for(
     log_on_sky, log_density = widest.odds(stars)
     log_on_sky -= background.log_rest
     possible = np.minimum(expit(log_on_sky + log_density - background.log_field) / _POSSIBLE, 1)
+    inside = np.ones(len(stars)) if mixture.surroundings is None else mixture.surroundings
+    possible *= inside
     thinning = 1 if every_member else max(possible.sum() / _SAMPLE_STARS, 1)
     possible /= thinning
 
     # The other stars only tell how many field stars lie behind the group.
-    on_sky = expit(log_on_sky)
+    on_sky = expit(log_on_sky) * inside
     others = max(_LEAST_OTHERS, _OTHERS_FOR_EACH * possible.sum())
-    chance = np.minimum(possible + others * (on_sky / on_sky.sum() + 1 / len(stars)), 1)
+    chance = np.minimum(possible + others * (on_sky / on_sky.sum() + inside / inside.sum()), 1)
     # The same draws every time, so that a sample changes only as much as its group does.
     rows = np.flatnonzero(np.random.default_rng(0).uniform(size=len(stars)) < chance)
     weights = 1 / chance[rows]

@@ -24,9 +24,11 @@ NULL_DEGREES = 6
 def gain_of(trial: Mixture) -> float:
     """Return the gain of a `trial_fit`: Σ log((1 + w g / f) / (1 + w)), less its two best stars.
 
-    Any pair of stars can be fitted perfectly, and many pairs are binaries.
+    Any pair of stars can be fitted perfectly, and many pairs are binaries. Stars with doubtful
+    parallaxes count for nothing, since what they share may be only the cut that let them in.
     """
-    return float(np.partition(trial.star_gains(), -2)[:-2].sum())
+    gains = np.where(trial.stars.has_doubtful_parallax, 0, trial.star_gains())
+    return float(np.partition(gains, -2)[:-2].sum())
 
 
 def gain_of_part(field: Mixture, mixture: Mixture, k: int, given: Given) -> float:

@@ -11,10 +11,10 @@ from astro_cp._model.field_radial import RadialField
 from astro_cp._model.field_streams import COLDEST_STREAM_KM_S, Streams, Velocities
 from astro_cp._model.observations import Observations
 
-_TRAINING_STARS = 5000
+_TRAINING_STARS = 10_000
 #: A cut in proper motion leaves less of the field to learn, and makes each star ten times the work.
 _TRAINING_IN_A_CUT = 1500
-_FIRST_STEPS, _LATER_STEPS = 30, 10
+_FIRST_STEPS, _LATER_STEPS = 20, 8
 #: Beside a catalogue's streams the smooth field has less to describe, and needs this share of them.
 _BESIDE_STREAMS = 0.4
 #: Streams are learnt from so many stars, whose parallaxes are this many times their errors.
@@ -46,32 +46,30 @@ class Field:
     ) -> "Field":
         """Fit to the stars, each weighted by its chance of being a field star.
 
-        The drift could take up a rich group's motion. So it is fitted only from an earlier
-        ``start``, by when the weights leave the group out. The shares of any streams are left to
-        `with_shares`.
+        The shares of any streams are left to `with_shares`.
         """
+        weights = weights * stars.even_weights
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
-        drifting = start is not None
         streams = start.streams if start else streams
         if streams:
             steps = round(_BESIDE_STREAMS * steps)
         most = _TRAINING_IN_A_CUT if stars.cut else _TRAINING_STARS
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
-            sample = _evenly(rows, 4 * _TRAINING_STARS)
+            sample = _evenly(rows, 2 * _TRAINING_STARS)
             parallax = ParallaxField.learn(stars.take(sample), weights[sample])
             sample = _across_distances(rows, stars.parallax[rows], most)
             chosen = stars.take(sample)
-            moving = Moving(chosen, *parallax.at(chosen)[1:])
-            velocity = (start and start.velocity) or MotionField.guess(moving, has_scale=True)
+            moving = Moving(chosen, parallax.at(chosen)[1])
+            velocity = (start and start.velocity) or MotionField.guess(moving)
             if streams:
                 velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S)
-            velocity = velocity.improved(moving, weights[sample], steps, drifting=drifting)
+            velocity = velocity.improved(moving, weights[sample], steps)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.
             sample = _evenly(np.arange(len(stars)), most)
-            moving = _unscaled(stars.take(sample).without_parallaxes())
-            guess = (start and start.proper_motion) or MotionField.guess(moving, has_scale=False)
+            moving = Moving(stars.take(sample).without_parallaxes(), None)
+            guess = (start and start.proper_motion) or MotionField.guess(moving)
             proper_motion = guess.improved(moving, weights[sample], steps)
         sample = _evenly(stars.radial_rows, _TRAINING_STARS)
         radial = RadialField.learn(stars.take(sample), weights[sample])
@@ -127,7 +125,7 @@ class Field:
 
     def _velocities(self, stars: Observations, drift: Floats) -> Velocities:
         assert self.parallax
-        return Velocities.of(stars, *self.parallax.at(stars)[1:], drift)
+        return Velocities.of(stars, *self.parallax.at(stars)[1].moments(), drift)
 
     def astrometry(self, stars: Observations) -> Floats:
         """Return the smooth field's log densities of parallax and motion, and a true parallax.
@@ -142,17 +140,13 @@ class Field:
                 assert self.parallax
                 assert self.velocity
                 chosen = block if len(rows) == len(block) else block.take(rows)
-                density, mean, variance = self.parallax.at(chosen)
-                moving = Moving(chosen, mean, variance)
-                own[:, rows] = density, self.velocity.log_density(moving), np.sqrt(moving.square)
+                density, shells = self.parallax.at(chosen)
+                typical = np.sqrt((shells.probability * shells.square).sum(axis=0))
+                own[:, rows] = density, self.velocity.log_density(Moving(chosen, shells)), typical
             if len(rows := np.flatnonzero(~block.has_parallax)):
                 assert self.proper_motion
-                own[1, rows] = self.proper_motion.log_density(_unscaled(block.take(rows)))
+                own[1, rows] = self.proper_motion.log_density(Moving(block.take(rows), None))
         return results
-
-
-def _unscaled(stars: Observations) -> Moving:
-    return Moving(stars, np.ones(len(stars)), np.zeros(len(stars)))
 
 
 def _evenly(rows: Indices, most: int) -> Indices:

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
-from astro_cp._model import parallax, place, proper_motion, radial_velocity, scatter, velocity_field
+from astro_cp._model import brightness, parallax, place, proper_motion, radial_velocity, scatter, velocity_field
 from astro_cp._model.among_field import Background, among_field
 from astro_cp._model.observations import Observations
-from astro_cp._model.term import Guess, Parameter, Step, Term, Values
+from astro_cp._model.term import DISTANT_MAS, Guess, Parameter, Step, Term, Values
 
 #: Every term of a member's density, in the order of evaluation.
 TERMS = (
     place.sky_offset,
     place.sky_ellipse,
     place.sky_odds,
+    brightness.brightness_density,
     place.depth,
     place.tilted_depth,
     parallax.understated_errors,
@@ -38,14 +39,15 @@ TERMS = (
 #: What the classical moving cluster, which is round and has one velocity, does without.
 REFINEMENTS = (
     place.sky_ellipse,
+    brightness.brightness_density,
     place.tilted_depth,
     parallax.understated_errors,
     parallax.real_depth,
     velocity_field.linear_flow,
     scatter.ellipsoidal_scatter,
 )
-#: With no field, the places on the sky say nothing.
-ON_THE_SKY = (place.sky_offset, place.sky_ellipse, place.sky_odds)
+#: With no field, the places on the sky and the magnitudes say nothing.
+ON_THE_SKY = (place.sky_offset, place.sky_ellipse, place.sky_odds, brightness.brightness_density)
 CUT = (proper_motion.inside_cut,)
 #: Only radial velocities that disagree among themselves get this.
 EXTRA_SCATTER = (radial_velocity.extra_radial_scatter,)
@@ -267,9 +269,20 @@ class Group:
 
     @property
     def is_cold(self) -> bool:
-        """Whether the dispersion is given, or is below that of any component of the field."""
-        coldness = np.log(self.model.guess.warmest) - self.values["log_dispersion"]
-        return self.dispersion_is_given or coldness > 1e-6
+        """Whether the dispersion is given, or is below that of any component of the field.
+
+        The field's proper motions stop shrinking with distance, so a distant group may be warmer.
+        """
+        warmest = self.model.guess.warmest
+        if self.is_distant:
+            warmest *= DISTANT_MAS / self.parallax
+        return self.dispersion_is_given or np.log(warmest) - self.values["log_dispersion"] > 1e-6
+
+    @property
+    def is_distant(self) -> bool:
+        """Whether its parallax is fitted, and is below `DISTANT_MAS`."""
+        least, greatest = self.model.parameters["log_parallax"].bounds
+        return least < greatest and self.parallax < DISTANT_MAS
 
     def per_star(self, stars: Observations, *names: str) -> list[Floats]:
         """Return some of the values that the terms work out for each star."""

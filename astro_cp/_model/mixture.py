@@ -57,6 +57,8 @@ class Mixture:
     by_streams: Floats | None = None
     #: Whether the fit that led here reached its maximum.
     converged: bool = True
+    #: The stars to which the groups and the field are fitted, if only some are.
+    surroundings: Mask | None = None
     _groups: tuple[_Evaluated, ...] = ()
 
     @classmethod
@@ -78,6 +80,23 @@ class Mixture:
         field, log_field, radial = field.with_shares(self.stars, weights, by_streams)
         return replace(
             self, field=field, log_field=log_field, log_field_radial=radial, by_streams=by_streams
+        )
+
+    def with_field_relearnt(self, weights: Floats) -> "Mixture":
+        """Return the mixture with its field fitted again, to stars with these weights.
+
+        Beyond the `surroundings`, the field's density stays as it was.
+        """
+        inside = self.surroundings
+        if inside is None:
+            return self.with_field(Field.learn(self.stars, weights, self.field), weights)
+        rows = np.flatnonzero(inside)
+        field = Field.learn(self.stars.take(rows), weights[rows], self.field)
+        new = self.with_field(field, weights * inside)
+        return replace(
+            new,
+            log_field=np.where(inside, new.log_field, self.log_field),
+            log_field_radial=np.where(inside, new.log_field_radial, self.log_field_radial),
         )
 
     def with_groups(self, *groups: Group) -> "Mixture":
@@ -180,3 +199,8 @@ class Mixture:
         rates = np.array([group.odds_and_rate[1] for group in self._groups])
         rates = rates.reshape(-1, len(self.stars))
         return rates / (rates.sum(axis=0) + np.exp(self.log_field))
+
+    @property
+    def in_field(self) -> Floats:
+        """Each star's probability of being in no group."""
+        return np.maximum(1 - self.probabilities.sum(axis=0), 0)

@@ -9,12 +9,15 @@ import numpy as np
 
 from astro_cp._base.geometry import BLOCK, Floats, Indices, Mask
 from astro_cp._gaia.releases import Release
+from astro_cp._model.crowding import even_weights
 from astro_cp._model.cut import Cut
 from astro_cp._model.tensors import COLUMNS, ROWS
 from astro_cp._stars.astrometry import Astrometry
 
 # Exact measurements get this error, in mas, mas/yr or km/s, so that every weight is finite.
 _LEAST_ERROR = 1e-5
+#: Gaia's spurious parallaxes reach about this many times their stated errors.
+_SPURIOUS_SIGMA = 20
 #: The arrays, with the shapes that they have for one star.
 _SHAPES = {
     "axes": (3, 3),
@@ -48,6 +51,8 @@ class Observations:
     cut: Cut | None = None
     #: The release whose correlated errors the stars have.
     systematics: Release | None = None
+    #: In a sample that was cut in parallax, an error above this may have carried a star into it.
+    doubtful_error: float = np.inf
 
     @classmethod
     def of(cls, data: Astrometry, *, use_radial_velocity: bool) -> "Observations":
@@ -96,7 +101,9 @@ class Observations:
 
     def _changed(self, change: Callable[[Floats], Floats]) -> "Observations":
         arrays = {name: change(getattr(self, name)) for name in _SHAPES}
-        return Observations(**arrays, cut=self.cut, systematics=self.systematics)
+        return Observations(
+            **arrays, cut=self.cut, systematics=self.systematics, doubtful_error=self.doubtful_error
+        )
 
     def in_single_precision(self) -> "Observations":
         """Return the same stars with seven digits, which are two or three times faster."""
@@ -115,9 +122,26 @@ class Observations:
         return self.parallax_weight > 0
 
     @property
+    def has_doubtful_parallax(self) -> Mask:
+        """Which stars may be distant ones that their errors have carried over a cut in parallax."""
+        precision = np.sqrt(self.parallax_weight)
+        is_noisy = self.has_parallax & (precision < 1 / self.doubtful_error)
+        return is_noisy & (self.parallax * precision < _SPURIOUS_SIGMA)
+
+    @property
+    def motion_error(self) -> Floats:
+        """The rms of the errors of the two components of each proper motion."""
+        return np.sqrt((self.noise[0] + self.noise[2]) / 2)
+
+    @property
     def outwards(self) -> Floats:
         """The directions of the stars, with shape (3, N)."""
         return self.axes[2]
+
+    @cached_property
+    def even_weights(self) -> Floats:
+        """The weights that keep a clump on the sky from counting as field."""
+        return even_weights(self.outwards)
 
     @cached_property
     def radial_rows(self) -> Indices:

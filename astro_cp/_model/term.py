@@ -25,6 +25,9 @@ Step = tuple[Values, Callable[[Values], Values]]
 
 #: A group is colder than this, in km/s, unless it stands out clearly from its field.
 WARMEST_KM_S = 4.0
+#: Stars with less than this parallax are *distant*. The field's proper motions scatter about as
+#: little there as they do anywhere: its least dispersion makes 0.4 mas/yr.
+DISTANT_MAS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,9 @@ class Guess:
     depth_leeway: float = 2.0
     #: Whether the parallax is the user's, and is held.
     distance_is_given: bool = False
+    #: The error of a typical member's proper motion, and even quantiles of the field's, in mas/yr.
+    motion_error: float = 1.0
+    field_errors: tuple[float, ...] = (1.0,)
 
     @property
     def place(self) -> Floats:

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from astro_cp._inference.contrast import is_pure, is_resolved, radius_in_pc, stands_out
+from astro_cp._inference.contrast import gain_on_sky, is_pure, is_resolved, radius_in_pc, stands_out
 from astro_cp._inference.posterior import Posterior
 from astro_cp._inference.scale import is_too_far_to_measure
 from astro_cp._inference.significance import log_false_alarm
@@ -69,11 +69,11 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     (group,) = fit.groups
     if np.count_nonzero(fit.members(0)) < LEAST_MEMBERS:
         return Refusal.too_few
-    if not group.dispersion_is_given:
-        if not is_resolved(fit, 0) and not stands_out(fit, 0):
-            return Refusal.unresolved
-        if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
-            return Refusal.too_warm
+    if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
+        return Refusal.too_warm
+    is_too_far = (group.is_distant and fit.members(0).mean() < 0.5) or not is_resolved(fit, 0)
+    if is_too_far and not stands_out(fit, 0) and not criteria.is_significant(gain_on_sky(fit, 0)):
+        return Refusal.unresolved
     if criteria.is_blind and (reason := impostor(fit, 0)):
         return reason
     if criteria.must_be_pure and not is_pure(fit, 0):

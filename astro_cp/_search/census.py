@@ -14,7 +14,7 @@ from astro_cp._base.geometry import Indices
 from astro_cp._inference.contrast import radius_in_pc
 from astro_cp._inference.first_guess import Given
 from astro_cp._model.mixture import Mixture
-from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria
+from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria, Refusal
 from astro_cp._search.candidates import MINOR, Candidate
 from astro_cp._search.regions import Region, Regions
 from astro_cp._search.sharing import is_same_group
@@ -136,8 +136,10 @@ class Census:
         if len(rows) < 2 * LEAST_MEMBERS or not np.isin(likely, rows).any():
             return None
         candidate = self._tried(rows, likely, criteria, give_up_below)
-        if not region.is_whole and 2 * len(candidate.members) > len(rows):
-            # Where most stars are members, there is no field to learn.
+        # Where most stars are members there is no field to learn, and a distant group that reaches
+        # to the edge has nothing to stand out from.
+        fills_it = not region.is_whole and 2 * len(candidate.members) > len(rows)
+        if fills_it or (candidate.refusal is Refusal.unresolved and region.is_crowded_by(candidate.members)):
             wider = _WIDENING * region.size
             return self.try_seed(likely, wider, criteria, widest_pc=widest_pc)
         if candidate.refusal is None:

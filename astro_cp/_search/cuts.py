@@ -1,7 +1,4 @@
-"""Recognise a sample that was cut to a box or a circle in proper motion.
-
-The stars of an uncut sample thin out towards its edge. Those of a cut one do not.
-"""
+"""Recognise a sample that was cut in parallax, or to a box or a circle in proper motion."""
 
 from collections.abc import Callable
 
@@ -12,15 +9,37 @@ from scipy.special import ndtri
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model.cut import Cut
+from astro_cp._model.observations import Observations
+from astro_cp._model.term import DISTANT_MAS
 
 #: The log likelihood ratio for a sharp edge, over a wing, that counts as a cut.
 _SHARP = 3.0
 #: How many of the outermost stars are looked at. They are never more than half of all.
 _OUTERMOST = (5, 10, 20, 40, 80)
+#: A parallax is noisy if its error is this many times those of the table's best hundredth.
+_NOISY = 10
+
+
+def doubtful_error(stars: Observations) -> float:
+    """Return the error above which a parallax may be large only because the table was cut on it.
+
+    Faint stars are nearly all distant, and their errors scatter many of their parallaxes to zero
+    and below. If a table has no such parallaxes it was cut, on the parallax or on its ratio to the
+    error. Its noisy stars are then mostly the few in a thousand with the largest mistakes. A table
+    whose errors are all alike, as in Hipparcos, has no such faint end.
+    """
+    parallax = stars.parallax[stars.has_parallax]
+    errors = stars.parallax_weight[stars.has_parallax] ** -0.5
+    if not len(parallax) or (parallax < np.minimum(errors, DISTANT_MAS)).any():
+        return np.inf
+    return float(_NOISY * np.quantile(errors, 0.01))
 
 
 def sharpest_cut(motion: Floats) -> Cut | None:
-    """Return the cut that proper motions of shape (N, 2) show, if any."""
+    """Return the cut that proper motions of shape (N, 2) show, if any.
+
+    The stars of an uncut sample thin out towards its edge. Those of a cut one do not.
+    """
     low = motion.min(axis=0)
     high = motion.max(axis=0)
     try:

@@ -15,7 +15,7 @@ from astro_cp._gaia.releases import assumed_release
 from astro_cp._model.cut import Cut
 from astro_cp._model.observations import Observations
 from astro_cp._results.base import status_outside
-from astro_cp._search.cuts import sharpest_cut
+from astro_cp._search.cuts import doubtful_error, sharpest_cut
 from astro_cp._stars.astrometry import Astrometry
 from astro_cp._stars.stars import Stars, usable_rows
 
@@ -60,7 +60,9 @@ def prepared(
     measured = stars.transform_to(frame)._astrometry if cut else data
     observations = Observations.of(measured.take(rows), use_radial_velocity=use_radial_velocity)
     release = assumed_release(systematics, stars._provenance.likely_release)
-    observations = replace(observations, systematics=release)
+    observations = replace(
+        observations, systematics=release, doubtful_error=doubtful_error(observations)
+    )
     if cut:
         axes = rotation_between(frame, ICRS()) @ observations.axes
         observations = replace(observations, axes=axes, cut=cut)

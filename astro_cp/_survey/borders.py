@@ -46,6 +46,7 @@ def defer(sets: list[Neighbours], table: Any, path: Path) -> list[Deferred]:
     notes = {
         "cut": stars.cut and asdict(stars.cut),
         "systematics": stars.systematics and stars.systematics.name,
+        "doubtful_error": stars.doubtful_error,
         "streams": streams and asdict(streams),
         "sets": [(len(each.rows), each.parts, each.gains) for each in sets],
     }
@@ -94,6 +95,8 @@ def finish_deferred(
     cut = notes["cut"] and Cut(**_as_arrays(notes["cut"]))
     stars = Observations.from_array(measured.reshape(len(table), -1).T)
     stars = replace(stars, cut=cut, systematics=RELEASES.get(notes["systematics"]))
+    # A survey that release 0.3.0 began has no such note.
+    stars = replace(stars, doubtful_error=notes.get("doubtful_error", np.inf))
     streams = notes["streams"] and Streams(**_as_arrays(notes["streams"]))
     ends = np.cumsum([size for size, _, _ in notes["sets"]])
     found = []
