@@ -6,7 +6,7 @@ import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._model.field_motion import MotionField, Moving
-from astro_cp._model.field_parallax import ParallaxField
+from astro_cp._model.field_parallax import ParallaxField, knots_for
 from astro_cp._model.field_radial import RadialField
 from astro_cp._model.field_streams import COLDEST_STREAM_KM_S, Streams, Velocities
 from astro_cp._model.observations import Observations
@@ -57,13 +57,17 @@ class Field:
         parallax = velocity = proper_motion = None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 2 * _TRAINING_STARS)
-            parallax = ParallaxField.learn(stars.take(sample), weights[sample])
+            chosen = stars.take(sample)
+            # The motions go on from those of the start, whose knots they share.
+            knots = start.parallax.knots if start and start.parallax else knots_for(chosen)
+            parallax = ParallaxField.learn(chosen, weights[sample], knots)
             sample = _across_distances(rows, stars.parallax[rows], most)
             chosen = stars.take(sample)
             moving = Moving(chosen, parallax.at(chosen)[1])
             velocity = (start and start.velocity) or MotionField.guess(moving)
             if streams:
-                velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S)
+                # A wide catalogue has streams and spiral arms, which are field however fast.
+                velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S, least_scatter=0)
             velocity = velocity.improved(moving, weights[sample], steps)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.

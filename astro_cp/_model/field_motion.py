@@ -33,7 +33,7 @@ from astro_cp._model.term import DISTANT_MAS
 COLDEST_KM_S = 6.0
 #: Nor does any scatter by less than this share of its proper motion: the faster stars pass the Sun,
 #: the more they differ among themselves. Only a cluster is both fast and cold.
-_LEAST_SCATTER = 0.1
+_LEAST_SCATTER = 1 / 8
 _STARS_PER_COMPONENT, _MOST_COMPONENTS = 120, 8
 #: Each Gaussian behaves as if it held this many more stars with the whole field's spread.
 _PRIOR_STARS = 0.5
@@ -109,8 +109,9 @@ class MotionField:
     centre: Floats
     spread: float
     drift: Floats
-    #: The least dispersion of any Gaussian, in km/s, if there is a scale.
+    #: The least dispersion of any Gaussian if there is a scale: in km/s, and over its speed.
     coldest: float = COLDEST_KM_S
+    least_scatter: float = _LEAST_SCATTER
 
     @classmethod
     def guess(cls, moving: Moving) -> "MotionField":
@@ -268,7 +269,7 @@ class MotionField:
         """Return the least width of each Gaussian."""
         if moving.has_scale:
             speeds = held @ np.hypot(*moving.stars.motion) / ((held * seen.root).sum(axis=1) + 1e-9)
-            return np.maximum(self.coldest / AU_PER_YEAR, _LEAST_SCATTER * speeds)[:, None]
+            return np.maximum(self.coldest / AU_PER_YEAR, self.least_scatter * speeds)[:, None]
         on_sky = np.hypot(*means @ moving.stars.axes[:2])
         speeds = (held * on_sky).sum(axis=1) / (held.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.

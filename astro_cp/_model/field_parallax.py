@@ -62,15 +62,13 @@ class ParallaxField:
     stray_share: float
 
     @classmethod
-    def learn(cls, stars: Observations, weights: Floats) -> "ParallaxField":
+    def learn(cls, stars: Observations, weights: Floats, knots: Floats) -> "ParallaxField":
         """Fit to weighted stars that all have parallaxes, by expectation-maximisation."""
         errors = stars.parallax_weight**-0.5
         # Only the layout comes from these values. The shares are fitted to the measurements.
         rough = np.maximum(stars.parallax, 0.3 * errors)
         centres = np.quantile(rough, _QUANTILES, weights=weights + 1e-9, method="inverted_cdf")
         widths = np.clip(0.7 * np.gradient(centres), _NARROWEST * centres, _WIDEST * centres)
-        least, greatest = np.log(np.quantile(errors, [0.01, 0.99]))
-        knots = np.linspace(least, greatest, 1 + int((greatest - least) / np.log(_KNOT_SPACING)))
 
         densities = _in_shells(stars, centres, widths)[0] + 1e-300
         nearness = _nearness(stars, knots)
@@ -105,6 +103,12 @@ class ParallaxField:
         mean = np.vstack([mean, stars.parallax, np.full(len(stars), DISTANT_MAS)])
         variance = np.vstack([(1 - kept) * error2, error2, np.zeros(len(stars))])
         return np.log(total), Shells(probability, mean, mean**2 + variance, nearness)
+
+
+def knots_for(stars: Observations) -> Floats:
+    """Return logs of errors that span those of some stars' parallaxes."""
+    least, greatest = np.quantile(-0.5 * np.log(stars.parallax_weight), [0.01, 0.99])
+    return np.linspace(least, greatest, 1 + int((greatest - least) / np.log(_KNOT_SPACING)))
 
 
 def _in_shells(stars: Observations, centres: Floats, widths: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import numpy as np
 from astro_cp._base.geometry import Floats
 from astro_cp._model import student
 from astro_cp._model.observations import Observations
-from astro_cp._model.term import Parameter, Step, Values, term
+from astro_cp._model.term import Guess, Parameter, Step, Values, term
 
 
 @term(
@@ -36,6 +36,29 @@ def understated_errors(
         }
 
     return {"depth2": apparent, "real_share": real_share}, backward
+
+
+# 1/ν, with the prior of the proper motions' wings.
+@term(lambda _: {"parallax_wings": Parameter(0.15, (-0.3, 0.15), (0.005, 1 / 3))})
+def wings_of_errors(
+    stars: Observations, guess: Guess, depth_wings: float, parallax_wings: float
+) -> Step:
+    """Give the parallaxes the wings of their errors, as far as those hide the group's depth.
+
+    The wings are the mean of the depth's and the errors', weighted by their variances in a group
+    as deep as it is wide. Without this, the errors of a distant cluster's parallaxes would decide
+    how far its halo reaches on the sky.
+    """
+    depth2 = (guess.radius * guess.parallax) ** 2
+    share = depth2 / (depth2 + guess.parallax_error**2)
+
+    def backward(d: Values) -> Values:
+        return {
+            "depth_wings": share * d["depth_wings"],
+            "parallax_wings": (1 - share) * d["depth_wings"],
+        }
+
+    return {"depth_wings": share * depth_wings + (1 - share) * parallax_wings}, backward
 
 
 @term()

@@ -12,6 +12,7 @@ from scipy.special import chdtri
 from astro_cp._base.geometry import Floats, Indices
 from astro_cp._inference.estimates import distances
 from astro_cp._model.mixture import Mixture
+from astro_cp._model.term import DISTANT_MAS
 from astro_cp._search.clumps import LEAST_APART
 
 #: Two groups touch unless their separation is beyond 2σ, as a χ² in six dimensions.
@@ -50,7 +51,13 @@ class Outline(NamedTuple):
         unknown = _UNKNOWN_IN_A_PIECE if may_be_a_piece else _UNKNOWN_KM_S
         scatter += np.outer(line, line) / (members.radial_weight.sum() + unknown**-2)
         place = places.mean(axis=1)
-        return cls(place, shape, group.velocity_at(place), scatter)
+        velocity = group.velocity_at(place)
+        if group.is_distant:
+            # Its speed across the sky is as unsure as its distance, and its proper motion is not.
+            # So distant groups are compared as if all were equally far.
+            across = velocity - line * (line @ velocity)
+            velocity = velocity + (group.parallax / DISTANT_MAS - 1) * across
+        return cls(place, shape, velocity, scatter)
 
     def touches(self, other: "Outline") -> bool:
         """Return whether the two are so close that their members mingle or adjoin."""
