@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
+from astro_cp._model.brightness import counts_by_error, first_slopes
 from astro_cp._model.field import Field
 from astro_cp._model.group import CUT, EXTRA_SCATTER, RADIAL, Group, Model
 from astro_cp._model.mixture import Mixture
@@ -78,17 +79,29 @@ def placed_on_sky(guesses: list[Group], among: Mixture, members: list[int]) -> l
 
 
 def generalised(
-    group: Group, members: Observations, field_errors: tuple[float, ...], kinematics: str
+    group: Group, stars: Observations, probability: Floats, in_field: Floats, kinematics: str
 ) -> Group:
-    """Return a round, rigid group as the start for the most general model that is allowed."""
+    """Return a round, rigid group as the start for the most general model that is allowed.
+
+    Each star has a ``probability`` of membership, and a weight ``in_field``.
+    """
     guess = replace(group.model.guess, parallax=group.parallax, depth_leeway=_DEPTH_LEEWAY)
-    if len(members):
+    if len(members := np.flatnonzero(probability > 0.5)):
         # The gradient turns about the guessed centre, so that moves to where the members are.
-        axes, radius = middle_and_radius(members)
-        motion_error = float(np.median(members.motion_error))
-        guess = replace(guess, axes=axes, radius=radius, motion_error=motion_error, field_errors=field_errors)
+        own = stars.take(members)
+        axes, radius = middle_and_radius(own)
+        typical = float(np.median(own.motion_error))
+        guess = replace(guess, axes=axes, radius=radius, motion_error=typical)
+    of_members, of_field = (
+        counts_by_error(stars.motion_error, weights, guess.motion_error)
+        for weights in (probability, in_field)
+    )
+    # Where the field had no stars at all, members could be infinitely likelier.
+    of_field += 0.5
+    guess = replace(guess, field_counts=of_field)
     model = replace(group.model, guess=guess, is_classical=False)
     moved = {"bulk": guess.axes @ group.velocity_at(guess.place)}
+    moved["brightness_slopes"] = first_slopes(of_members, of_field)
     if "centre" in group.values:
         # The odds may peak far from the middle of a wide group, and must stay where they are.
         moved["centre"] = on_map(off_map(group.values["centre"], group.model.guess), guess)

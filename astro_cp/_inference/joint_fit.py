@@ -28,8 +28,6 @@ _MOST_ROUNDS = 30
 _SETTLED = 0.5
 #: A group that stands out from its field may be this many times warmer than others.
 _WARMER = 10
-#: So many values stand for the errors of the field's stars.
-_ERROR_QUANTILES = 200
 
 
 def fit_jointly(
@@ -125,17 +123,14 @@ def _start_of_part(field: Mixture, rows: Indices, given: Given) -> Group:
 
 
 def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
-    members = [np.flatnonzero(probability > 0.5) for probability in mixture.probabilities]
-    # Where every star is a member, all count alike.
-    weights = mixture.in_field * mixture.stars.even_weights + 1e-9
+    probabilities = mixture.probabilities
+    in_field = mixture.in_field * mixture.stars.even_weights
     if mixture.surroundings is not None:
-        weights *= mixture.surroundings
-    ranks = (np.arange(_ERROR_QUANTILES) + 0.5) / _ERROR_QUANTILES
-    errors = np.quantile(mixture.stars.motion_error, ranks, weights=weights, method="inverted_cdf")
+        in_field *= mixture.surroundings
     for k, group in enumerate(mixture.groups):
         if group.model.is_classical:
-            own = mixture.stars.take(members[k])
-            mixture = mixture.with_group(k, generalised(group, own, tuple(errors), kinematics))
+            general = generalised(group, mixture.stars, probabilities[k], in_field, kinematics)
+            mixture = mixture.with_group(k, general)
     return mixture
 
 

@@ -54,17 +54,20 @@ class Field:
         if streams:
             steps = round(_BESIDE_STREAMS * steps)
         most = _TRAINING_IN_A_CUT if stars.cut else _TRAINING_STARS
-        parallax = velocity = proper_motion = None
+        # A part that these stars cannot teach stays as it was.
+        parallax = start and start.parallax
+        velocity = start and start.velocity
+        proper_motion = start and start.proper_motion
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 2 * _TRAINING_STARS)
             chosen = stars.take(sample)
             # The motions go on from those of the start, whose knots they share.
-            knots = start.parallax.knots if start and start.parallax else knots_for(chosen)
+            knots = parallax.knots if parallax else knots_for(chosen)
             parallax = ParallaxField.learn(chosen, weights[sample], knots)
             sample = _across_distances(rows, stars.parallax[rows], most)
             chosen = stars.take(sample)
             moving = Moving(chosen, parallax.at(chosen)[1])
-            velocity = (start and start.velocity) or MotionField.guess(moving)
+            velocity = velocity or MotionField.guess(moving)
             if streams:
                 # A wide catalogue has streams and spiral arms, which are field however fast.
                 velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S, least_scatter=0)
@@ -73,7 +76,7 @@ class Field:
             # The stars without parallaxes may be few, so they learn from all the stars.
             sample = _evenly(np.arange(len(stars)), most)
             moving = Moving(stars.take(sample).without_parallaxes(), None)
-            guess = (start and start.proper_motion) or MotionField.guess(moving)
+            guess = proper_motion or MotionField.guess(moving)
             proper_motion = guess.improved(moving, weights[sample], steps)
         sample = _evenly(stars.radial_rows, _TRAINING_STARS)
         radial = RadialField.learn(stars.take(sample), weights[sample])

@@ -48,9 +48,9 @@ class Guess:
     depth_leeway: float = 2.0
     #: Whether the parallax is the user's, and is held.
     distance_is_given: bool = False
-    #: The error of a typical member's proper motion, and even quantiles of the field's, in mas/yr.
+    #: The error of a typical member's proper motion, and the field's `counts_by_error` round that.
     motion_error: float = 1.0
-    field_errors: tuple[float, ...] = (1.0,)
+    field_counts: Floats | None = None
 
     @property
     def place(self) -> Floats:

@@ -17,7 +17,9 @@ from tests.support.models import sample
 def test_member_density_is_the_integral_over_the_true_parallax():
     stars, observations, group = sample()
     group = group.changed(log_depth=np.log(0.04), tilt=[0, 0], extra_variance=0)
-    for wings in ("motion_wings", "radial_wings", "space_wings"):  # Beyond the bounds: Gaussians.
+    group = group.changed(brightness_slopes=np.zeros(4))
+    # Beyond the bounds: Gaussians.
+    for wings in ("motion_wings", "radial_wings", "space_wings", "parallax_wings"):
         group.vector[group.model.index[wings]] = 1e-6
     centre = np.exp(group.values["log_parallax"])
     grid = centre * np.linspace(0.75, 1.25, 201)

@@ -23,10 +23,12 @@ def sample(cut=None):
     )
     table["parallax"][::3] = np.nan
     table["radial_velocity"][::2] = np.nan
+    table["pmra_error"] *= np.geomspace(0.3, 3, len(table))
     stars = Stars.from_table(table)
     observations = replace(Observations.of(stars._astrometry, use_radial_velocity=True), cut=cut)
     rigid = first_guess(observations, observations.take(np.arange(30)), Given())
-    group = generalised(rigid, observations, "linear").changed(
+    group = generalised(rigid, observations, np.ones(60), np.ones(60), "linear").changed(
+        brightness_slopes=[0.4, -0.7, 0.5, 0.2],
         centre=[0.05, -0.02],
         elongation=[0.2, -0.3],
         tilt=[0.3, -0.2],
