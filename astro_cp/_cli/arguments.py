@@ -12,6 +12,7 @@ _EXAMPLES = {
         "find table.csv --column ra=RA_h --unit ra=hour --pm-error 2 --distance '0.14 kpc' --json",
     ],
     "fit": [
+        "fit --example ngc2301 --output members.fits --plot page.pdf",
         "fit --cluster 'NGC 2516' --output members.fits --plot page.pdf",
         "fit gaia_cone.vot.gz --correct-gaia --identify --output group.fits --plot group.pdf",
         "fit members.csv --no-field --no-radial-velocity --json",
@@ -57,7 +58,12 @@ _EXPERIMENTS = (
 class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
         options, rest = super().parse_known_args(*arguments, **keywords)
-        if "cluster" in options and options.file is None:
+        if getattr(options, "example", None):
+            if options.file is not None:
+                self.error("--example is in place of a FILE: give one or the other")
+        elif self.prog.endswith("discover") and options.file is None:
+            self.error("give a FILE of stars")
+        elif "cluster" in options and options.file is None:
             if self.prog.endswith("tails"):
                 self.error("give a FILE that reaches some hundred pc round the cluster")
             if options.cluster is None:
@@ -86,7 +92,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     _hyades_options(command("hyades", "reproduce the Hyades result of Galli et al. 2012"))
     _find_options(command("find", "find the convergent point of a list that is mostly members"))
-    _fit_options(command("fit", "find one group in a raw field, with its space velocity"))
+    fit = command("fit", "find one group in a raw field, with its space velocity")
+    _example_option(fit)
+    _fit_options(fit)
     _discover_options(command("discover", "find every group in a catalogue with parallaxes"))
     _survey_options(command("survey", "do the same for a catalogue that is larger than memory"))
     _classify_options(command("classify", "tell whether stars belong to known groups"))
@@ -124,6 +132,14 @@ def _find_options(parser: Any) -> None:
     add("--resamples", type=int, metavar="N", help="also give errors from N bootstrap searches")
     _input_options(parser)
     _progress_option(_output_options(parser, "the result"))
+
+
+def _example_option(parser: Any) -> None:
+    parser.add_argument(
+        "--example",
+        choices=("ngc2301", "hyades"),
+        help="a bundled field in place of FILE: NGC 2301 from Gaia, or the Hyades from Hipparcos",
+    )
 
 
 def _fit_options(parser: Any) -> None:
@@ -247,9 +263,10 @@ def _survey_options(parser: Any) -> None:
 
 
 def _discover_options(parser: Any) -> None:
+    _example_option(parser)
     _false_alarm_option(parser)
     _model_options(parser)
-    _input_options(parser)
+    _input_options(parser, is_needed=False)
     _parallel_options(parser)
     group = _output_options(parser, "the groups and their members")
     group.add_argument("--summary", metavar="FILE", help="save the table with one row per group")

@@ -32,6 +32,7 @@ from astro_cp._io.files import existing_file
 from astro_cp._results.extra_columns import columns_to_keep
 from astro_cp._results.files import META_KEY, write_table
 from astro_cp._survey.folder import RECORD
+from astro_cp.datasets._bundled import EXAMPLES
 
 
 def hyades(options: Namespace) -> str:
@@ -343,6 +344,8 @@ def _potential(path: str | None) -> Any:
 
 def _gaia_stars(options: Namespace) -> Any:
     """Return the stars of the file, corrected if that is asked for, or None if there is no file."""
+    if example := getattr(options, "example", None):
+        options.file = EXAMPLES[example]
     if options.file is None:
         if given := [name for name, value in _reading(options).items() if value not in (None, {})]:
             raise InputError(f"{given[0]}= says how to read a FILE, and there is none.")

@@ -11,6 +11,11 @@ from astro_cp._base.units import one_of
 
 DATA = Path(__file__).with_name("data")
 REDUCTIONS = (1997, 2007)
+#: The raw fields that ``--example`` names.
+EXAMPLES = {
+    "ngc2301": DATA / "ngc2301_field.ecsv.gz",
+    "hyades": DATA / "hyades_field_1997.ecsv.gz",
+}
 
 
 def load_hyades(reduction: int = 1997) -> QTable:
@@ -62,6 +67,28 @@ def load_hyades_field(reduction: int = 1997) -> QTable:
     field["hyades_member"] = np.isin(field["HIP"], np.array(members, int))
     field["hyades_member"].description = "Member according to Perryman et al. 1998"
     return field
+
+
+def load_ngc2301_field() -> Table:
+    """Return a raw Gaia EDR3 field of 0.4° × 0.4° round the open cluster NGC 2301, to G = 18.
+
+    The data are from ESA/Gaia/DPAC. Their parallaxes are not corrected, and they have the columns
+    that `~astro_cp.correct_gaia` needs.
+
+    Returns
+    -------
+    `~astropy.table.Table`
+        Under the column names of the Gaia archive. About one star in seven is a member.
+
+    Examples
+    --------
+    >>> import astro_cp
+    >>> field = astro_cp.datasets.load_ngc2301_field()
+    >>> group = astro_cp.fit_moving_group(field)  # doctest: +IGNORE_WARNINGS
+    >>> group.parallax.round(2)
+    <Quantity 1.15 mas>
+    """
+    return Table.read(EXAMPLES["ngc2301"], format="ascii.ecsv")
 
 
 def field_file(folder: Path, reduction: int) -> Path:
