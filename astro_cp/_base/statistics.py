@@ -8,6 +8,8 @@ SIGNIFICANT = 0.01
 DISAGREEING_SIGMA = 3
 #: The share of a Gaussian that lies within one standard deviation of its mean.
 ONE_SIGMA = 0.6827
+#: How often a limit or an interval that a summary prints holds the truth.
+LIMIT_CONFIDENCE = 0.95
 
 
 def in_sigma(log_chance: float) -> float:

@@ -12,7 +12,7 @@ from astropy.table import Table
 
 from astro_cp._base.errors import InputError, ResultWarning
 from astro_cp._base.frames import rotation_between
-from astro_cp._base.geometry import AU_PER_YEAR
+from astro_cp._base.geometry import AU_PER_YEAR, separation
 from astro_cp._base.optional import library
 from astro_cp._base.types import PathName
 from astro_cp._base.units import KM_S, number_between, scalar_in
@@ -21,6 +21,7 @@ from astro_cp._catalogs.identification import WORST_MATCH, mismatches
 from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Catalogue, Extents, known_clusters
 from astro_cp._catalogs.spellings import row_named
 from astro_cp._gaia.corrections import correct_gaia
+from astro_cp._io.columns.extras import G_MAGNITUDE, extra_numbers
 from astro_cp._results.flags import Flag, with_concerns
 from astro_cp._results.group import MovingGroup
 from astro_cp._search.single import fit_moving_group
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 _LEAST_PARALLAX = 0.25
 #: Across a cluster of this radius, in radians, a radial velocity of 50 km/s shows as under 1 km/s.
 _NO_PERSPECTIVE = 0.02
+#: Stars fainter than this G add little to a search.
+_FULL_DEPTH = 19.5
 
 
 def fit_cluster(
@@ -135,7 +138,7 @@ def fitted_by_name(
     hints = _hints(cluster, catalogue.radial_velocities[row], stars)
     with warnings.catch_warnings(action="ignore", category=ResultWarning):
         group = fit_moving_group(stars, **hints, **options)
-    group = _checked(group, catalogue, row)
+    group = _checked(group, catalogue, row) if group.found else _not_found(group, catalogue, row)
     group._warn_of_flags()
     return group
 
@@ -173,12 +176,6 @@ def _hints(cluster: Extents, radial_velocity: float, stars: Stars) -> dict[str, 
 def _checked(group: MovingGroup, catalogue: Catalogue, row: int) -> MovingGroup:
     """Return the group under the cluster's name if it is that cluster, and else with a flag."""
     name = str(catalogue.names[row])
-    if not group.found:
-        sentence = (
-            f"{name} was not found where the catalogue has it. Check that the stars cover it, and "
-            f"reach faint enough. {group._flags[Flag.no_group]}"
-        )
-        return _with_flag(group, Flag.no_group, sentence)
     mismatch, (apart, by_parallax, by_motion) = (v[..., row] for v in mismatches(group, catalogue))
     if mismatch <= WORST_MATCH:
         return group._named(chain([name], repeat("")))
@@ -189,6 +186,27 @@ def _checked(group: MovingGroup, catalogue: Catalogue, row: int) -> MovingGroup:
         "find_moving_groups."
     )
     return _with_flag(group, Flag.hints_disagree, sentence)
+
+
+def _not_found(group: MovingGroup, catalogue: Catalogue, row: int) -> MovingGroup:
+    """Return the result of no group, with advice that suits the stars."""
+    stars = group.stars
+    places = stars.transform_to(ICRS())._astrometry.triad()[2]
+    nearest = np.nanmin(separation(places, catalogue.extents.center[row]))
+    magnitudes = extra_numbers(stars, {"G": G_MAGNITUDE}).get("G", np.zeros(0))
+    faintest = max(magnitudes[np.isfinite(magnitudes)], default=np.inf)
+    if nearest > catalogue.extents.radius[row]:
+        why = f"the nearest star is {np.degrees(nearest):.2f} deg away. Use stars that cover it."
+    else:
+        why = "no group there has its distance and motion."
+        if faintest < _FULL_DEPTH:
+            why += (
+                f" The stars end at G = {faintest:.1f}, so it may need fainter ones, which "
+                "max_magnitude= sets for those that are fetched."
+            )
+        why += " To list any groups that the stars do hold, use find_moving_groups."
+    sentence = f"{catalogue.names[row]} was not found where the catalogue has it: {why}"
+    return _with_flag(group, Flag.no_group, sentence)
 
 
 def _with_flag(group: MovingGroup, flag: Flag, sentence: str) -> MovingGroup:

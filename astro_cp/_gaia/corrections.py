@@ -151,6 +151,17 @@ def seems_corrected(stars: Stars) -> bool:
     return stars._zero_point is not None or bool(named)
 
 
+def uncorrected_zero_point(stars: Stars, systematics: str | None) -> float:
+    """Return the quasars' parallax in mas, if that is still in the stars' parallaxes, or else 0.
+
+    ``systematics`` is the release that a fit has assumed.
+    """
+    release = RELEASES.get(systematics or stars.release or "")
+    if release is None or seems_corrected(stars) or "distance" in stars.columns:
+        return 0.0
+    return release.zero_point
+
+
 def _check_uncorrected(stars: Stars) -> None:
     if "distance" in stars.columns:
         raise InputError("There are no parallaxes to correct: distances will not do.")

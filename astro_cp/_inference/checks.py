@@ -7,8 +7,8 @@ from scipy.special import chdtrc
 from astro_cp._base.geometry import Floats, separation
 from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
 from astro_cp._base.wording import counted
-from astro_cp._gaia.corrections import seems_corrected
-from astro_cp._gaia.releases import RELEASES, title
+from astro_cp._gaia.corrections import uncorrected_zero_point
+from astro_cp._gaia.releases import title
 from astro_cp._inference.errors import rigid_velocity_covariance
 from astro_cp._inference.estimates import point_covariance
 from astro_cp._inference.kinematics import Solution
@@ -24,6 +24,11 @@ from astro_cp._stars.stars import Stars
 _FEW_MEMBERS = 10
 #: It takes this many parallaxes to outvote that of one field star.
 _FEW_PARALLAXES = 3
+#: Beyond this fractional error, a distance is no longer the inverse of a parallax, give or take an
+#: error (Bailer-Jones 2015, PASP 127, 994).
+_VAGUE_PARALLAX = 0.2
+#: One or two stars may be binaries or field stars. The rest must confirm them to this, in km/s.
+_FEW_RADIAL, _CONFIRMING_KM_S = 2, 10
 #: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
 _SHEAR_KM_S_PC = 0.015
 _LARGEST_IGNORED_DEG = 2.0
@@ -73,20 +78,32 @@ def unsplit_flag() -> Flags:
 
 def zero_point_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     """Say that Gaia's zero point, if it is still in the parallaxes, is more than their error."""
-    release = RELEASES.get(estimates.systematics or stars.release or "")
-    if release is None or seems_corrected(stars) or "distance" in stars.columns:
+    zero_point = uncorrected_zero_point(stars, estimates.systematics)
+    if not abs(zero_point) > estimates.parallax_error:
         return {}
-    if not abs(release.zero_point) > estimates.parallax_error:
-        return {}
-    nearer = 1 - 1 / (1 - release.zero_point * estimates.distance / 1000)
+    nearer = 1 - 1 / (1 - zero_point * estimates.distance / 1000)
+    release = title(estimates.systematics or stars.release or "")
     sentence = (
-        f"The parallaxes of {title(release.name)} are too small by {-release.zero_point} mas, and "
-        "up to twice that for bright stars, which is more than the error of their mean. The group "
-        f"is probably {100 * nearer:.2g}% or more nearer: use correct_gaia."
+        f"The parallaxes of {release} are too small by {-zero_point} mas, and up to twice that for "
+        "bright stars, which is more than the error of their mean. The group is probably "
+        f"{100 * nearer:.2g}% or more nearer: use correct_gaia."
     )
     if stars.release is None:
         sentence += " The table itself shows no release, and may have been corrected already."
     return {Flag.zero_point: sentence}
+
+
+def vague_distance_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
+    """Say that a parallax is too near its error, or any zero point that is in it, to invert."""
+    parallax = 1000 / estimates.distance
+    error = np.hypot(estimates.parallax_error, uncorrected_zero_point(stars, estimates.systematics))
+    if not error > _VAGUE_PARALLAX * parallax:
+        return {}
+    sentence = (
+        f"The members' mean parallax of {parallax:.3f} mas may be off by {error:.3f}, so it gives "
+        "only an interval or a limit for the distance. All that scales with that is as unsure."
+    )
+    return {Flag.distance_unmeasured: sentence}
 
 
 def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEstimates) -> Flags:
@@ -97,6 +114,7 @@ def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEsti
         Flag.perspective_only: _perspective_only(solution, estimates),
         Flag.radial_velocities_disagree: _radial_residuals(mixture, k, estimates)
         or _radial_offset(estimates),
+        Flag.few_radial_velocities: _few_radial_velocities(mixture, k, estimates),
         Flag.cut_in_motion: _cut_away(mixture, k),
     }
     return {flag: sentence for flag, sentence in sentences.items() if sentence}
@@ -124,8 +142,7 @@ def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) ->
             f"The distance rests on the parallax of {counted(count, 'star')}, and one field "
             "star would be enough to spoil it."
         )
-    is_vague = DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance
-    if not (is_vague or is_too_far_to_measure(mixture, k)):
+    if not is_too_far_to_measure(mixture, k):
         return None
     return (
         "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
@@ -148,6 +165,20 @@ def _perspective_only(solution: Solution, estimates: GroupEstimates) -> str | No
         "The velocity along the line of sight rests on perspective alone. An expansion or shear as "
         f"large as the Galaxy's would move the point by {shift:.0f} deg, which the errors "
         f"{allowed}. Add radial velocities."
+    )
+
+
+def _few_radial_velocities(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
+    """Test whether a radial velocity rests on so few stars that nothing would show a bad one."""
+    errors2 = mixture.stars.radial_error2[mixture.members(k) & (mixture.stars.radial_weight > 0)]
+    weights = 1 / (np.sort(errors2) + estimates.dispersion**2)
+    variance = estimates.center @ estimates.velocity_covariance @ estimates.center
+    rests_on_them = weights.sum() * variance > 0.5
+    if not rests_on_them or weights[_FEW_RADIAL:].sum() > _CONFIRMING_KM_S**-2:
+        return None
+    return (
+        f"The radial velocity rests on {counted(min(len(weights), _FEW_RADIAL), 'star')}. A binary "
+        "or a field star would put it off by far more than its error."
     )
 
 

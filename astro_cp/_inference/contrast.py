@@ -14,18 +14,28 @@ _LEAST_STANDING_OUT = 30
 #: A compact group has this fraction of the field's radius, and a moving one this fraction of its
 #: motion in scatter.
 _COMPACT, _MOVING = 1 / 2, 1 / 3
+#: Above this parallax, a warm association may well be as wide as a table.
+_NEARBY_MAS = 1
 
 
-def is_resolved(mixture: Mixture, k: int) -> bool:
-    """Return whether the errors can show a group to be cold. Far enough away, any stars look so.
+def could_be_field(mixture: Mixture, k: int) -> bool:
+    """Return whether a part of the field could move as a group does.
 
-    The best measured quarter of the members must have errors below the field's least dispersion.
+    It could if the errors would hide the field's least dispersion, even for the best measured
+    quarter of the members. Unless the group is most of the table, it also could if that is distant,
+    or is beyond 1 kpc and was given a dispersion like the field's.
     """
-    members = mixture.stars.take(np.flatnonzero(mixture.members(k)))
+    group = mixture.groups[k]
+    is_member = mixture.members(k)
+    members = mixture.stars.take(np.flatnonzero(is_member))
     if not members.has_parallax.any():
-        return True
+        return False
     error = np.quantile(members.motion_error, 0.25)
-    return bool(AU_PER_YEAR * error / mixture.groups[k].parallax < COLDEST_KM_S)
+    if AU_PER_YEAR * error / group.parallax >= COLDEST_KM_S:
+        return True
+    is_as_warm = group.dispersion_is_given and group.dispersion >= COLDEST_KM_S
+    is_far = group.is_distant or (is_as_warm and group.parallax < _NEARBY_MAS)
+    return bool(is_far and is_member.mean() < 0.5)
 
 
 def is_pure(mixture: Mixture, k: int) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
+from astro_cp._inference.dispersion_limit import dispersion_limit
 from astro_cp._inference.errors import from_the_centre
 from astro_cp._inference.kinematics import Solution
 from astro_cp._inference.scale import scale_of
@@ -59,6 +60,7 @@ def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstima
         gradient_covariance=gradient_covariance,
         dispersion=group.dispersion,
         dispersion_error=group.dispersion * np.sqrt(covariance[dispersion, dispersion]),
+        dispersion_limit=None if scale is Scale.nowhere else dispersion_limit(mixture, k),
         dispersion_tensor=tensor,
         dispersion_tensor_covariance=propagate(by_tensor.reshape(9, -1), covariance),
         shape=shape,

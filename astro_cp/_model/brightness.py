@@ -21,7 +21,13 @@ def counts_by_error(errors: Floats, weights: Floats, typical: float) -> Floats:
     return np.histogram(np.log(errors / typical), edges, weights=weights)[0]
 
 
-@term(lambda _: {"brightness_slopes": Parameter(np.zeros(len(_STARTS)), (0, _PRIOR_WIDTH), (-_STEEPEST, _STEEPEST))})
+@term(
+    lambda _: {
+        "brightness_slopes": Parameter(
+            np.zeros(len(_STARTS)), (0, _PRIOR_WIDTH), (-_STEEPEST, _STEEPEST)
+        )
+    }
+)
 def brightness_density(
     stars: Observations, guess: Guess, log_density: Floats, brightness_slopes: Floats
 ) -> Step:

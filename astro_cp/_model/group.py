@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
-from astro_cp._model import brightness, parallax, place, proper_motion, radial_velocity, scatter, velocity_field
+from astro_cp._model import (
+    brightness,
+    parallax,
+    place,
+    proper_motion,
+    radial_velocity,
+    scatter,
+    velocity_field,
+)
 from astro_cp._model.among_field import Background, among_field
 from astro_cp._model.observations import Observations
 from astro_cp._model.term import DISTANT_MAS, Guess, Parameter, Step, Term, Values

@@ -97,7 +97,7 @@ def find_tidal_tails(
     flags |= _speed_flags(velocity_covariance)
     masses = counted_mass if mass is None else scalar_in(u.Msun, mass, "mass")
     stars = group.stars if stars is None else as_stars(stars)
-    shape = TailShape.predicted(galaxy, centre, years, masses, cluster.velocity_dispersion.value)
+    shape = TailShape.predicted(galaxy, centre, years, masses, cluster._estimates.dispersion)
     rows, model, covered = _model(stars, shape, velocity_covariance)
     alone = model.without_tails()
     with_tails = model.with_tails()

@@ -58,6 +58,8 @@ class GroupEstimates(PointEstimates):
     gradient_in_use: Floats = _measured(3, 3)
     dispersion: float = _measured(needs_scale=True)
     dispersion_error: float = _measured(needs_scale=True)
+    #: None if the dispersion is measured or given.
+    dispersion_limit: float | None = optional()
     dispersion_tensor: Floats = _measured(3, 3, needs_scale=True)
     dispersion_tensor_covariance: Floats = _measured(9, 9, needs_scale=True)
     shape: Floats = _measured(3, 3, needs_scale=True)
@@ -83,8 +85,11 @@ class GroupEstimates(PointEstimates):
         """Return the estimates with NaN for those that need a scale, if there is none."""
         if self.scale is not Scale.nowhere:
             return self
-        scaled = [f.name for f in fields(self) if f.metadata.get("needs_scale")]
-        return replace(self, **{name: getattr(self, name) * np.nan for name in scaled})
+        return self.without(*(f.name for f in fields(self) if f.metadata.get("needs_scale")))
+
+    def without(self, *names: str) -> Self:
+        """Return the estimates with NaN for some of them."""
+        return replace(self, **{name: getattr(self, name) * np.nan for name in names})
 
     def rotated(self, rotation: Floats) -> Self:
         """Return the estimates in a rotated frame."""

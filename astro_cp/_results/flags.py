@@ -23,6 +23,7 @@ class Flag(StrEnum):
     not_cold = auto()
     many_outliers = auto()
     radial_velocities_disagree = auto()
+    few_radial_velocities = auto()
     perspective_only = auto()
     hints_disagree = auto()
     other_groups = auto()
@@ -79,6 +80,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.not_cold: _SPREAD,
     Flag.many_outliers: _SPREAD,
     Flag.radial_velocities_disagree: (*_LINE_OF_SIGHT, "expansion"),
+    Flag.few_radial_velocities: _LINE_OF_SIGHT,
     Flag.poorly_constrained: ("convergent_point",),
     Flag.perspective_only: _LINE_OF_SIGHT,
 }

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import Galactic, SkyCoord
+from scipy.special import ndtri
 
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import direction, rotation_between
 from astro_cp._base.geometry import Floats, lon_lat, propagate, separation, tangent_axes
-from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR
+from astro_cp._base.statistics import DISAGREEING_SIGMA, LIMIT_CONFIDENCE, ONE_SIGMA
+from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR, number_between
+from astro_cp._gaia.corrections import uncorrected_zero_point
 from astro_cp._results.base import ColumnMeanings, described_table
 from astro_cp._results.fitted_group import GroupEstimates, Scale
 from astro_cp._results.flags import CONCERNS
@@ -33,6 +36,8 @@ GROUP_NAME: ColumnMeanings = {"group_name": (None, "The known cluster that the g
 _DISTANT_PC = 300
 #: Within this, convergence changes a motion of 30 km/s by less than a cluster's dispersion.
 _COMPACT_DEG = 1.0
+#: A radial velocity with a larger error, in km/s, says no more than that the group is in the disc.
+_UNMEASURED_KM_S = 20
 #: More attributes for the JSON, with the unit that ends their keys.
 _WITH_ERRORS = {
     "parallax": "mas",
@@ -52,9 +57,12 @@ class MovingGroup(PointResult[GroupEstimates]):
     """A group's members, space velocity and convergent point. It never changes.
 
     `fit_moving_group` and `find_moving_groups` make it. Members are the stars whose posterior
-    ``probability`` in `table` is above 0.5. Velocities are relative to the Sun. They are NaN if
-    no distance is known, and every estimate is NaN if no group was `found`. Vectors and matrices
-    are Cartesian, in the input's frame.
+    ``probability`` in `table` is above 0.5. Velocities are relative to the Sun. Vectors and
+    matrices are Cartesian, in the input's frame.
+
+    What is not measured is NaN: everything if no group was `found`, velocities if no distance is
+    known, and the `radial_velocity`, `velocity` and `convergent_point` of a compact group beyond
+    300 pc whose members have no radial velocities.
 
     Examples
     --------
@@ -88,38 +96,47 @@ class MovingGroup(PointResult[GroupEstimates]):
     @property
     def velocity(self) -> u.Quantity:
         """The space velocity at the `center` and `distance`: (U, V, W) in the Galactic frame."""
-        return self._estimates.velocity * KM_S
+        return self._measured.velocity * KM_S
 
     @property
     def velocity_error(self) -> u.Quantity:
         """The standard errors of the `velocity`."""
-        return np.sqrt(np.diag(self._estimates.velocity_covariance)) * KM_S
+        return np.sqrt(np.diag(self._measured.velocity_covariance)) * KM_S
 
     @property
     def velocity_covariance(self) -> u.Quantity:
         """The 3×3 covariance of the `velocity`."""
-        return self._estimates.velocity_covariance * KM_S**2
+        return self._measured.velocity_covariance * KM_S**2
 
     @property
     def speed(self) -> u.Quantity:
         """The length of the `velocity`."""
-        return np.linalg.norm(self._estimates.velocity) * KM_S
+        return np.linalg.norm(self._measured.velocity) * KM_S
 
     @property
     def speed_error(self) -> u.Quantity:
         """The standard error of the `speed`."""
         point = self._estimates.point
-        return np.sqrt(point @ self._estimates.velocity_covariance @ point) * KM_S
+        return np.sqrt(point @ self._measured.velocity_covariance @ point) * KM_S
 
     @property
     def velocity_dispersion(self) -> u.Quantity:
-        """The rms of three axes' dispersions, without the wings that binaries and outliers add."""
-        return self._estimates.dispersion * KM_S
+        """The rms of three axes' dispersions, without the wings that binaries and outliers add.
+
+        It is NaN if it is too small to measure, and there is then a `velocity_dispersion_limit`.
+        """
+        return self._measured.dispersion * KM_S
 
     @property
     def velocity_dispersion_error(self) -> u.Quantity:
         """The standard error of the `velocity_dispersion`, or 0 if that was given."""
-        return self._estimates.dispersion_error * KM_S
+        return self._measured.dispersion_error * KM_S
+
+    @property
+    def velocity_dispersion_limit(self) -> u.Quantity:
+        """The 95% upper limit on a dispersion that the errors hide. NaN for any other."""
+        limit = self._estimates.dispersion_limit
+        return (np.nan if limit is None else limit) * KM_S
 
     @property
     def kinematics(self) -> str | None:
@@ -163,12 +180,12 @@ class MovingGroup(PointResult[GroupEstimates]):
     @property
     def dispersion_tensor(self) -> u.Quantity:
         """The 3×3 covariance of the velocities about the velocity field, without the wings."""
-        return self._estimates.dispersion_tensor * KM_S**2
+        return self._measured.dispersion_tensor * KM_S**2
 
     @property
     def dispersion_tensor_error(self) -> u.Quantity:
         """The standard error of each element of the `dispersion_tensor`."""
-        return _element_errors(self._estimates.dispersion_tensor_covariance) * KM_S**2
+        return _element_errors(self._measured.dispersion_tensor_covariance) * KM_S**2
 
     @property
     def shape(self) -> u.Quantity:
@@ -206,7 +223,7 @@ class MovingGroup(PointResult[GroupEstimates]):
         estimates = self._estimates
         offsets = cartesian_places(coord, self._stars._frame, estimates.distance)
         offsets -= estimates.distance * estimates.center
-        velocities = estimates.velocity + offsets @ estimates.gradient_in_use.T
+        velocities = self._measured.velocity + offsets @ estimates.gradient_in_use.T
         return np.moveaxis(velocities, -1, 0) * KM_S
 
     @property
@@ -216,13 +233,47 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     @property
     def distance(self) -> u.Quantity:
-        """The distance of the group's central parallax, or the one that set the scale."""
-        return self._estimates.distance * u.pc
+        """The distance of the group's central parallax, or the one that set the scale.
+
+        It is NaN if the parallax is not 3σ above zero. `distance_interval` then gives a limit.
+        """
+        return self._measured.distance * u.pc
 
     @property
     def distance_error(self) -> u.Quantity:
         """The standard error of the `distance`, to first order. NaN without parallaxes."""
-        return self._estimates.parallax_error * self._estimates.distance**2 / 1000 * u.pc
+        return self._estimates.parallax_error * self._measured.distance**2 / 1000 * u.pc
+
+    def distance_interval(self, confidence: float = ONE_SIGMA) -> u.Quantity:
+        """Return the least and the greatest distance that the members' parallaxes allow.
+
+        They are the inverses of the ends of the interval in `parallax`. If Gaia's zero point has
+        not been corrected, the least also allows for twice that of the quasars.
+
+        Parameters
+        ----------
+        confidence : float
+            How often such an interval holds the truth.
+
+        Returns
+        -------
+        `~astropy.units.Quantity`
+            Two distances. The second is infinite if the parallax may be 0, and both are NaN if
+            there is none.
+
+        Examples
+        --------
+        >>> import astro_cp
+        >>> group = astro_cp.fit_moving_group(astro_cp.datasets.load_hyades(), field=False)
+        >>> group.distance_interval(0.95).round()
+        <Quantity [47., 48.] pc>
+        """
+        number_between(0, 1, confidence, "confidence")
+        margin = ndtri((1 + confidence) / 2) * self.parallax_error.value
+        zero_point = uncorrected_zero_point(self._stars, self.systematics)
+        ends = self.parallax.value + np.array([margin - 2 * zero_point, -margin])
+        with np.errstate(divide="ignore"):
+            return 1000 / np.maximum(ends, 0) * u.pc
 
     @property
     def parallax(self) -> u.Quantity:
@@ -248,14 +299,14 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     @property
     def radial_velocity(self) -> u.Quantity:
-        """The `velocity` along the line of sight. Without measured ones it is barely known."""
-        return self._estimates.center @ self._estimates.velocity * KM_S
+        """The `velocity` along the line of sight. In a distant group it takes measured ones."""
+        return self._estimates.center @ self._measured.velocity * KM_S
 
     @property
     def radial_velocity_error(self) -> u.Quantity:
         """The standard error of the `radial_velocity`."""
         line = self._estimates.center
-        return np.sqrt(line @ self._estimates.velocity_covariance @ line) * KM_S
+        return np.sqrt(line @ self._measured.velocity_covariance @ line) * KM_S
 
     @property
     def half_member_radius(self) -> u.Quantity:
@@ -298,6 +349,26 @@ class MovingGroup(PointResult[GroupEstimates]):
             is_measured and self._estimates.distance > _DISTANT_PC and self._radii[1] < _COMPACT_DEG
         )
 
+    @property
+    def _lacks_radial_velocity(self) -> bool:
+        """Whether neither spectra nor perspective measure the motion along the line of sight."""
+        estimates = self._estimates
+        variance = estimates.center @ estimates.velocity_covariance @ estimates.center
+        is_vague = variance > _UNMEASURED_KM_S**2
+        return bool(is_vague and not estimates.radial_velocities and self._is_distant)
+
+    @property
+    def _measured(self) -> GroupEstimates:
+        estimates = self._estimates
+        if self._lacks_radial_velocity:
+            estimates = estimates.without("velocity", "velocity_covariance", "point", "covariance")
+        if estimates.dispersion_limit is not None:
+            estimates = estimates.without("dispersion", "dispersion_error")
+            estimates = estimates.without("dispersion_tensor", "dispersion_tensor_covariance")
+        if DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance:
+            estimates = estimates.without("distance")
+        return estimates
+
     def _kinematic_parallax(self, speed: Any) -> tuple[Floats, Floats]:
         if speed is not None:
             raise InputError("A MovingGroup has its own speed: leave out speed=.")
@@ -334,7 +405,7 @@ class MovingGroup(PointResult[GroupEstimates]):
         return migrated(meta, bool(has_parallax[columns["probability"] > 0.5].any()))
 
     def _facts(self) -> dict[str, Any]:
-        estimates = self._estimates
+        estimates = self._measured
         galactic = rotation_between(self._stars._frame, Galactic())
         uvw_covariance = propagate(galactic, estimates.velocity_covariance)
         return super()._facts() | {
@@ -351,6 +422,8 @@ class MovingGroup(PointResult[GroupEstimates]):
             "uvw_error_km_s": np.sqrt(np.diag(uvw_covariance)).tolist(),
             "velocity_dispersion_km_s": float(estimates.dispersion),
             "velocity_dispersion_error_km_s": float(estimates.dispersion_error),
+            "velocity_dispersion_limit_km_s": float(self.velocity_dispersion_limit.value),
+            "distance_interval_pc": self.distance_interval(LIMIT_CONFIDENCE).value.tolist(),
             "radial_velocities": estimates.radial_velocities,
             "cut_in_motion": estimates.cut,
             "kinematics": self.kinematics,

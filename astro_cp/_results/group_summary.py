@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from astro_cp._base.frames import axis_names
+from astro_cp._base.statistics import LIMIT_CONFIDENCE
 from astro_cp._base.wording import counted
 from astro_cp._gaia.releases import title
 from astro_cp._results.fitted_group import Scale
+from astro_cp._results.flags import Flag
 from astro_cp._results.gradient import gradient_lines
 
 if TYPE_CHECKING:
@@ -25,18 +27,19 @@ def summary_lines(group: "MovingGroup", shared: Mapping[str, str]) -> dict[str, 
     """Add to the lines that all results share, with what the data can measure first."""
     facts = group._facts()
     estimates = group._estimates
-    point = group._point_lines()
     lines = {**shared, **_catalogue_values(group, facts)}
-    if not group._is_distant:
-        lines = point | lines | _space_motion(group, facts)
-    elif estimates.radial_velocities:
-        lines |= _space_motion(group, facts) | point
-    else:
+    if group._lacks_radial_velocity:
         lines["radial"] = "not measured, so neither are the space velocity and the convergent point"
-    if np.isfinite(group.speed):
-        dispersion = estimates.dispersion
+    elif group._is_distant:
+        lines |= _space_motion(group, facts) | group._point_lines()
+    else:
+        lines = group._point_lines() | lines | _space_motion(group, facts)
+    if estimates.dispersion_limit is not None:
+        limit = f"{estimates.dispersion_limit:.2f} km/s"
+        lines["dispersion"] = f"below {limit}, an upper limit ({LIMIT_CONFIDENCE:.0%})"
+    elif np.isfinite(estimates.dispersion):
         error = estimates.dispersion_error
-        lines["dispersion"] = f"{dispersion:.3f} " + (
+        lines["dispersion"] = f"{estimates.dispersion:.3f} " + (
             f"+/- {error:.3f} km/s" if error else "km/s, as given"
         )
     lines["kinematics"] = f"{group.kinematics} ({_MODELS[str(group.kinematics)]})"
@@ -80,13 +83,23 @@ def _catalogue_values(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[st
     lines["radius"] = f"{_measured(facts, 'half_member_radius', 'deg')} holds half the members"
     if np.isfinite(group.parallax_error):
         lines["parallax"] = _measured(facts, "parallax", "mas")
-        lines["distance"] = _measured(facts, "distance", "pc")
+        lines["distance"] = _distance(facts)
     elif np.isfinite(group.distance):
         lines["distance"] = f"{group.distance.value:.4g} pc"
         if group._estimates.scale is Scale.user:
             lines["distance"] += ", as given"
     lines["motion"] = f"{_measured(facts, 'proper_motion', 'mas/yr')} in ({lon} cos {lat}, {lat})"
     return lines
+
+
+def _distance(facts: Mapping[str, Any]) -> str:
+    """Return a distance from parallaxes: with its error, or else as an interval or a limit."""
+    if Flag.distance_unmeasured not in facts["flags"] and np.isfinite(facts["distance_pc"]):
+        return _measured(facts, "distance", "pc")
+    least, greatest = (f"{float(f'{end:.3g}'):,g}" for end in facts["distance_interval_pc"])
+    if np.isnan(facts["distance_pc"]):
+        return f"beyond {least} pc, a lower limit ({(1 + LIMIT_CONFIDENCE) / 2:.1%})"
+    return f"between {least} and {greatest} pc ({LIMIT_CONFIDENCE:.0%})"
 
 
 def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, str]:
@@ -132,8 +145,8 @@ def _in_brief(part: "MovingGroup") -> str:
     text = "{:,} members round ({:.2f}, {:.2f}) deg".format(
         part.members.sum(), *facts["center_deg"]
     )
-    if np.isfinite(part.speed):
+    if np.isfinite(part.distance):
         text += f" at {facts['distance_pc']:.4g} pc"
-        if not part._is_distant or part._estimates.radial_velocities:
-            text += ", UVW ({:.1f}, {:.1f}, {:.1f}) km/s".format(*facts["uvw_km_s"])
+    if np.isfinite(part.speed):
+        text += ", UVW ({:.1f}, {:.1f}, {:.1f}) km/s".format(*facts["uvw_km_s"])
     return f"{text}, {facts['name']}" if facts["name"] else text

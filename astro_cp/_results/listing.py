@@ -10,7 +10,7 @@ from astropy.table import Table
 from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR
 from astro_cp._base.wording import counted, whole_table
 from astro_cp._results.base import described_table
-from astro_cp._results.group import GROUP_NAME
+from astro_cp._results.group import GROUP_NAME, MovingGroup
 from astro_cp._results.group_summary import systematics_line
 from astro_cp._stars.stars import column_name
 
@@ -71,6 +71,7 @@ def summary_table(groups: "MovingGroups") -> Any:
         add(f"{name}_error_{suffix}", unit, "Standard error", *(f"{n}_error" for n in names))
     columns["radial_velocities"] = np.array([f["radial_velocities"] for f in facts], int)
     meanings["radial_velocities"] = None, "Members with a measured radial velocity"
+    add("velocity_dispersion_limit_km_s", KM_S, "95% limit, if not measured", "dispersion_limit")
     if groups._names() is not None:
         columns["name"] = groups._names()[:-1]
         meanings["name"] = GROUP_NAME["group_name"]
@@ -102,16 +103,21 @@ def listing(title: str, shown: "MovingGroups", total: int) -> str:
     names += ["radial_velocity", "U", "V", "W", "dispersion", "kinematics"]
     names += ["members", "significance", "flags"]
     table = table[[name for name in names if name in table.colnames]]
-    is_unmeasured = [g._is_distant and not g._estimates.radial_velocities for g in shown]
-    for name in ("radial_velocity", "U", "V", "W"):
-        table[name].mask = is_unmeasured
-    decimals = {"parallax": 3} | dict.fromkeys([lon, lat, "dispersion", *motion], 2)
+    decimals = {"parallax": 3} | dict.fromkeys([lon, lat, *motion], 2)
     for column in table.itercols():
         if column.dtype.kind == "f":
             column.format = f".{decimals.get(column.name, 1)}f"
+            column.mask = np.isnan(column)
+    table["dispersion"] = [_dispersion(group) for group in shown]
+    table["dispersion"].unit = KM_S
     table.rename_column("radial_velocity", "rv")
     lines = [title, whole_table(table)]
     if total > len(shown):
         lines.append(f"... and {total - len(shown):,} more, which are in the summary")
     systematics = systematics_line(shown.stars, shown[0].systematics, shown._settings)
     return "\n".join([*lines, f"Systematics: {systematics}"])
+
+
+def _dispersion(group: MovingGroup) -> str:
+    limit = group._estimates.dispersion_limit
+    return f"{group._estimates.dispersion:.2f}" if limit is None else f"<{limit:.2f}"

@@ -32,33 +32,38 @@ class PointResult(Result[_EstimatesType]):
     """A result with a convergent point."""
 
     @property
+    def _measured(self) -> _EstimatesType:
+        """The estimates as users get them, with NaN for those that only a prior has fixed."""
+        return self._estimates
+
+    @property
     def convergent_point(self) -> SkyCoord:
         """The point that the members move towards, as a `~astropy.coordinates.SkyCoord`."""
-        return direction(self._stars._frame, self._estimates.point)
+        return direction(self._stars._frame, self._measured.point)
 
     @property
     def divergent_point(self) -> SkyCoord:
         """The opposite point, which the members move away from."""
-        return direction(self._stars._frame, -self._estimates.point)
+        return direction(self._stars._frame, -self._measured.point)
 
     @property
     def covariance(self) -> u.Quantity:
         """The 2×2 covariance of the convergent point, in deg² on (lon·cos lat, lat)."""
-        return self._estimates.covariance * u.deg**2
+        return self._measured.covariance * u.deg**2
 
     @property
     def error(self) -> u.Quantity:
         """The standard errors of the convergent point in lon·cos lat and in lat."""
-        return np.sqrt(np.diag(self._estimates.covariance)) * u.deg
+        return np.sqrt(np.diag(self._measured.covariance)) * u.deg
 
     @property
     def correlation(self) -> float:
         """The correlation coefficient of the two errors."""
-        return float(self._estimates.covariance[0, 1] / self.error.value.prod())
+        return float(self._measured.covariance[0, 1] / self.error.value.prod())
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {
-            "convergent_point_deg": np.degrees(lon_lat(self._estimates.point)).tolist(),
+            "convergent_point_deg": np.degrees(lon_lat(self._measured.point)).tolist(),
             "error_deg": self.error.value.tolist(),
             "correlation": self.correlation,
         }

@@ -5,7 +5,13 @@ from enum import Enum
 
 import numpy as np
 
-from astro_cp._inference.contrast import gain_on_sky, is_pure, is_resolved, radius_in_pc, stands_out
+from astro_cp._inference.contrast import (
+    could_be_field,
+    gain_on_sky,
+    is_pure,
+    radius_in_pc,
+    stands_out,
+)
 from astro_cp._inference.posterior import Posterior
 from astro_cp._inference.scale import is_too_far_to_measure
 from astro_cp._inference.significance import log_false_alarm
@@ -16,20 +22,19 @@ from astro_cp._model.term import WARMEST_KM_S
 LEAST_MEMBERS = 5
 #: Half the members of an association lie within this many pc. A spiral arm is wider.
 _WIDEST_PC = 50
-_ALL_MEMBERS = "If the stars are all members, use field=False."
 
 
 class Refusal(Enum):
     """Why a fit is no group. The values are what the user is told."""
 
-    too_few = f"the best candidate has fewer than {LEAST_MEMBERS} members. {_ALL_MEMBERS}"
-    unresolved = (
-        "{members:,} stars move alike, but so far away that their errors would hide any "
-        f"dispersion. {_ALL_MEMBERS}"
+    too_few = f"the best candidate has fewer than {LEAST_MEMBERS} members."
+    everywhere = (
+        "{members:,} stars move alike, but are spread over the whole table, as distant field stars "
+        "are. If a cluster fills the table, fit a wider one."
     )
     too_warm = (
-        "{members:,} stars move alike, but with too large a dispersion for a group. "
-        f"Pass velocity_dispersion= if you know it. {_ALL_MEMBERS}"
+        "{members:,} stars move alike, but with too large a dispersion for a group. Pass "
+        "velocity_dispersion= if you know it."
     )
     against_hints = (
         "a group of {members:,} stars does, {where}, but it disagrees with them. Try without them."
@@ -40,7 +45,7 @@ class Refusal(Enum):
     blends_in = (
         "{members:,} stars move alike, but blend with the field as a stream of the disc does."
     )
-    not_significant = f"the best candidate reaches {{sigma:.1f}} sigma. {_ALL_MEMBERS}"
+    not_significant = "the best candidate reaches {sigma:.1f} sigma."
 
 
 @dataclass(frozen=True)
@@ -63,17 +68,17 @@ class Criteria:
 def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     """Return the first reason why the one group of a mixture is none, or None if it is a group.
 
-    A group must be colder than any component of the field, by measurement, unless its dispersion
-    was given or it stands out from the field in other ways.
+    A group must be colder than any component of the field, unless its dispersion was given or it
+    stands out from the field in other ways. Where its motions cannot show that, its place must.
     """
     (group,) = fit.groups
     if np.count_nonzero(fit.members(0)) < LEAST_MEMBERS:
         return Refusal.too_few
+    needs_a_place = could_be_field(fit, 0) and not stands_out(fit, 0)
+    if needs_a_place and not criteria.is_significant(gain_on_sky(fit, 0)):
+        return Refusal.everywhere if criteria.is_significant(gain) else Refusal.not_significant
     if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
         return Refusal.too_warm
-    is_too_far = (group.is_distant and fit.members(0).mean() < 0.5) or not is_resolved(fit, 0)
-    if is_too_far and not stands_out(fit, 0) and not criteria.is_significant(gain_on_sky(fit, 0)):
-        return Refusal.unresolved
     if criteria.is_blind and (reason := impostor(fit, 0)):
         return reason
     if criteria.must_be_pure and not is_pure(fit, 0):

@@ -31,6 +31,8 @@ _WORTH_TRYING = 0.2
 _MOST_GROUPS = 20
 #: Once it has one, it tries seeds below that share only until so many trials have failed.
 _PATIENCE = 2
+#: A table may be a list of members if it has fewer stars than this, or most of them move alike.
+_SHORT_LIST = 100
 
 
 class _Refused(NamedTuple):
@@ -140,6 +142,7 @@ def _no_group(field: Mixture, hints: Hints, refused: list[_Refused]) -> FittedGr
     weak = [trial.gain for trial in refused if trial.reason is Refusal.not_significant]
     sigma = significance(max(weak, default=0), len(stars))
     flags = {}
+    members = 0
     if not hints.eligible(stars).any():
         why = "no star agrees with them. Check their values, units and frame, or leave them out."
     elif not refused:
@@ -151,6 +154,8 @@ def _no_group(field: Mixture, hints: Hints, refused: list[_Refused]) -> FittedGr
         why = reason.value.format(members=members, sigma=sigma, where=where)
         if not fit.converged:
             flags[Flag.not_converged] = "The fit of that candidate stopped short of a maximum."
+    if len(stars) < _SHORT_LIST or 2 * members > len(stars):
+        why += " If you know that the stars are all members, use field=False."
     if stars.cut:
         why += f" They seem to have been cut to a {stars.cut} in proper motion."
     hinted = " that suits the hints" if hints else ""

@@ -139,7 +139,8 @@ class Census:
         # Where most stars are members there is no field to learn, and a distant group that reaches
         # to the edge has nothing to stand out from.
         fills_it = not region.is_whole and 2 * len(candidate.members) > len(rows)
-        if fills_it or (candidate.refusal is Refusal.unresolved and region.is_crowded_by(candidate.members)):
+        is_everywhere = candidate.refusal is Refusal.everywhere
+        if fills_it or (is_everywhere and region.is_crowded_by(candidate.members)):
             wider = _WIDENING * region.size
             return self.try_seed(likely, wider, criteria, widest_pc=widest_pc)
         if candidate.refusal is None:

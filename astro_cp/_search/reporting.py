@@ -1,6 +1,7 @@
 """From a group's record to the `MovingGroup` that the user gets."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,20 @@ from astropy.coordinates import ICRS
 from scipy.special import expit
 
 from astro_cp._base.frames import rotation_between
-from astro_cp._inference.checks import member_flags, parts_flag, zero_point_flag
+from astro_cp._inference.checks import (
+    member_flags,
+    parts_flag,
+    vague_distance_flag,
+    zero_point_flag,
+)
 from astro_cp._results.fitted_group import FittedGroup, Scale
 from astro_cp._results.flags import Flag, with_concerns
 from astro_cp._results.group import MovingGroup
 from astro_cp._results.point import point_flags
 from astro_cp._results.sparse_columns import SparseColumns
 from astro_cp._search.preparation import Usable
+
+_PREDICTED_RADIAL = ("astrometric_radial_velocity", "astrometric_radial_velocity_error")
 
 
 def moving_group(
@@ -30,12 +38,18 @@ def moving_group(
     estimates = fitted.estimates.without_nominal_values()
     estimates = estimates.rotated(rotation_between(ICRS(), data.stars._frame))
     group = MovingGroup._assemble(data.stars, columns, estimates, settings, {})
+    if group._lacks_radial_velocity:
+        unknown = dict.fromkeys(_PREDICTED_RADIAL, np.full(len(fitted.rows), np.nan))
+        columns = _columns(data, replace(fitted, columns={**fitted.columns, **unknown}), is_part)
+        group = MovingGroup._assemble(data.stars, columns, estimates, settings, {})
     group._parts = tuple(moving_group(data, part, settings, is_part=True) for part in parts)
 
-    flags = fitted.flags | parts_flag(len(parts)) | zero_point_flag(data.stars, estimates)
+    flags = vague_distance_flag(data.stars, estimates) | fitted.flags | parts_flag(len(parts))
+    flags |= zero_point_flag(data.stars, estimates)
     if group.found:
         residuals = fitted.columns["residual"][fitted.log_odds > 0]
-        flags |= member_flags(residuals, fitted.estimates.dispersion)
+        is_limit = estimates.dispersion_limit is not None
+        flags |= member_flags(residuals, np.nan if is_limit else fitted.estimates.dispersion)
         flags |= point_flags(estimates.covariance)
     if group._is_distant:
         # Its summary claims no more of its point than is measured, and the errors are honest

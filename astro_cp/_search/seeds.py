@@ -45,7 +45,7 @@ def seed_sets(field: Mixture, hints: Hints) -> Iterator[Seeds]:
     """Yield the seeds that suit the hints: in space, then in velocity, then by parallax."""
     assert field.field is not None
     stars = field.stars
-    eligible = np.flatnonzero(hints.eligible(stars))
+    eligible = np.flatnonzero(hints.eligible(stars) & ~stars.has_doubtful_parallax)
     seeds = eligible[:: int(np.clip(len(eligible) // _SEEDS, 1, _THINNING))]
     if not len(seeds):
         return

@@ -38,7 +38,7 @@ def plot_color_magnitude(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the colour-magnitude diagram, an independent check: membership uses no photometry.
+    """Draw the colour-magnitude diagram, an independent check: membership uses no colours.
 
     The input needs Gaia's G with BP − RP or G − RP, V with B − V, or J and K. Magnitudes are
     absolute if most members have parallaxes good to 5%. Extinction is not corrected.

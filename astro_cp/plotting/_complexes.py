@@ -48,7 +48,7 @@ def plot_groups(
     view : {"sky", "xy", "xz", "uv", "uw"}
         The members on the sky; or in Galactic X and Y or Z, as far as their parallaxes are good to
         10%; or each group's Galactic U and V or W, with its errors. Groups without a measured
-        distance appear only on the sky.
+        distance appear only on the sky, and those without a radial velocity not in velocity.
     names : list of str, optional
         As for `MovingGroups.plot <astro_cp.MovingGroups.plot>`.
     ax : `~matplotlib.axes.Axes`, optional
@@ -84,6 +84,11 @@ def with_distances(groups: MovingGroups) -> list[int]:
         for index, group in enumerate(groups)
         if np.isfinite(group.distance) and "distance_unmeasured" not in group.flags
     ]
+
+
+def with_velocities(groups: MovingGroups) -> list[int]:
+    """Return the indices of the groups that also have a space velocity."""
+    return [index for index in with_distances(groups) if np.isfinite(groups[index].speed)]
 
 
 def _on_the_sky(groups: MovingGroups, ax: Any) -> None:
@@ -128,9 +133,12 @@ def _in_space(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
 
 
 def _in_velocity(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
-    facts = {index: groups[index]._facts() for index in with_distances(groups)}
+    facts = {index: groups[index]._facts() for index in with_velocities(groups)}
     centres = {index: np.array(own["uvw_km_s"])[axes] for index, own in facts.items()}
     _mark_on_a_plane(groups, ax, centres, [f"{'UVW'[axis]} (km/s)" for axis in axes])
+    if not centres:
+        note = "No group has a radial velocity"
+        ax.text(0.5, 0.5, note, ha="center", color="0.4", transform=ax.transAxes)
     # Without radial velocities the errors can be far wider than the groups are apart.
     for index, own in facts.items():
         x, y = centres[index]
@@ -182,6 +190,8 @@ def _mark(
 def draw_close_up(groups: MovingGroups, view: str, ax: Any) -> None:
     """Draw the view "xy" round the nearer groups, or "uv" without the few that would dwarf it."""
     plot_groups(groups, view=view, ax=ax)
+    if view == "uv" and not with_velocities(groups):
+        return
     centres = np.array([label.xy for label in ax.texts])
     middle = np.zeros(2) if view == "xy" else np.median(centres, axis=0)
     offsets = np.abs(centres - middle).max(axis=1)

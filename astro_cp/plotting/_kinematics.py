@@ -51,7 +51,7 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
     >>> ax = astro_cp.plotting.plot_internal_motions(group)
     """
     require(group, MovingGroup, "plot_internal_motions")
-    if np.isnan(group.speed):
+    if np.isnan(group._estimates.distance):
         raise InputError("The group has no distance, so it has no velocities: fit with distance=.")
     ax = axes_for(ax)
     estimates = group._estimates
@@ -115,7 +115,7 @@ def plot_radial_velocities(group: MovingGroup, *, ax: Axes | None = None) -> Axe
     x = group._columns["astrometric_radial_velocity"][both]
     y = data["radial_velocity"]
     offset = np.median(y - x)
-    spread = max(mad_std(y - x), group.velocity_dispersion.value)
+    spread = max(mad_std(y - x), group._estimates.dispersion)
     low = x.min() + min(offset - 4 * spread, 0)
     high = x.max() + max(offset + 4 * spread, 0)
     if len(x) <= _MOST_ERROR_BARS:

@@ -20,6 +20,7 @@ NAMES = {
     "sparse_data": "groups with a few parallaxes, or a few radial velocities that disagree",
     "real_groups": "coronae, tidal tails and associations against published motions",
     "gaia": "real cones against a catalogue, correlated errors, distant members, and names",
+    "faint_fields": "real fields to G = 21: their clusters, speed, false groups and calibration",
     "ages": "kinematic ages of simulated associations and bound clusters",
     "real_ages": "kinematic ages of real lists, young and old, against published ones",
     "classification": "classify_stars against BANYAN Sigma, and its calibration on the real sky",

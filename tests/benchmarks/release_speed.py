@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.benchmarks.measuring import report
@@ -38,6 +39,17 @@ def timer_in(checkout):
     )
 
 
+@contextmanager
+def timers(release):
+    """Yield timers of a released commit and of this checkout."""
+    ours = Path(__file__).parents[2]
+    archive = subprocess.check_output(["git", "archive", release, "astro_cp"], cwd=ours)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder)
+        with timer_in(folder) as old_timer, timer_in(ours) as new_timer:
+            yield old_timer, new_timer
+
+
 def seconds(timer, function, file, **options):
     timings = []
     while not timings or (len(timings) < TURNS and min(timings) < QUICK_SECONDS):
@@ -60,16 +72,12 @@ def real_files(folder):
 
 
 def main():
-    ours = Path(__file__).parents[2]
-    archive = subprocess.check_output(["git", "archive", RELEASE, "astro_cp"], cwd=ours)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder)
-        with timer_in(folder) as old_timer, timer_in(ours) as new_timer:
-            for file in real_files(Path(folder)):
-                old, new = (seconds(t, "fit_moving_group", file) for t in (old_timer, new_timer))
-                whole = seconds(new_timer, "fit_moving_group", file, split=False)
-                report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=1)
-                report("  over split=False", new / whole, at_most=4)
-            orion = SHARED / "groups" / ORION
-            old, new = (seconds(t, "find_moving_groups", orion) for t in (old_timer, new_timer))
-            report(f"Orion, searched blindly: {new:.0f} s / {old:.0f} s", new / old, at_most=0.2)
+    with tempfile.TemporaryDirectory() as folder, timers(RELEASE) as (old_timer, new_timer):
+        for file in real_files(Path(folder)):
+            old, new = (seconds(t, "fit_moving_group", file) for t in (old_timer, new_timer))
+            whole = seconds(new_timer, "fit_moving_group", file, split=False)
+            report(f"{file.name}: {new:.2f} s / {old:.2f} s", new / old, at_most=1)
+            report("  over split=False", new / whole, at_most=4)
+        orion = SHARED / "groups" / ORION
+        old, new = (seconds(t, "find_moving_groups", orion) for t in (old_timer, new_timer))
+        report(f"Orion, searched blindly: {new:.0f} s / {old:.0f} s", new / old, at_most=0.2)

@@ -58,7 +58,8 @@ def true_members(group, field, number):
 def test_a_name_gives_the_corrected_members_and_is_fetched_once(vizier, field, capsys):
     assert main(["fit", "--cluster", "ngc2516", "-o", "members.fits", "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)
-    assert (facts["name"], facts["zero_point_corrected"], facts["flags"]) == ("NGC_2516", True, [])
+    assert (facts["name"], facts["zero_point_corrected"]) == ("NGC_2516", True)
+    assert (facts["radial_velocities"], facts["flags"]) == (2, ["few_radial_velocities"])
     group = read_result("members.fits")
     assert f1(group.members, true_members(group, field, 1)) > 0.95
     assert group.systematics == "gaiadr3"

@@ -50,7 +50,6 @@ def test_nothing_unmeasured_is_printed_or_flagged(distant):
     assert labels(group)[:6] == ["members", "center", "radius", "parallax", "distance", "motion"]
     assert not {"point", "velocity", "UVW"} & set(labels(group))
     assert "not measured" in repr(group)
-    assert group.radial_velocity_error > 30 * u.km / u.s
     assert labels(fit_moving_group(datasets.load_hyades(), field=False))[0] == "point"
 
 
