@@ -2,7 +2,7 @@
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from astro_cp._base.geometry import Floats, separation
 from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
@@ -116,6 +116,7 @@ def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEsti
         or _radial_offset(estimates),
         Flag.few_radial_velocities: _few_radial_velocities(mixture, k, estimates),
         Flag.cut_in_motion: _cut_away(mixture, k),
+        Flag.cut_in_parallax: _cut_in_parallax(mixture, k, estimates),
     }
     return {flag: sentence for flag, sentence in sentences.items() if sentence}
 
@@ -258,4 +259,34 @@ def _cut_away(mixture: Mixture, k: int) -> str | None:
         f"The stars seem to have been cut to a {stars.cut} in proper motion, which removes "
         f"{lost:.0%} of this group. The fit allows for that, but the dispersion then rests on "
         "an assumed shape, and the group may be no more than the cut. Fit the stars without it."
+    )
+
+
+def _cut_in_parallax(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
+    """Test whether the table's limits in parallax, or in parallax over error, shift the mean.
+
+    If a star with the error σ is kept only from a to b errors off the truth, its parallax is too
+    large on average by σ (φ(a) − φ(b)) / (Φ(b) − Φ(a)), the mean of a truncated Gaussian.
+    """
+    stars = mixture.stars
+    is_member = mixture.members(k)[stars.has_parallax]
+    if estimates.scale is not Scale.members or not is_member.any():
+        return None
+    parallaxes = stars.parallax[stars.has_parallax]
+    precisions = np.sqrt(stars.parallax_weight[stars.has_parallax])
+    own = precisions[is_member]
+    least = np.maximum(parallaxes.min() * own, (parallaxes * precisions).min())
+    shift = 0.0
+    # The shift depends on the true mean, which each round comes nearer to.
+    for _ in range(3):
+        true = 1000 / estimates.distance - shift
+        a, b = least - true * own, (parallaxes.max() - true) * own
+        heights = (np.exp(-0.5 * a**2) - np.exp(-0.5 * b**2)) / np.sqrt(2 * np.pi)
+        shift = own @ (heights / np.maximum(ndtr(b) - ndtr(a), 1e-12)) / (own @ own)
+    if not abs(shift) > estimates.parallax_error:
+        return None
+    return (
+        "The stars seem to have been cut in parallax, or in parallax over its error, and the cut "
+        f"runs through this group. That moves its mean parallax by {shift:+.2g} mas or more. Fit "
+        "the stars without the cut."
     )

@@ -1,7 +1,7 @@
 """The stars that stand for a large table while one group is fitted.
 
-They are a weighted sample of its surroundings. Each star is drawn with a chance π that is high if it
-might be a member, and is given the weight 1/π. Sums over the sample then estimate those over all
+They are a weighted sample of its surroundings. Each star is drawn with a chance π that is high if
+it might be a member, and is given the weight 1/π. Sums over the sample then estimate those over all
 the stars (Horvitz & Thompson 1952, JASA 47, 663).
 """
 

@@ -63,7 +63,7 @@ def first_slopes(of_members: Floats, of_field: Floats) -> Floats:
 
     def misfit(slopes: Floats) -> float:
         log_ratios = slopes @ ramps - np.log(of_field @ np.exp(slopes @ ramps))
-        return 0.5 * slopes @ slopes / _PRIOR_WIDTH**2 - of_members @ log_ratios
+        return float(0.5 * slopes @ slopes / _PRIOR_WIDTH**2 - of_members @ log_ratios)
 
     return minimize(misfit, np.zeros(len(ramps))).x
 

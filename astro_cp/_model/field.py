@@ -55,9 +55,9 @@ class Field:
             steps = round(_BESIDE_STREAMS * steps)
         most = _TRAINING_IN_A_CUT if stars.cut else _TRAINING_STARS
         # A part that these stars cannot teach stays as it was.
-        parallax = start and start.parallax
-        velocity = start and start.velocity
-        proper_motion = start and start.proper_motion
+        parallax = start.parallax if start else None
+        velocity = start.velocity if start else None
+        proper_motion = start.proper_motion if start else None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = _evenly(rows, 2 * _TRAINING_STARS)
             chosen = stars.take(sample)

@@ -44,6 +44,8 @@ _PRIOR_STARS_AT_A_KNOT = 5
 _STRAYS = 0.003
 #: The width of the prior on the drift, in mas/yr: the angular velocity of the Galaxy at the Sun.
 _DRIFT_PRIOR = 6.0
+#: It gives distant stars proper motions of up to about this, in mas/yr.
+_FASTEST_ROTATION = 10
 
 
 class Moving:
@@ -273,7 +275,9 @@ class MotionField:
         on_sky = np.hypot(*means @ moving.stars.axes[:2])
         speeds = (held * on_sky).sum(axis=1) / (held.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.
-        return np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))[:, None]
+        least = np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))
+        # The Galaxy's rotation lets a deep table's stars move more alike than that.
+        return np.where(speeds < _FASTEST_ROTATION, least / 2, least)[:, None]
 
 
 def _beyond(before: MotionField, after: MotionField, reach: float) -> MotionField:

@@ -93,11 +93,10 @@ class Mixture:
         rows = np.flatnonzero(inside)
         field = Field.learn(self.stars.take(rows), weights[rows], self.field)
         new = self.with_field(field, weights * inside)
-        return replace(
-            new,
-            log_field=np.where(inside, new.log_field, self.log_field),
-            log_field_radial=np.where(inside, new.log_field_radial, self.log_field_radial),
-        )
+        now = np.array([new.log_field, new.log_field_radial])
+        before = np.array([self.log_field, self.log_field_radial])
+        log_field, log_field_radial = np.where(inside, now, before)
+        return replace(new, log_field=log_field, log_field_radial=log_field_radial)
 
     def with_groups(self, *groups: Group) -> "Mixture":
         """Return the mixture with these groups in place of its own."""

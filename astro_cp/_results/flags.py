@@ -20,6 +20,7 @@ class Flag(StrEnum):
     distance_unmeasured = auto()
     zero_point = auto()
     cut_in_motion = auto()
+    cut_in_parallax = auto()
     not_cold = auto()
     many_outliers = auto()
     radial_velocities_disagree = auto()
@@ -76,6 +77,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.few_members: ("every error",),
     Flag.distance_unmeasured: _SCALE,
     Flag.zero_point: _SCALE,
+    Flag.cut_in_parallax: ("members", *_SCALE),
     Flag.cut_in_motion: (*_SPREAD, "proper_motion"),
     Flag.not_cold: _SPREAD,
     Flag.many_outliers: _SPREAD,

@@ -1,6 +1,6 @@
 """The one test of whether a fit is a group, which says why if it is not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -72,10 +72,13 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     stands out from the field in other ways. Where its motions cannot show that, its place must.
     """
     (group,) = fit.groups
-    if np.count_nonzero(fit.members(0)) < LEAST_MEMBERS:
+    members = int(np.count_nonzero(fit.members(0)))
+    if members < LEAST_MEMBERS:
         return Refusal.too_few
+    # Among stars that move alike, a clump might have been at any one of them.
+    on_sky = replace(criteria, trials=members)
     needs_a_place = could_be_field(fit, 0) and not stands_out(fit, 0)
-    if needs_a_place and not criteria.is_significant(gain_on_sky(fit, 0)):
+    if needs_a_place and not on_sky.is_significant(gain_on_sky(fit, 0)):
         return Refusal.everywhere if criteria.is_significant(gain) else Refusal.not_significant
     if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
         return Refusal.too_warm

@@ -149,7 +149,7 @@ def _no_group(field: Mixture, hints: Hints, refused: list[_Refused]) -> FittedGr
         why = Refusal.not_significant.value.format(sigma=sigma)
     else:
         fit, _, reason = refused[0]
-        members = np.count_nonzero(fit.members(0))
+        members = int(np.count_nonzero(fit.members(0)))
         where = whereabouts(fit) if members else ""
         why = reason.value.format(members=members, sigma=sigma, where=where)
         if not fit.converged:

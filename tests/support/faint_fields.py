@@ -61,7 +61,7 @@ def is_the_cluster(table, members):
 
 
 def emptied(table, seed):
-    """Drop the listed members, and give the rest random places. Unlisted members stay among them."""
+    """Drop the listed members, and give the rest random places. Unlisted members stay."""
     rng = np.random.default_rng([seed, 31])
     table = table[table["listed"] == 0]
     for name in ("RA_ICRS", "DE_ICRS"):
