@@ -15,7 +15,7 @@ from astro_cp._inference.contrast import stands_out
 from astro_cp._inference.first_guess import Given, first_guess, generalised, placed_on_sky
 from astro_cp._inference.maximiser import ROUGH
 from astro_cp._inference.posterior import Posterior
-from astro_cp._inference.radial_velocities import extra_scatter
+from astro_cp._inference.radial_velocities import among_radial_velocities
 from astro_cp._inference.sampling import is_sampled, surroundings_of
 from astro_cp._inference.scale import scale_of
 from astro_cp._model.group import ON_THE_SKY, Group
@@ -51,9 +51,7 @@ def fit_jointly(
         if learns_field:
             mixture = mixture.with_field_relearnt(before.in_field)
         for k in np.flatnonzero(is_moving).tolist():
-            group = mixture.groups[k]
-            if not is_trial:
-                group = group.with_radial_scatter(extra_scatter(mixture, k))
+            group = mixture.groups[k] if is_trial else among_radial_velocities(mixture, k)
             peak = Posterior(mixture, k).maximised(group, ROUGH, give_up_below)
             mixture = mixture.with_group(k, peak.group)
             if peak.value < give_up_below:

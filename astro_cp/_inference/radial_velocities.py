@@ -2,7 +2,8 @@
 
 Their likelihood has heavy wings, for the sake of binaries. If they scatter far more than their
 errors, it therefore has a sharp peak at each single star, with the rest as outliers. So each round
-of a fit first measures their scatter, on the stars that astrometry alone makes members.
+of a fit first measures their middle and their scatter, on the stars that astrometry alone makes
+members.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,14 @@ from scipy.special import log_expit
 
 from astro_cp._base.geometry import Floats
 from astro_cp._model import student
+from astro_cp._model.group import Group
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.term import WARMEST_KM_S
 
 #: An extra scatter is tried from this many times the expected one. Less is a matter for the wings.
 _LEAST_EXCESS = 2
+#: It takes so many stars to move a group, since one or two may be field stars.
+_LEAST_STARS = 3
 
 
 class RadialGaps(NamedTuple):
@@ -46,7 +50,34 @@ def radial_gaps(mixture: Mixture, k: int) -> RadialGaps | None:
     return RadialGaps(gaps, variances, log_odds[log_odds > 0], log_field)
 
 
-def extra_scatter(mixture: Mixture, k: int) -> float:
+def among_radial_velocities(mixture: Mixture, k: int) -> Group:
+    """Return a group with the extra scatter of its radial velocities, and moved to their median.
+
+    It moves only if it is far from that, and gains by it. A fast cluster whose first stars had no
+    radial velocity would otherwise never reach those that the rest have.
+    """
+    group = mixture.groups[k]
+    radial = radial_gaps(mixture, k)
+    if radial is None:
+        return group.with_radial_scatter(0)
+    group = group.with_radial_scatter(_extra_scatter(radial))
+    offset = float(np.quantile(radial.gaps, 0.5, method="lower"))
+    if (
+        mixture.field is None
+        or len(radial.gaps) < _LEAST_STARS
+        or abs(offset) < _widest_gap(radial)
+    ):
+        return group
+    moved = group.changed(bulk=group.values["bulk"] + (0, 0, offset))
+    return max(group, moved, key=lambda one: mixture.with_group(k, one).star_gains().sum())
+
+
+def _widest_gap(radial: RadialGaps) -> float:
+    """Return the gap in km/s beyond which a group's own scatter and the errors are no excuse."""
+    return float(max(WARMEST_KM_S, _LEAST_EXCESS * np.sqrt(np.median(radial.variances))))
+
+
+def _extra_scatter(radial: RadialGaps) -> float:
     """Return the scatter in km/s that no group could have, but its radial velocities do, or 0.
 
     It is the s with the greatest likelihood once their common offset δ is integrated out,
@@ -56,10 +87,7 @@ def extra_scatter(mixture: Mixture, k: int) -> float:
     where P is a star's probability from astrometry, and f its density in the field. The second
     term is the width of the peak in δ. It counts against a peak that sits on one precise star.
     """
-    radial = radial_gaps(mixture, k)
-    if radial is None:
-        return 0.0
-    least = max(WARMEST_KM_S, _LEAST_EXCESS * np.sqrt(np.median(radial.variances)))
+    least = _widest_gap(radial)
     if np.ptp(radial.gaps) < least:
         return 0.0
     scatters = np.append(0, np.geomspace(least, np.ptp(radial.gaps), 12))

@@ -74,7 +74,7 @@ def predicted_radial_velocity(
     }, backward
 
 
-# It is held at the value that `extra_scatter` finds, so its prior is only formal.
+# It is held at what `among_radial_velocities` finds, so its prior is only formal.
 @term(lambda _: {"radial_scatter": Parameter(0, (0, 1e6))})
 def extra_radial_scatter(
     stars: Observations, radial_variance: Floats, radial_scatter: float

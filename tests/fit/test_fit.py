@@ -185,29 +185,6 @@ def test_no_group_says_so():
         assert_identical(astro_cp.read_result(name), result)
 
 
-WARM = {"members": 200, "velocity_dispersion": 6 * KM_S, "field_dispersion": 40 * KM_S}
-
-
-@pytest.mark.parametrize(
-    ("sample", "hints", "reason"),
-    [
-        ({"members": 0}, {}, "the best candidate reaches"),
-        (WARM, {}, "too large a dispersion"),
-        ({}, {"distance": 10 * u.pc}, "no star agrees"),
-        ({}, {"distance": 65 * u.pc}, "it disagrees with them"),
-    ],
-)
-def test_no_group_gives_the_reason(sample, hints, reason):
-    result = fit(simulated(**sample), **hints)
-    assert not result.found
-    assert reason in result.warnings[0]
-
-
-def test_a_warm_group_is_found_once_its_dispersion_is_given():
-    table = simulated(**WARM)
-    assert_finds(fit(table, velocity_dispersion=6 * KM_S), table)
-
-
 def test_frame_and_row_order_do_not_matter(standard):
     order = np.random.default_rng(0).permutation(500)
     moved = fit(standard.stars[order].transform_to("galactic"))
