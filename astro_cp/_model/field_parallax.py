@@ -88,7 +88,7 @@ class ParallaxField:
         """Return the log density of each measured parallax, and where the true one may be.
 
         Two more shells follow the fitted ones. A stray's true parallax is as measured. A star whose
-        parallax is doubtful is taken to be distant.
+        parallax is doubtful is as likely to be distant as not.
         """
         densities, kept = _in_shells(stars, self.centres, self.widths)
         nearness = _nearness(stars, self.knots)
@@ -97,8 +97,8 @@ class ParallaxField:
         scale2 = np.median(self.centres) ** 2 + error2
         stray = self.stray_share * np.exp(student.log_density(stars.parallax**2, scale2, 1))
         total = densities.sum(axis=0) + stray
-        is_doubtful = stars.has_doubtful_parallax
-        probability = np.vstack([np.vstack([densities, stray]) / total * ~is_doubtful, is_doubtful])
+        doubt = stars.has_doubtful_parallax / 2
+        probability = np.vstack([np.vstack([densities, stray]) / total * (1 - doubt), doubt])
         mean = stars.parallax + kept * (self.centres[:, None] - stars.parallax)
         mean = np.vstack([mean, stars.parallax, np.full(len(stars), DISTANT_MAS)])
         variance = np.vstack([(1 - kept) * error2, error2, np.zeros(len(stars))])

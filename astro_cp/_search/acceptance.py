@@ -76,7 +76,7 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
     if members < LEAST_MEMBERS:
         return Refusal.too_few
     # Among stars that move alike, a clump might have been at any one of them.
-    on_sky = replace(criteria, trials=members)
+    on_sky = replace(criteria, trials=min(members, criteria.trials))
     needs_a_place = could_be_field(fit, 0) and not stands_out(fit, 0)
     if needs_a_place and not on_sky.is_significant(gain_on_sky(fit, 0)):
         return Refusal.everywhere if criteria.is_significant(gain) else Refusal.not_significant

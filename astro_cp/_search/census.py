@@ -140,7 +140,7 @@ class Census:
         # to the edge has nothing to stand out from.
         fills_it = not region.is_whole and 2 * len(candidate.members) > len(rows)
         is_everywhere = candidate.refusal is Refusal.everywhere
-        if fills_it or (is_everywhere and region.is_crowded_by(candidate.members)):
+        if fills_it or (is_everywhere and region.cramps(candidate.members)):
             wider = _WIDENING * region.size
             return self.try_seed(likely, wider, criteria, widest_pc=widest_pc)
         if candidate.refusal is None:
