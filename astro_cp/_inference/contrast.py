@@ -58,17 +58,23 @@ def stands_out(mixture: Mixture, k: int) -> bool:
 
 
 def gain_on_sky(mixture: Mixture, k: int) -> float:
-    """Return the log likelihood that a group loses if its members may be anywhere in the table.
+    """Return the log likelihood that a group adds to stars that move as it does and are everywhere.
 
-    With o a star's odds and w those from its place alone, it is Σ log((1 + o) / (1 + w)), less the
-    same for the best w that is alike for all stars.
+    Let w be a star's odds from its place, r the ratio of its densities in the group and the field,
+    and e the share of all stars that move like the group wherever they are. With the best e in each
+    case, it is the following less the same without the group, where w = 0:
+
+        Σ log((1 + e (r − 1) + w r) / (1 + w)).
     """
-    log_odds = mixture.log_odds(k)
     log_on_sky = mixture.log_odds_on_sky(k)
-    gains = np.logaddexp(0, log_odds) - np.logaddexp(0, log_on_sky)
-    ratios = np.exp(np.minimum(log_odds - log_on_sky, 200))
-    even = minimize_scalar(lambda share: -np.log1p(share * (ratios - 1)).sum(), bounds=(0, 1))
-    return float(gains.sum() + even.fun)
+    ratios = np.exp(np.minimum(mixture.log_odds(k) - log_on_sky, 200))
+
+    def best(odds: Floats) -> float:
+        rates = 1 + odds * ratios
+        peak = minimize_scalar(lambda e: -np.log(rates + e * (ratios - 1)).sum(), bounds=(0, 1))
+        return float(-peak.fun - np.log1p(odds).sum())
+
+    return best(np.exp(log_on_sky)) - best(np.zeros(len(ratios)))
 
 
 def radius_in_pc(mixture: Mixture, k: int) -> float:
