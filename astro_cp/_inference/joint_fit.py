@@ -39,7 +39,7 @@ def fit_jointly(
     errors of the radial velocities, and may be given up if it stays below some gain.
     """
     learns_field = start.field is not None and not is_trial
-    if learns_field:
+    if start.field is not None:
         start = replace(start, surroundings=surroundings_of(start))
     mixture = start if kinematics == "rigid" else _generalised(start, kinematics)
     # Otherwise a second round would maximise the very same function again.
@@ -50,6 +50,9 @@ def fit_jointly(
     for _ in range(_MOST_ROUNDS):
         if learns_field:
             mixture = mixture.with_field_relearnt(before.in_field)
+        elif mixture.surroundings is not None and before is not start:
+            # A trial starts from a few stars, and its surroundings grow with it.
+            mixture = replace(mixture, surroundings=surroundings_of(mixture))
         for k in np.flatnonzero(is_moving).tolist():
             group = mixture.groups[k] if is_trial else among_radial_velocities(mixture, k)
             peak = Posterior(mixture, k).maximised(group, ROUGH, give_up_below)

@@ -84,7 +84,8 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
         return Refusal.too_warm
     if criteria.is_blind and (reason := impostor(fit, 0)):
         return reason
-    if criteria.must_be_pure and not is_pure(fit, 0):
+    # A group that has shown its place is no stream, however faint its members are.
+    if criteria.must_be_pure and not needs_a_place and not is_pure(fit, 0):
         return Refusal.blends_in
     if not criteria.is_significant(gain):
         return Refusal.not_significant

@@ -10,6 +10,8 @@ from tests.support import faint_fields as faint
 
 RELEASE = "cb47809"
 SIMULATED_CLUSTERS = 120
+#: Each field is also tried so many times without a random 2% of its stars.
+DRAWS = 4
 
 
 def real_cluster(name):
@@ -25,6 +27,13 @@ def real_cluster(name):
         flush=True,
     )
     return faint.is_the_cluster(table, group.members), any(blind)
+
+
+def thinned(name, seed):
+    table = faint.field(name)
+    table = table[np.random.default_rng(seed).uniform(size=len(table)) > 0.02]
+    blind = [faint.is_the_cluster(table, found.members) for found in find_moving_groups(table)]
+    return faint.is_the_cluster(table, fit_moving_group(table).members), any(blind)
 
 
 def false_groups(name, seed):
@@ -75,6 +84,9 @@ def main():
         fitted, blind = np.sum(list(executor.map(real_cluster, faint.NAMES)), axis=0)
         report("Clusters that the fit returns", fitted, at_least=10)
         report("Clusters that the search returns", blind, at_least=10)
+        seeds = np.repeat(1 + np.arange(DRAWS), len(faint.NAMES))
+        fitted, blind = np.sum(list(executor.map(thinned, DRAWS * faint.NAMES, seeds)), axis=0)
+        print(f"Without 2% of the stars, of {len(seeds)}: the fit {fitted}, the search {blind}")
         seeds = np.repeat([0, 1], len(faint.NAMES))
         counts = np.sum(list(executor.map(false_groups, 2 * faint.NAMES, seeds)), axis=0)
         for way, count in zip(("default", "1 km/s", "10 km/s", "search"), counts, strict=True):

@@ -23,10 +23,25 @@ def test_the_fit_returns_the_cluster(name):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["Berkeley_26", "Berkeley_29"])
+@pytest.mark.parametrize("name", ["Berkeley_26", "Berkeley_76"])
 def test_so_does_the_search(name):
     table = faint.field(name)
     assert faint.is_the_cluster(table, find_moving_groups(table)[0].members)
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", [2, 4])
+def test_a_cluster_does_not_spread_over_a_distant_arm_that_moves_like_it(seed):
+    table = faint.field("ESO_093-08")
+    table = table[np.random.default_rng(seed).uniform(size=len(table)) > 0.02]
+    assert faint.is_the_cluster(table, fit_moving_group(table).members)
+
+
+@needs_shared
+def test_the_search_keeps_a_clump_whose_members_are_each_unsure():
+    table = faint.with_cluster(faint.emptied(faint.field("Saurer_3"), 27), 527, members=80)
+    (group,) = find_moving_groups(table)
+    assert faint.is_the_cluster(table, group.members)
 
 
 @needs_shared
