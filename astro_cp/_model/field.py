@@ -132,9 +132,7 @@ class Field:
 
     def _velocities(self, stars: Observations, drift: Floats) -> Velocities:
         assert self.parallax
-        # Streams are near, so they describe a doubtful star as it would be if its parallax held.
-        shells = self.parallax.at(replace(stars, doubtful_error=np.inf))[1]
-        return Velocities.of(stars, *shells.moments(), drift)
+        return Velocities.of(stars, *self.parallax.at(stars)[1].moments(), drift)
 
     def astrometry(self, stars: Observations) -> Floats:
         """Return the smooth field's log densities of parallax and motion, and a true parallax.

@@ -17,7 +17,6 @@ from astro_cp._base.geometry import Floats
 from astro_cp._model import student
 from astro_cp._model.acceleration import accelerated, shares_beyond
 from astro_cp._model.observations import Observations
-from astro_cp._model.term import DISTANT_MAS
 
 # Closer together at the near end, where groups are found and field stars are few.
 _QUANTILES = (0.005, 0.03, 0.1, 0.25, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.997, 0.9995)
@@ -87,8 +86,7 @@ class ParallaxField:
     def at(self, stars: Observations) -> tuple[Floats, Shells]:
         """Return the log density of each measured parallax, and where the true one may be.
 
-        Two more shells follow the fitted ones. A stray's true parallax is as measured. A star whose
-        parallax is doubtful is as likely to be distant as not.
+        One more shell follows the fitted ones: a stray's true parallax is as measured.
         """
         densities, kept = _in_shells(stars, self.centres, self.widths)
         nearness = _nearness(stars, self.knots)
@@ -97,11 +95,10 @@ class ParallaxField:
         scale2 = np.median(self.centres) ** 2 + error2
         stray = self.stray_share * np.exp(student.log_density(stars.parallax**2, scale2, 1))
         total = densities.sum(axis=0) + stray
-        doubt = stars.has_doubtful_parallax / 2
-        probability = np.vstack([np.vstack([densities, stray]) / total * (1 - doubt), doubt])
+        probability = np.vstack([densities, stray]) / total
         mean = stars.parallax + kept * (self.centres[:, None] - stars.parallax)
-        mean = np.vstack([mean, stars.parallax, np.full(len(stars), DISTANT_MAS)])
-        variance = np.vstack([(1 - kept) * error2, error2, np.zeros(len(stars))])
+        mean = np.vstack([mean, stars.parallax])
+        variance = np.vstack([(1 - kept) * error2, error2])
         return np.log(total), Shells(probability, mean, mean**2 + variance, nearness)
 
 

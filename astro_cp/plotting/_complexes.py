@@ -139,6 +139,7 @@ def _in_velocity(groups: MovingGroups, ax: Any, axes: list[int]) -> None:
     if not centres:
         note = "No group has a radial velocity"
         ax.text(0.5, 0.5, note, ha="center", color="0.4", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
     # Without radial velocities the errors can be far wider than the groups are apart.
     for index, own in facts.items():
         x, y = centres[index]
