@@ -108,3 +108,16 @@ def test_a_terminated_write_leaves_nothing():
     assert [path.read_text() for path in Path().iterdir()] == ["precious"]
     result().write("result.csv", True)
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def test_a_votable_with_rows_of_every_length_leaves_the_memory_sound():
+    """Python's debugging allocator stops the process if a buffer is overrun."""
+    script = (
+        "import io\n"
+        "from astropy.table import Table\n"
+        "from astro_cp._io.formats import votable_form\n"
+        "for size in range(180, 260):\n"
+        "    table = Table({'note': ['x' * size]}, meta={'astro_cp': {}})\n"
+        "    votable_form.write(table, io.BytesIO())\n"
+    )
+    subprocess.run([sys.executable, "-X", "dev", "-c", script], check=True)

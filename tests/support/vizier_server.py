@@ -73,7 +73,7 @@ def as_votable(table, name):
         file = votable.from_table(table)
     file.get_first_table().name = name
     content = io.BytesIO()
-    file.to_xml(content)
+    votable.writeto(file, content)  # to_xml can corrupt the memory: see votable_form.
     return content.getvalue()
 
 

@@ -45,7 +45,8 @@ def write(table: Any, stream: Any) -> None:
         if field.datatype in ("char", "unicodeChar") and field.arraysize in (None, "1"):
             field.arraysize = "*"
     content = io.BytesIO()
-    file.to_xml(content)
+    # Not to_xml, whose compiled writer overruns its buffer on rows of some lengths (astropy#20419).
+    votable.writeto(file, content)
     # Astropy misspells infinity.
     stream.write(re.sub(rb"InF(?<=[> ][+-]InF)(?=[< ])", b"Inf", content.getvalue()))
 
