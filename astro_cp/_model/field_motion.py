@@ -276,8 +276,9 @@ class MotionField:
         speeds = (held * on_sky).sum(axis=1) / (held.sum(axis=1) + 1e-9)
         # Distant stars have small proper motions, so a narrow peak is field only near zero.
         least = np.maximum(0.25 * speeds, np.minimum(0.4 * self.spread, speeds))
-        # The Galaxy's rotation lets a deep table's stars move more alike than that.
-        return np.where(speeds < _FASTEST_ROTATION, least / 2, least)[:, None]
+        # In a table that scatters less than the Galaxy turns, stars move more alike than that.
+        is_deep = (speeds < _FASTEST_ROTATION) & (self.spread < _DRIFT_PRIOR)
+        return np.where(is_deep, least / 2, least)[:, None]
 
 
 def _beyond(before: MotionField, after: MotionField, reach: float) -> MotionField:
