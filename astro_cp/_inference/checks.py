@@ -99,6 +99,10 @@ def vague_distance_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     error = np.hypot(estimates.parallax_error, uncorrected_zero_point(stars, estimates.systematics))
     if not error > _VAGUE_PARALLAX * parallax:
         return {}
+    # A group round the Sun has a vague centre, but its stars' own parallaxes set the scale.
+    is_near = np.nanmedian(stars._astrometry["parallax_error"]) < _VAGUE_PARALLAX**2 * parallax
+    if is_near and DISAGREEING_SIGMA * error < parallax:
+        return {}
     sentence = (
         f"The members' mean parallax of {parallax:.3f} mas may be off by {error:.3f}, so it gives "
         "only an interval or a limit for the distance. All that scales with that is as unsure."
