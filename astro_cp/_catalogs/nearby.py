@@ -18,7 +18,7 @@ def nearby_mismatches(group: MovingGroup) -> Floats:
     a catalogue, a term for unlike sizes keeps a wide association from naming a cluster within it.
     """
     known = bundled().groups
-    if np.isnan(group._estimates.distance):
+    if not group._estimates.has_scale:
         return np.full(len(known), np.inf)
     own = KnownGroup.of(group, "")
     squares = []

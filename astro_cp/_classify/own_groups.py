@@ -38,7 +38,7 @@ def own_neighbourhood(groups: Any) -> tuple[Neighbourhood, str]:
         )
     if not fits:
         raise InputError("groups= holds no group. Leave it out to use the bundled ones.")
-    if unplaced := [index for index, fit in enumerate(fits) if np.isnan(fit._estimates.distance)]:
+    if unplaced := [index for index, fit in enumerate(fits) if not fit._estimates.has_scale]:
         raise InputError(
             f"groups= needs each group's distance and velocity, and those at index "
             f"{listed(unplaced)} have none. Leave them out, or fit them with parallaxes or with "

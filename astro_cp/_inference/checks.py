@@ -13,7 +13,6 @@ from astro_cp._inference.errors import rigid_velocity_covariance
 from astro_cp._inference.estimates import point_covariance
 from astro_cp._inference.kinematics import Solution
 from astro_cp._inference.radial_velocities import radial_gaps
-from astro_cp._inference.scale import is_too_far_to_measure
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.term import WARMEST_KM_S
 from astro_cp._model.velocity_field import EXPANSION_PRIOR
@@ -27,6 +26,8 @@ _FEW_PARALLAXES = 3
 #: Beyond this fractional error, a distance is no longer the inverse of a parallax, give or take an
 #: error (Bailer-Jones 2015, PASP 127, 994).
 _VAGUE_PARALLAX = 0.2
+#: Stars whose own parallaxes are good to this share of their group's each have a distance.
+_SHARP_PARALLAX = 0.04
 #: One or two stars may be binaries or field stars. The rest must confirm them to this, in km/s.
 _FEW_RADIAL, _CONFIRMING_KM_S = 2, 10
 #: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
@@ -100,8 +101,8 @@ def vague_distance_flag(stars: Stars, estimates: GroupEstimates) -> Flags:
     if not error > _VAGUE_PARALLAX * parallax:
         return {}
     # A group round the Sun has a vague centre, but its stars' own parallaxes set the scale.
-    is_near = np.nanmedian(stars._astrometry["parallax_error"]) < _VAGUE_PARALLAX**2 * parallax
-    if is_near and DISAGREEING_SIGMA * error < parallax:
+    is_near = np.nanmedian(stars._astrometry["parallax_error"]) < _SHARP_PARALLAX * parallax
+    if is_near and not estimates.parallax_may_be_zero:
         return {}
     sentence = (
         f"The members' mean parallax of {parallax:.3f} mas may be off by {error:.3f}, so it gives "
@@ -114,7 +115,7 @@ def fit_flags(mixture: Mixture, k: int, solution: Solution, estimates: GroupEsti
     """Check a finished fit against its parallaxes, its radial velocities and any cut."""
     sentences = {
         Flag.not_converged: _not_converged(solution),
-        Flag.distance_unmeasured: _distance_unmeasured(mixture, k, estimates),
+        Flag.distance_unmeasured: _few_parallaxes(mixture, k, estimates),
         Flag.perspective_only: _perspective_only(solution, estimates),
         Flag.radial_velocities_disagree: _radial_residuals(mixture, k, estimates)
         or _radial_offset(estimates),
@@ -134,7 +135,7 @@ def _not_converged(solution: Solution) -> str | None:
     )
 
 
-def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
+def _few_parallaxes(mixture: Mixture, k: int, estimates: GroupEstimates) -> str | None:
     count = int(np.count_nonzero(mixture.stars.has_parallax & mixture.members(k)))
     if count and estimates.scale is not Scale.members:
         outcome = "the one given" if estimates.scale is Scale.user else "unknown: pass distance="
@@ -147,12 +148,7 @@ def _distance_unmeasured(mixture: Mixture, k: int, estimates: GroupEstimates) ->
             f"The distance rests on the parallax of {counted(count, 'star')}, and one field "
             "star would be enough to spoil it."
         )
-    if not is_too_far_to_measure(mixture, k):
-        return None
-    return (
-        "The members' mean parallax is not 3 sigma above zero. The distance is little more than a "
-        "guess, and so is all that scales with it."
-    )
+    return None
 
 
 def _perspective_only(solution: Solution, estimates: GroupEstimates) -> str | None:

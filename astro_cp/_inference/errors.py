@@ -17,6 +17,7 @@ from astro_cp._base.geometry import Floats, propagate
 from astro_cp._gaia.correlated import correlated_covariance
 from astro_cp._inference.posterior import Posterior
 from astro_cp._model.group import Group
+from astro_cp._model.observations import Observations
 from astro_cp._model.velocity_field import FLOW
 
 #: The step of finite differences, in mas or mas/yr.
@@ -107,6 +108,21 @@ def from_correlated_errors(posterior: Posterior, peak: Group, curvature: Floats)
         influences.append(curvature @ (weights[rows] * (np.array(others) - as_is) / _NUDGE_MAS))
         axes.append(stars.axes[..., rows])
     return correlated_covariance(release, np.dstack(axes), np.dstack(influences))
+
+
+def least_parallax_error(members: Observations) -> float:
+    """Return the error of the members' weighted mean parallax, with a release's correlated errors.
+
+    The fit is in the log of the parallax, so the error that it gives shrinks with a parallax that
+    runs towards zero. The stars cannot have measured it better than this.
+    """
+    weights = members.parallax_weight
+    variance = 1 / weights.sum()
+    if members.systematics is not None:
+        influence = np.zeros((3, 1, len(members)))
+        influence[0] = weights / weights.sum()
+        variance += correlated_covariance(members.systematics, members.axes, influence).item()
+    return float(np.sqrt(variance))
 
 
 def from_the_centre(

@@ -4,7 +4,7 @@ import numpy as np
 
 from astro_cp._base.geometry import AU_PER_YEAR, WIDEST_ERROR, Floats, propagate, tangent_axes, unit
 from astro_cp._inference.dispersion_limit import dispersion_limit
-from astro_cp._inference.errors import from_the_centre
+from astro_cp._inference.errors import from_the_centre, least_parallax_error
 from astro_cp._inference.kinematics import Solution
 from astro_cp._inference.scale import scale_of
 from astro_cp._model.group import Group
@@ -27,7 +27,10 @@ def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstima
     center = unit(centroid)
     distance, distance_slopes = _distance(group, center)
     parallax = 1000 / distance
-    parallax_error = parallax / distance * np.sqrt(distance_slopes @ covariance @ distance_slopes)
+    parallax_error = np.nan
+    if scale is Scale.members:
+        fitted_error = parallax / distance * np.sqrt(distance_slopes @ covariance @ distance_slopes)
+        parallax_error = max(float(fitted_error), least_parallax_error(members))
     shape, shape_covariance = _shape(group, covariance, members)
     gradient = solution.general.gradient
     gradient_covariance = propagate(_gradient_jacobian(group).reshape(9, -1), covariance)
@@ -67,7 +70,7 @@ def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstima
         shape_covariance=shape_covariance,
         center=center,
         distance=distance,
-        parallax_error=float(parallax_error) if scale is Scale.members else np.nan,
+        parallax_error=parallax_error,
         motion=to_motion @ velocity,
         motion_covariance=propagate(motion_jacobian, covariance) + propagate(to_motion, of_centre),
         systematics=stars.systematics.name if stars.systematics else None,

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, propagate
+from astro_cp._base.statistics import DISAGREEING_SIGMA
 from astro_cp._results.estimates import PointEstimates, optional
 from astro_cp._results.flags import Flags
 
@@ -81,9 +82,19 @@ class GroupEstimates(PointEstimates):
         """Whether the errors include those of a velocity gradient."""
         return bool(self.gradient_covariance.any())
 
+    @property
+    def has_scale(self) -> bool:
+        """Whether the group has a distance, however vague, and with it speeds and sizes."""
+        return self.scale is not Scale.nowhere
+
+    @property
+    def parallax_may_be_zero(self) -> bool:
+        """Whether the parallax is too near its error to give more than a limit on the distance."""
+        return bool(DISAGREEING_SIGMA * self.parallax_error > 1000 / self.distance)
+
     def without_nominal_values(self) -> Self:
         """Return the estimates with NaN for those that need a scale, if there is none."""
-        if self.scale is not Scale.nowhere:
+        if self.has_scale:
             return self
         return self.without(*(f.name for f in fields(self) if f.metadata.get("needs_scale")))
 

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import direction, rotation_between
 from astro_cp._base.geometry import Floats, lon_lat, propagate, separation, tangent_axes
-from astro_cp._base.statistics import DISAGREEING_SIGMA, LIMIT_CONFIDENCE, ONE_SIGMA
+from astro_cp._base.statistics import LIMIT_CONFIDENCE, ONE_SIGMA
 from astro_cp._base.units import KM_S, KM_S_PC, MAS_YR, number_between
 from astro_cp._gaia.corrections import uncorrected_zero_point
 from astro_cp._results.base import ColumnMeanings, described_table
@@ -365,7 +365,7 @@ class MovingGroup(PointResult[GroupEstimates]):
         if estimates.dispersion_limit is not None:
             estimates = estimates.without("dispersion", "dispersion_error")
             estimates = estimates.without("dispersion_tensor", "dispersion_tensor_covariance")
-        if DISAGREEING_SIGMA * estimates.parallax_error > 1000 / estimates.distance:
+        if estimates.parallax_may_be_zero:
             estimates = estimates.without("distance")
         return estimates
 

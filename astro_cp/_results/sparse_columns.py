@@ -1,7 +1,7 @@
 """A group's values for each star, kept only for the stars near it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import astropy.units as u
@@ -29,6 +29,11 @@ class SparseColumns(Mapping[str, np.ndarray]):
     outside: np.ndarray
     rows: Indices
     stored: Mapping[str, Floats]
+
+    def without(self, *names: str) -> "SparseColumns":
+        """Return the columns with NaN throughout some of them."""
+        blank = dict.fromkeys(names, np.full(len(self.rows), np.nan))
+        return replace(self, stored={**self.stored, **blank})
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name == "status":

@@ -77,10 +77,11 @@ def refusal(fit: Mixture, gain: float, criteria: Criteria) -> Refusal | None:
         return Refusal.too_few
     # Among stars that move alike, a clump might have been at any one of them.
     on_sky = replace(criteria, trials=min(members, criteria.trials))
-    needs_a_place = could_be_field(fit, 0) and not stands_out(fit, 0)
+    is_unlike_field = stands_out(fit, 0)
+    needs_a_place = not is_unlike_field and could_be_field(fit, 0)
     if needs_a_place and not on_sky.is_significant(gain_on_sky(fit, 0)):
         return Refusal.everywhere if criteria.is_significant(gain) else Refusal.not_significant
-    if group.is_at_dispersion_limit or not (group.is_cold or stands_out(fit, 0)):
+    if group.is_at_dispersion_limit or not (group.is_cold or is_unlike_field):
         return Refusal.too_warm
     if criteria.is_blind and (reason := impostor(fit, 0)):
         return reason

@@ -34,7 +34,7 @@ def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
         return None
     if isinstance(start, PointResult):
         frame = start._stars._frame
-        has_speed = isinstance(start, MovingGroup) and np.isfinite(start._estimates.distance)
+        has_speed = isinstance(start, MovingGroup) and start._estimates.has_scale
         vector = start._estimates.velocity if has_speed else start._estimates.point
         if not np.isfinite(vector).all():
             raise InputError("start is a result in which no group was found: leave it out.")

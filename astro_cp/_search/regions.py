@@ -50,13 +50,10 @@ class Region(NamedTuple):
         """Return whether a group is so small a part of the stars that more would not help it."""
         return len(members) < _SPARSE * len(self.rows)
 
-    def is_crowded_by(self, members: Indices) -> bool:
-        """Return whether a group is a large part of the stars, and the catalogue has more."""
-        return not self.is_whole and len(members) > _CROWDED * len(self.rows)
-
     def cramps(self, members: Indices) -> bool:
         """Return whether a group may have more members beyond."""
-        return self.is_crowded_by(members) or self._share_outside(members) > _CRAMPING
+        is_crowded = len(members) > _CROWDED * len(self.rows)
+        return not self.is_whole and (is_crowded or self._share_outside(members) > _CRAMPING)
 
     def cuts(self, members: Indices) -> bool:
         """Return whether some stars may be only a piece of something much larger.

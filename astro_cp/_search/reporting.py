@@ -1,7 +1,6 @@
 """From a group's record to the `MovingGroup` that the user gets."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from astro_cp._inference.checks import (
     vague_distance_flag,
     zero_point_flag,
 )
-from astro_cp._results.fitted_group import FittedGroup, Scale
+from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag, with_concerns
 from astro_cp._results.group import MovingGroup
 from astro_cp._results.point import point_flags
@@ -39,9 +38,7 @@ def moving_group(
     estimates = estimates.rotated(rotation_between(ICRS(), data.stars._frame))
     group = MovingGroup._assemble(data.stars, columns, estimates, settings, {})
     if group._lacks_radial_velocity:
-        unknown = dict.fromkeys(_PREDICTED_RADIAL, np.full(len(fitted.rows), np.nan))
-        columns = _columns(data, replace(fitted, columns={**fitted.columns, **unknown}), is_part)
-        group = MovingGroup._assemble(data.stars, columns, estimates, settings, {})
+        group._columns = columns.without(*_PREDICTED_RADIAL)
     group._parts = tuple(moving_group(data, part, settings, is_part=True) for part in parts)
 
     flags = vague_distance_flag(data.stars, estimates) | fitted.flags | parts_flag(len(parts))
@@ -71,6 +68,6 @@ def _columns(data: Usable, fitted: FittedGroup, is_part: bool) -> SparseColumns:
             # A file has one column for all the parts, in which each star has its own part's.
             is_known = is_member | (not is_part)
         else:
-            is_known = is_member & (fitted.estimates.scale is not Scale.nowhere)
+            is_known = is_member & fitted.estimates.has_scale
         values[name] = np.where(is_known, column, np.nan)
     return SparseColumns(data.outside, data.rows[fitted.rows], values)

@@ -21,7 +21,7 @@ from astro_cp._inference.significance import with_significance
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.velocity_field import KINEMATICS
-from astro_cp._results.fitted_group import FittedGroup, Scale
+from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._results.group import MovingGroup
 from astro_cp._search.best_group import best_group
@@ -167,7 +167,7 @@ def fit_group(
         whole = fitted_list(observations, given, hints, kinematics)
     if not len(whole.members):
         return moving_group(data, whole, settings)
-    if whole.estimates.scale is Scale.nowhere:
+    if not whole.estimates.has_scale:
         _refuse_dispersion(given)
 
     if settings["field"]:

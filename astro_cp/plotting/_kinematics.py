@@ -51,7 +51,7 @@ def plot_internal_motions(group: MovingGroup, *, ax: Axes | None = None) -> Axes
     >>> ax = astro_cp.plotting.plot_internal_motions(group)
     """
     require(group, MovingGroup, "plot_internal_motions")
-    if np.isnan(group._estimates.distance):
+    if not group._estimates.has_scale:
         raise InputError("The group has no distance, so it has no velocities: fit with distance=.")
     ax = axes_for(ax)
     estimates = group._estimates

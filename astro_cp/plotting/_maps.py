@@ -184,7 +184,7 @@ def plot_chi2_map(
 
     require(result, ConvergentPointResult, "plot_chi2_map")
     point = result._estimates.point
-    variances, axes = np.linalg.eigh(result._estimates.covariance)
+    variances, axes = np.linalg.eigh(result.covariance.value)
     reach = (
         min(5 * np.sqrt(variances[1]), 90) if radius is None else scalar_in(u.deg, radius, "radius")
     )

@@ -113,6 +113,18 @@ def test_a_distance_becomes_an_interval_and_then_a_limit(distance, words):
         group.distance_interval(95)
 
 
+@pytest.mark.parametrize("systematics", ["gaiadr3", None])
+def test_parallaxes_that_fall_below_zero_do_not_gain_in_precision(systematics):
+    table = cones.cone(80_000, 0, field_stars=0, radial_to=0)
+    as_measured = fit_moving_group(table, field=False, systematics=systematics)
+    table["parallax"] -= 0.05
+    group = fit_moving_group(table, field=False, systematics=systematics)
+    assert group.parallax_error.value > np.sum(table["parallax_error"] ** -2) ** -0.5 * 0.999
+    assert group.parallax_error.value == pytest.approx(as_measured.parallax_error.value, rel=0.3)
+    assert "distance_unmeasured" in group.flags
+    assert np.isnan(group.distance)
+
+
 @needs_shared
 def test_berkeley_29_may_be_where_the_catalogues_have_it():
     group = fit_moving_group(faint.field("Berkeley_29"))
