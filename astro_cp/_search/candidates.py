@@ -72,6 +72,11 @@ class Candidate:
         return self.rows[self.fit.log_odds(0) > -2]
 
     @cached_property
+    def members_by_astrometry(self) -> Indices:
+        """The stars with radial velocities that would be members without them."""
+        return self.rows[self.fit.stars.radial_rows[self.fit.log_odds_from_astrometry(0) > 0]]
+
+    @cached_property
     def outline(self) -> Outline:
         """Its extent in space and in velocity."""
         return Outline.of(self.fit, 0, may_be_a_piece=True)

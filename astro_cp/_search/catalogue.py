@@ -131,7 +131,7 @@ class _Search:
             criteria = _CONFIRMED if score > self._passing else self._unaided
             self.census.try_seed(likely, size, criteria, widest_pc=_COMPACT_PC)
         # A seed that has failed among so few stars may hold up among more.
-        self.census.explored[:] = False
+        self.census.forget_trials()
 
     def wider_groups(self, progress: Share) -> None:
         """Try the seeds of each level of the scan, once the groups so far have had as much room."""

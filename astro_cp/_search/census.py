@@ -113,6 +113,12 @@ class Census:
         """Return whether most of some stars are in no group, and have not been tried."""
         return bool((self.explored[likely] | self.taken[likely]).mean() < 0.5)
 
+    def forget_trials(self) -> None:
+        """Let seeds be tried again, unless they would only repeat a group in hand."""
+        self.explored[:] = False
+        for entry in self.entries:
+            self._mark_binaries(entry)
+
     def open_rows(self, region: Region, own: Indices) -> Indices:
         """Return the stars of a region that are in no group, or are among a group's ``own``."""
         return region.rows[~self.taken[region.rows] | np.isin(region.rows, own)]
@@ -234,8 +240,13 @@ class Census:
 
     def _add(self, entry: Entry) -> None:
         self.taken[entry.members] = True
+        self._mark_binaries(entry)
         self.entries.append(entry)
         self._growing.append(entry)
+
+    def _mark_binaries(self, entry: Entry) -> None:
+        """Keep the stars that only their radial velocities reject from seeding the group again."""
+        self.explored[entry.candidate.members_by_astrometry] = True
 
     def _remove(self, entry: Entry) -> None:
         self.taken[entry.members] = False

@@ -87,6 +87,16 @@ def test_a_velocity_that_is_only_a_little_too_common_everywhere_is_no_group():
     assert discover(fields.shuffled(table, 9)) == []
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_stars_that_a_trial_rejects_by_radial_velocity_seed_no_group_of_their_own(seed):
+    table, _ = complexes.pair(seed, apart=0.01, radial_share=1)
+    table["radial_velocity"][table["label"] == 1] += 20
+    groups = discover(table)
+    assert len(groups) == 2
+    for label in (0, 1):
+        assert max(f1(group.members, table["label"] == label) for group in groups) > 0.97
+
+
 def test_radial_velocities_sharpen_the_scan():
     rng = np.random.default_rng(0)
     table = associations.in_field(
