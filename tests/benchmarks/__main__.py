@@ -15,6 +15,7 @@ NAMES = {
     "mixture_accuracy": "recall, calibration, coverage and false claims of fit_moving_group",
     "real_clusters": "fit_moving_group against published members and points",
     "kinematics": "coverage on groups that expand and shear, and the choice of model",
+    "error_rates": "the tests of how often errors hold the truth, with four times the runs",
     "corrections": "coverage without each correction to the errors",
     "significance": "derives the calibration of significance from fields with no group",
     "sparse_data": "groups with a few parallaxes, or a few radial velocities that disagree",

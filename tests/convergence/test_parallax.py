@@ -16,17 +16,17 @@ def test_ideal_group_gives_the_true_parallaxes(speed, center):
     np.testing.assert_allclose(derived["parallax"].to_value(u.mas), table["true_parallax"], 1e-6)
 
 
-def test_errors_cover_the_truth_at_their_rates():
-    table = group(1000 * 50, dispersion=0.5, seed=2)
+def test_errors_cover_the_truth_at_their_rates(runs=250):
+    table = group(runs * 50, dispersion=0.5, seed=2)
     stars = Stars.from_table(table)
     options = {"velocity_dispersion": 0.5 * KM_S, "epsilon_min": 0}
-    results = [find(stars[run::1000], **options) for run in range(1000)]
+    results = [find(stars[run::runs], **options) for run in range(runs)]
     for speed in (None, 46 * KM_S):
         # The point's error is shared within a group, so one star of each is a fair sample.
         firsts = [result.kinematic_parallax(speed)[0] for result in results]
         scores = [
             (star["parallax"] - true * u.mas) / star["parallax_error"]
-            for star, true in zip(firsts, table["true_parallax"][:1000], strict=True)
+            for star, true in zip(firsts, table["true_parallax"][:runs], strict=True)
         ]
         assert_rate(np.abs(scores) < 1, 0.6827)
         assert_rate(np.abs(scores) < 2, 0.9545)

@@ -142,11 +142,11 @@ def test_every_input_form(method, form):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_ellipses_hold_the_truth_at_their_rates(method):
+def test_ellipses_hold_the_truth_at_their_rates(method, runs=250):
     dispersion = 0 if method == "jones" else 0.5
-    stars = Stars.from_table(group(1000 * 50, dispersion=dispersion, seed=1))
+    stars = Stars.from_table(group(runs * 50, dispersion=dispersion, seed=1))
     options = {"velocity_dispersion": dispersion * KM_S, "distance": 46 * u.pc, "epsilon_min": 0}
-    results = [find(stars[run::1000], method=method, **options) for run in range(1000)]
+    results = [find(stars[run::runs], method=method, **options) for run in range(runs)]
     assert all(result.members.all() for result in results)
     offsets = np.array([offset_in_errors(result, sky(97, 7)) for result in results])
     for rate in (0.68, 0.95):

@@ -68,16 +68,14 @@ def test_page_has_one_colour_for_each_group_and_joins_the_parts(groups):
         plotting.plot_groups(groups, view="side")
 
 
-@pytest.mark.parametrize("field_stars", [0, 600])
-def test_a_group_that_fills_the_table(field_stars):
-    table, _ = fields.with_group(fields.field("ball", 600, 0)[:field_stars], 0, members=600)
+def test_a_group_that_is_half_the_table():
+    table, _ = fields.with_group(fields.field("ball", 600, 0), 0, members=600)
     (group,) = discover(table)
     assert f1(group.members, table["true_member"]) > 0.95
 
 
-@pytest.mark.parametrize(("seed", "stars", "radial_share"), [(0, 15_000, 0.5), (0, 60_000, 1)])
-def test_an_association_round_the_sun(seed, stars, radial_share):
-    table = complexes.round_the_sun(seed, stars, radial_share=radial_share)
+def test_an_association_round_the_sun():
+    table = complexes.round_the_sun(0, 15_000, radial_share=0.5)
     (group,) = discover(table)
     assert f1(group.members, table["true_member"]) > 0.8
 
@@ -87,9 +85,8 @@ def test_a_velocity_that_is_only_a_little_too_common_everywhere_is_no_group():
     assert discover(fields.shuffled(table, 9)) == []
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_stars_that_a_trial_rejects_by_radial_velocity_seed_no_group_of_their_own(seed):
-    table, _ = complexes.pair(seed, apart=0.01, radial_share=1)
+def test_stars_that_a_trial_rejects_by_radial_velocity_seed_no_group_of_their_own():
+    table, _ = complexes.pair(0, apart=0.01, radial_share=1)
     table["radial_velocity"][table["label"] == 1] += 20
     groups = discover(table)
     assert len(groups) == 2

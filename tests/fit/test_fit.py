@@ -71,10 +71,13 @@ def test_fields_of_other_kinds_with_and_without_a_group(kind, parallaxes):
     assert not fit(empty).found
 
 
-@pytest.mark.parametrize("columns", [(), ("radial_velocity",), ("radial_velocity", "parallax")])
-def test_errors_cover_the_truth_for_a_list_of_members(columns):
+MISSING_COLUMNS = [(), ("radial_velocity",), ("radial_velocity", "parallax")]
+
+
+@pytest.mark.parametrize("columns", MISSING_COLUMNS)
+def test_errors_cover_the_truth_for_a_list_of_members(columns, runs=40):
     velocity, dispersion, parallax, radial = [], [], [], []
-    for seed in range(150):
+    for seed in range(runs):
         table = simulated(seed, field_stars=0, correlated_errors=True)
         table.remove_columns(columns)
         result = fit(table, field=False, distance=100 * u.pc, kinematics="rigid")

@@ -142,9 +142,9 @@ def test_any_mix_of_missing_measurements(field, parallaxes, radial_velocities):
     assert "radial_velocities_disagree" not in group.flags
 
 
-def test_errors_hold_for_associations_on_real_orbits():
+def test_errors_hold_for_associations_on_real_orbits(runs=20):
     velocity, expansion = [], []
-    for seed in range(40):
+    for seed in range(runs):
         rng = np.random.default_rng(seed)
         cloud = associations.orbiting(rng, 140, 80)
         group = fit(associations.observed(cloud, rng), field=False).transform_to("galactic")

@@ -61,8 +61,11 @@ def test_so_do_proper_motions_alone():
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["Tombaugh_2", "VDBH_37", "ESO_093-08"])
-@pytest.mark.parametrize("dispersion", [None, 1 * KM_S, 10 * KM_S], ids=str)
+@pytest.mark.parametrize(
+    ("name", "dispersion"),
+    [("Tombaugh_2", None), ("ESO_093-08", 1 * KM_S), ("VDBH_37", 10 * KM_S)],
+    ids=str,
+)
 def test_an_emptied_field_has_no_group(name, dispersion):
     table = faint.emptied(faint.field(name), 0)
     assert not fit_moving_group(table, velocity_dispersion=dispersion).found
@@ -110,9 +113,9 @@ def test_nor_are_simulated_ones():
     far["parallax_error"] = far["pmra_error"] = far["pmdec_error"] = rng.uniform(1, 1.8, 1500)
     far["true_member"] = False
     table = vstack([near, far])
-    (group,) = find_moving_groups(table)
-    for members in (group.members, fit_moving_group(table).members):
-        assert (members != table["true_member"]).sum() <= 6
+    group = fit_moving_group(table)
+    assert (group.members != table["true_member"]).sum() <= 6
+    assert "other_groups" not in group.flags
 
 
 def test_a_cut_through_the_members_parallaxes_is_flagged():

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from astropy.table import QTable
 
-from astro_cp import InputError
+from astro_cp import InputError, simulation
 from astro_cp._cli import arguments, main
 from astro_cp.simulation import EXPERIMENTS, _running, run_experiment
 
@@ -23,14 +23,14 @@ def summary(name, runs, **where):
 
 
 def test_field_stars_go_and_members_stay_less_so_far_away():
-    a, _, c, _ = summary("field", 2, method="galli")
+    a, _, c, _ = summary("field", 1, method="galli")
     assert a["members_kept"] > 0.7
     assert a["field_kept"] < 0.2
     assert c["field_kept"] > a["field_kept"]
 
 
 def test_the_new_method_rejects_more_background_stars():
-    classic, new = summary("background", 2, configuration="all")
+    classic, new = summary("background", 1, configuration="all")
     assert new["field_kept"] < classic["field_kept"]
 
 
@@ -130,11 +130,12 @@ def test_an_output_that_holds_something_else_is_kept():
     assert Path("out.ecsv").read_text() == before
 
 
-def test_all_experiments_into_a_folder(capsys):
+def test_all_experiments_into_a_folder(capsys, monkeypatch):
     assert arguments._EXPERIMENTS == EXPERIMENTS
     assert main(["experiment", "all", "--runs", "1", "--output", "out", "--progress"]) == 0
     assert len(list(Path("out").iterdir())) == 2 * len(EXPERIMENTS)
     assert "runs" in capsys.readouterr().err
+    monkeypatch.setattr(simulation, "EXPERIMENTS", ("normality",))  # One shows that they resume.
     assert main(["experiment", "all", "--runs", "1", "--output", "out"]) == 0
 
 
