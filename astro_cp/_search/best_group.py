@@ -132,7 +132,8 @@ def _is_another(group: Candidate, best: Candidate, members: Indices) -> bool:
     """Return whether a blind search would list a candidate beside the best one's final members."""
     if refusal(group.fit, group.gain, replace(group.criteria, is_blind=True)) is not None:
         return False
-    is_halo = group.gain < MINOR * best.gain and best.outline.touches(group.outline)
+    is_beside = best.outline.touches(group.outline) and not group.is_far_behind(best)
+    is_halo = is_beside and group.gain < MINOR * best.gain
     return not is_halo and not is_same_group(group.members, members)
 
 

@@ -21,6 +21,9 @@ from astro_cp._search.sharing import is_same_group
 _OVERFIT = 5
 #: A piece with less than this share of another's gain may be its halo or its tail.
 MINOR = 1 / 3
+#: A tail is at most this many times as far as its group. Touching does not show that, since a vague
+#: distance stretches an outline along the line of sight, right to the Sun.
+_FARTHEST_TAIL = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,17 @@ class Candidate:
         """
         is_wider = radius_in_pc(self.fit, 0) > radius_in_pc(main.fit, 0)
         is_minor = self.gain < MINOR * main.gain and not self.criteria.must_be_pure
-        return is_minor and is_wider and self.outline.moves_with(main.outline)
+        moves_with_it = self.outline.moves_with(main.outline)
+        return is_minor and is_wider and moves_with_it and not self.is_far_behind(main)
+
+    def is_far_behind(self, main: "Candidate") -> bool:
+        """Return whether it is too far to be a group's tail or halo, even by one member's error."""
+        stars = self.fit.stars
+        weights = stars.parallax_weight[self.fit.members(0) & stars.has_parallax]
+        if not len(weights):
+            return False
+        greatest = self.fit.groups[0].parallax + np.median(weights) ** -0.5
+        return bool(main.fit.groups[0].parallax > _FARTHEST_TAIL * greatest)
 
     def claims_from(self, other: "Candidate") -> float:
         """Return the share of another's members that would be its own, if that were not there."""

@@ -2,9 +2,11 @@
 
 from itertools import combinations
 
+import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from astropy.table import Table
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import multivariate_normal
 
@@ -88,6 +90,19 @@ def test_the_same_group_shares_most_of_the_smaller():
     assert is_same_group(np.arange(100), np.arange(94, 104))
     assert not is_same_group(np.arange(100), np.arange(95, 105))
     assert not is_same_group(np.arange(100), np.zeros(0, int))
+
+
+def test_a_distant_group_that_moves_with_a_near_one_is_not_its_tail():
+    """At 3 kpc this proper motion is the Hyades' velocity, and the distance is vague."""
+    names = ["RAdeg", "DEdeg", "Plx", "pmRA", "pmDE", "e_Plx", "e_pmRA", "e_pmDE"]
+    table = astro_cp.datasets.load_hyades_field()
+    table = Table(table[(table["Plx"] > 15 * u.mas) | (np.arange(len(table)) % 3 == 0)][names])
+    rng = np.random.default_rng(0)
+    far = rng.normal([50, 8, -0.1, 2.1, 0, 1, 0.5, 0.5], [1.5, 1.5, 1, 0.5, 0.5, 0, 0, 0], (40, 8))
+    for star in far:
+        table.add_row(star)
+    groups = quietly(find_moving_groups, table)
+    assert max(group.members[-40:].mean() for group in groups) > 0.9
 
 
 def test_tidal_tails_are_not_groups_of_their_own():
