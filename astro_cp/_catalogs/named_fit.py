@@ -22,7 +22,7 @@ from astro_cp._catalogs.known_clusters import HUNT_REFFERT, Catalogue, Extents, 
 from astro_cp._catalogs.spellings import row_named
 from astro_cp._gaia.corrections import correct_gaia
 from astro_cp._io.columns.extras import G_MAGNITUDE, extra_numbers
-from astro_cp._results.flags import Flag, with_concerns
+from astro_cp._results.flags import Flag, Flags, with_concerns
 from astro_cp._results.group import MovingGroup
 from astro_cp._search.single import fit_moving_group
 from astro_cp._stars.stars import Stars, StarsLike, as_stars
@@ -178,7 +178,10 @@ def _checked(group: MovingGroup, catalogue: Catalogue, row: int) -> MovingGroup:
     name = str(catalogue.names[row])
     mismatch, (apart, by_parallax, by_motion) = (v[..., row] for v in mismatches(group, catalogue))
     if mismatch <= WORST_MATCH:
-        return group._named(chain([name], repeat("")))
+        named = group._named(chain([name], repeat("")))
+        # Whatever else lies at that place, the match shows that this is the group that was meant.
+        named._flags = _flags_but(group, Flag.other_groups)
+        return named
     sentence = (
         f"The group that was found does not match the catalogue's {name}. They are {apart:.2f} "
         f"deg, {abs(by_parallax):.3f} mas and {by_motion:.2f} mas/yr apart, or differ in size. It "
@@ -211,6 +214,9 @@ def _not_found(group: MovingGroup, catalogue: Catalogue, row: int) -> MovingGrou
 
 def _with_flag(group: MovingGroup, flag: Flag, sentence: str) -> MovingGroup:
     flagged = copy.copy(group)
-    others = {other: text for other, text in group._flags.items() if other != flag}
-    flagged._flags = with_concerns({flag: sentence}) | others
+    flagged._flags = with_concerns({flag: sentence}) | _flags_but(group, flag)
     return flagged
+
+
+def _flags_but(group: MovingGroup, flag: Flag) -> Flags:
+    return {other: text for other, text in group._flags.items() if other != flag}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -52,20 +53,19 @@ def best_group(
     census.grow()
     groups = [entry.candidate for entry in census.entries]
     suiting = [group for group in groups if not hints.contradicted_by(group.fit)]
+    rivals = list(compress(suiting, hints.may_be_meant([group.fit for group in suiting])))
 
     refused = [_Refused(t.fit, t.gain, t.refusal) for t in trials if t.refusal is not None]
     refused += [_Refused(g.fit, g.gain, Refusal.against_hints) for g in groups if g not in suiting]
-    for best in sorted(suiting, key=lambda group: hints.preference(group.fit, group.gain)):
+    for best in sorted(suiting, key=lambda g: hints.preference(g.fit, g.gain, g in rivals)):
         # It is finished among all the stars. A neighbour that it then takes in is one of its parts.
         start = _among_all(field, best)
         fit, (solution,) = solve(fit_jointly(start, kinematics), kinematics)
         reason = refusal(fit, best.gain, criteria)
         if reason is None and not hints.contradicted_by(fit):
             record = measured(fit, 0, solution, best.gain)
-            others = [g for g in suiting if _is_another(g, best, record.members)]
-            if hints.place is None:
-                record = record.with_flags(other_groups_flag(others, size))
-            return record
+            others = [g for g in rivals if _is_another(g, best, record.members)]
+            return record.with_flags(other_groups_flag(others, size, hints))
         refused.append(_Refused(fit, best.gain, reason or Refusal.against_hints))
 
     # A candidate that is both weak and no group tells the user nothing.

@@ -1,5 +1,6 @@
 """What ``distance``, ``start`` and ``near`` say of the group that is wanted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, unit
 from astro_cp._base.units import KM_S, vector_in
+from astro_cp._inference.first_guess import middle_and_radius
 from astro_cp._inference.scale import scale_of
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
@@ -26,6 +28,8 @@ _SAME_STAR = np.radians(5 / 3600)
 _REACH = 2
 #: The distance to so many members tells how crowded a place is with them.
 _CLOSEST_MEMBERS = 20
+#: Odds above this are strong evidence (Jeffreys 1961, Theory of Probability, appendix B).
+_STRONG_ODDS = 10
 
 
 def checked_start(start: Any, frame: Any) -> tuple[Floats, bool] | None:
@@ -83,18 +87,35 @@ class Hints:
     def __bool__(self) -> bool:
         return self.parallax is not None or self.start is not None or self.place is not None
 
-    def preference(self, fit: Mixture, gain: float) -> tuple[float, ...]:
+    def may_be_meant(self, fits: Sequence[Mixture]) -> Mask:
+        """Return which groups lie at the place, be they rich or poor. With no place, all do.
+
+        One does if the place is in its inner half, or is not far likelier for another group. For a
+        group with half its members within a of a centre that is d away, the likelihood of the
+        place goes as a² / (a² + d²)² (Plummer 1911, MNRAS 71, 460).
+        """
+        if self.place is None or not fits:
+            return np.ones(len(fits), bool)
+        radii = np.empty(len(fits))
+        offsets = np.empty(len(fits))
+        for k, fit in enumerate(fits):
+            axes, radii[k] = middle_and_radius(fit.stars.take(np.flatnonzero(fit.members(0))))
+            offsets[k] = np.linalg.norm(axes[2] - self.place)
+        likelihoods = radii**2 / (radii**2 + offsets**2) ** 2
+        return (offsets < radii) | (_STRONG_ODDS * likelihoods > likelihoods.max())
+
+    def preference(self, fit: Mixture, gain: float, may_be_meant: bool) -> tuple[float, ...]:
         """Return what groups that suit the hints are sorted by, the best first.
 
         It is the gain, unless there is a place. Then it is first whether the group holds a star
-        that is there, and next how closely its members crowd round.
+        that is there, next whether it lies there, and last how closely its members crowd round.
         """
         if self.place is None:
             return (-gain,)
         members = fit.stars.outwards[:, fit.members(0)]
         gaps = np.sort(np.linalg.norm(members - self.place[:, None], axis=0))
         closest = gaps[:_CLOSEST_MEMBERS]
-        return gaps[0] > _SAME_STAR, closest[-1] ** 2 / len(closest)
+        return gaps[0] > _SAME_STAR, not may_be_meant, closest[-1] ** 2 / len(closest)
 
     def eligible(self, stars: Observations) -> Mask:
         """Return which stars agree loosely with the distance and the motion."""

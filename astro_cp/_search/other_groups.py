@@ -10,12 +10,13 @@ from astro_cp._model.mixture import Mixture
 from astro_cp._results.fitted_group import Scale
 from astro_cp._results.flags import Flag, Flags
 from astro_cp._search.candidates import Candidate
+from astro_cp._search.hints import Hints
 
 _MOST_LISTED = 5
 
 
-def other_groups_flag(others: list[Candidate], stars: int) -> Flags:
-    """List the groups that were not returned, the most significant first."""
+def other_groups_flag(others: list[Candidate], stars: int, hints: Hints) -> Flags:
+    """List the groups that the user may have meant instead, the most significant first."""
     if not others:
         return {}
     others = sorted(others, key=lambda other: -other.gain)
@@ -26,11 +27,23 @@ def other_groups_flag(others: list[Candidate], stars: int) -> Flags:
     ]
     if len(others) > _MOST_LISTED:
         lines.append(f"and {len(others) - _MOST_LISTED} more")
-    sentence = (
-        f"This is the most significant group, but not the only one. The table also has "
-        f"{'; '.join(lines)}. Choose one with near=, or list them all with find_moving_groups."
-    )
+    if hints.place is None:
+        sentence = (
+            f"This is the most significant group, but not the only one. The table also has "
+            f"{'; '.join(lines)}. Choose one with near=, or list them all with find_moving_groups."
+        )
+    else:
+        sentence = (
+            f"More than one group lies at that place. It also has {'; '.join(lines)}. List them "
+            "all with find_moving_groups, or choose one by giving near= the position of a member: "
+            f"the first has one at {_surest_member(others[0].fit)}."
+        )
     return {Flag.other_groups: sentence}
+
+
+def _surest_member(fit: Mixture) -> str:
+    ra, dec = np.degrees(lon_lat(fit.stars.outwards[:, fit.log_odds(0).argmax()]))
+    return f"RA {ra % 360:.4f}, Dec {dec:+.4f}"
 
 
 def whereabouts(fit: Mixture) -> str:

@@ -64,15 +64,16 @@ def fit_moving_group(
     stars : `Stars`, `~astropy.coordinates.SkyCoord`, table, DataFrame or path
         A raw field, or with ``field=False`` a list of members.
     near : `~astropy.coordinates.SkyCoord`, optional
-        Picks the group that holds the star at this position, to 5 arcseconds, or else the one whose
-        members crowd most closely round it. If it has a distance, the group must suit that too.
+        Picks the group that holds the star at this position, to 5 arcseconds, or else the one that
+        lies there. If several do, it is the one whose members crowd most closely round the
+        position. If that has a distance, the group must suit it too.
     distance : `~astropy.units.Quantity`, optional
         Picks the group within about 25% of this distance. If its members have no parallaxes, this
         sets the scale of the speeds, which are otherwise unknown.
     start : `~astropy.units.Quantity` or result, optional
         Picks the group with about this Cartesian velocity, in the input's frame, or the motion
         of an earlier result. Of the groups that suit the hints, the most significant is returned,
-        and without ``near`` the flag ``other_groups`` lists the rest.
+        or the one that ``near`` picks. The flag ``other_groups`` lists the rest.
     velocity_dispersion : `~astropy.units.Quantity`, optional
         Holds the dispersion at this value. By default it is fitted, and may exceed 4 km/s only in a
         group that stands out clearly from its field.

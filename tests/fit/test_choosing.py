@@ -15,7 +15,7 @@ from astro_cp._cli import main
 from tests.support import associations, fields
 from tests.support.associations import Cloud
 from tests.support.complexes import f1
-from tests.support.samples import quietly, sky
+from tests.support.samples import SHARED, needs_shared, quietly, sky
 
 #: Galactic longitude and latitude, distance in pc, velocity in km/s, and members. The last lies
 #: behind the first.
@@ -80,7 +80,44 @@ def test_near_picks_the_group_of_a_star_or_at_a_distance(table):
     assert picked(table, near=sky(star["ra"], star["dec"]))[0] == 2
     behind = SkyCoord(place_of(2).l, place_of(2).b, 240 * u.pc, frame="galactic")
     assert picked(table, near=behind)[0] == 2
-    assert picked(table, near=place_of(2))[0] == 0
+
+
+def test_two_groups_at_one_place_are_flagged_and_the_advice_gives_the_other(table):
+    group = quietly(fit_moving_group, table, near=place_of(2))
+    assert f1(group.members, table["label"] == 0) > 0.9
+    message = group.warnings[group.flags.index("other_groups")]
+    ra, dec = re.search(r"lies at that place.* has one at RA (\S+), Dec (\S+)\.", message).groups()
+    assert picked(table, near=sky(float(ra), float(dec)))[0] == 2
+
+
+def test_a_name_leaves_no_doubt_which_of_them_is_meant(table):
+    stars = astro_cp.Stars.from_table(table[table["label"] == 0]).to_table()
+    known = {name: [np.median(stars[name].value)] for name in ("ra", "dec", "pmra", "pmdec")}
+    # With no parallax, the group behind suits the hints too.
+    known |= {"Name": ["Front"], "parallax": [np.nan]}
+    group = quietly(astro_cp.fit_cluster, "Front", table, catalog=known)
+    assert f1(group.members, table["label"] == 0) > 0.9
+    assert not {"other_groups", "hints_disagree"} & set(group.flags)
+
+
+def fitted_near(field, ra, dec):
+    with pytest.warns(astro_cp.AstroCPWarning):
+        return fit_moving_group(SHARED / f"crowded/{field}.csv.gz", near=sky(ra, dec))
+
+
+@needs_shared
+@pytest.mark.parametrize(("dec", "parallax"), [(34.14, 0.843), (34.25, 0.756)])
+def test_near_tells_m36_from_the_poor_group_on_its_fringe(dec, parallax):
+    group = fitted_near("M36", 84.08, dec)
+    assert group.parallax.value == pytest.approx(parallax, abs=0.02)
+    assert "other_groups" not in group.flags
+
+
+@needs_shared
+def test_near_does_not_pass_over_the_group_before_pismis_2_in_silence():
+    group = fitted_near("Pismis_2", 124.52, -41.72)
+    is_that_group = group.parallax.value == pytest.approx(1.237, abs=0.02)
+    assert is_that_group or "other_groups" in group.flags
 
 
 def test_a_group_is_fitted_though_only_another_has_radial_velocities(table):
