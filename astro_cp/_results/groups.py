@@ -38,7 +38,13 @@ PAIR_COLUMNS: ColumnMeanings = {
     "row": (None, "Index of the star in the input, from 0"),
     **MovingGroup._COLUMNS,
     **GROUP_NAME,
+    "member_of": (None, "The group if the star is its member, and else -1"),
 }
+
+
+def member_of(columns: Mapping[str, Any]) -> np.ndarray:
+    """Return the column to colour stars by: ``group`` is also set for unlikely members."""
+    return np.where(columns["member"], columns["group"], -1)
 
 
 def _only_on_a_copy(change: Callable[..., Any]) -> Any:
@@ -164,7 +170,8 @@ class MovingGroups(list[MovingGroup]):
         """Save all the groups in one file, from which `read_result` restores them and their tables.
 
         The file has a row for each star and each group that it might belong to, and a row with
-        ``group`` −1 for each other star. The groups' own figures are in its metadata.
+        ``group`` −1 for each other star. ``member_of`` is the group for its members alone, and −1
+        in all other rows. The groups' own figures are in the file's metadata.
 
         Parameters
         ----------
@@ -258,6 +265,7 @@ class MovingGroups(list[MovingGroup]):
         columns |= {"id": self._stars._ids[rows], "member": values["probability"] > 0.5}
         if (names := self._names()) is not None:
             values["group_name"] = names[columns["group"]]
+        values["member_of"] = member_of(columns)
         return described_table(columns | values, PAIR_COLUMNS)
 
     def _title(self) -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from astro_cp._results.base import SHARED_COLUMNS, Status
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._results.groups import PAIR_COLUMNS, MovingGroups
+from astro_cp._results.groups import PAIR_COLUMNS, MovingGroups, member_of
 from astro_cp._results.sparse_columns import COLUMNS
 from astro_cp._search.preparation import Usable
 from astro_cp._search.reporting import moving_group
@@ -54,6 +54,7 @@ def write_tables(
         "member": values["probability"] > 0.5,
     }
     membership = pa.table(first | values | {name: listed[name] for name in listed.column_names})
+    membership = membership.append_column("member_of", [member_of(first)])
     summary = MovingGroups._assemble(columns.stars_of(table[:0], origin), groups, settings).summary
     solutions = pa.array([json.dumps(group._metadata()) for group in groups], pa.large_string())
     tables = {

@@ -18,7 +18,7 @@ from astro_cp._base.wording import counted, one_line
 from astro_cp._results.base import Status, with_units
 from astro_cp._results.files import check_version
 from astro_cp._results.group import MovingGroup
-from astro_cp._results.groups import SURVEY_SETTING_UNITS, MovingGroups
+from astro_cp._results.groups import PAIR_COLUMNS, SURVEY_SETTING_UNITS, MovingGroups, member_of
 from astro_cp._results.listing import MOST_PRINTED, listing, listing_title
 from astro_cp._results.sparse_columns import COLUMNS, SparseColumns
 from astro_cp._stars.stars import Stars
@@ -103,7 +103,11 @@ class Survey:
     @property
     def membership(self) -> QTable:
         """A row for each star and group whose probability is 0.01 or more, with its astrometry."""
-        return self._table(MEMBERSHIP)
+        table = self._table(MEMBERSHIP)
+        if "member_of" not in table.colnames:  # Before release 0.4.0, it was not stored.
+            table["member_of"] = member_of(table)
+            table["member_of"].info.description = PAIR_COLUMNS["member_of"][1]
+        return table
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -101,6 +101,15 @@ def test_tables(groups, catalogue):
         groups.pop()
 
 
+def test_a_saved_search_has_a_column_that_is_set_for_members_only(groups):
+    groups.write("groups.csv")
+    table = QTable.read("groups.csv")
+    for index, group in enumerate(groups):
+        rows = table["row"][table["member_of"] == index]
+        np.testing.assert_array_equal(rows, np.flatnonzero(group.members))
+    assert np.sum(table["group"] >= 0) > np.sum(table["member_of"] >= 0)
+
+
 def test_a_slice_is_a_copy_with_all_that_the_list_has(groups):
     last = groups[1:]
     assert repr(last).startswith("2 moving groups among 3,140 stars")

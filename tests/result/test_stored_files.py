@@ -102,3 +102,4 @@ def test_survey_of_release_0_3():
     survey = read_result(STORED / "r0.3.0_survey")
     assert survey.summary["members"].tolist() == [survey[0].members.sum()]
     assert len(survey.membership) == 44
+    assert np.sum(survey.membership["member_of"] == 0) == survey[0].members.sum()

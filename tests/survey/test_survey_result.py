@@ -21,6 +21,7 @@ def test_each_group_loads_with_its_numbers(undisturbed, cap):
     for row, group in zip(summary, undisturbed, strict=True):
         own = membership[membership["group"] == row["group"]]
         assert (group.distance, group.members.sum()) == (row["distance"], row["members"])
+        assert np.sum(membership["member_of"] == row["group"]) == row["members"]
         np.testing.assert_array_equal(group.table["probability"], own["probability"])
         np.testing.assert_array_equal(group.stars.parallax, own["parallax"])
     assert undisturbed[-1].distance == summary["distance"][-1]
