@@ -12,7 +12,7 @@ from tests.support import sky
 from tests.support.samples import SHARED
 
 RICHEST = {"HYA": "Hyades", "Melotte_22": "Pleiades", "NGC_2632": "Praesepe", "Melotte_20": "α Per"}
-CATALOGUE = SHARED / "catalogs/hunt_reffert2024.csv.gz"
+CATALOGUES = ("hunt_reffert2024.csv.gz", "hunt_reffert_moving_groups.csv.gz")
 
 
 def member_rows(groups):
@@ -44,19 +44,23 @@ def against_hdbscan(table):
     ours = time.process_time() - start
     describe("Ours", table, member_rows(groups))
     print(f"CPU time: {ours:.0f} s against {seconds:.1f} s, or {ours / seconds:.1f} times")
+    count_unknown(table, groups)
+    return groups, ours / seconds
 
+
+def count_unknown(table, groups):
     listed = [*sky.clusters(table).values(), *sky.associations(table).values()]
     is_listed = np.isin(
         range(len(groups)),
         list(sky.recovered(dict(enumerate(listed)), member_rows(groups)).values()),
     )
-    names = identify_groups(groups, CATALOGUE)["name"]
-    is_unknown = ~is_listed & (names == "")
+    is_unknown = ~is_listed
+    for catalogue in CATALOGUES:
+        is_unknown &= identify_groups(groups, SHARED / "catalogs" / catalogue)["name"] == ""
     significance = np.asarray(groups.summary["significance"])[is_unknown]
     print(
         f"{is_unknown.sum()} match no catalogue, {np.sum(significance > 5)} of them above 5 sigma"
     )
-    return groups, ours / seconds
 
 
 def whole_sky():
