@@ -61,8 +61,8 @@ class MovingGroup(PointResult[GroupEstimates]):
     matrices are Cartesian, in the input's frame.
 
     What is not measured is NaN: everything if no group was `found`, velocities if no distance is
-    known, and the `radial_velocity`, `velocity` and `convergent_point` of a compact group beyond
-    300 pc whose members have no radial velocities.
+    known, and the `radial_velocity`, `velocity` and `convergent_point` of a group beyond 300 pc
+    whose members have no radial velocities, if it is compact or its `distance` is only a limit.
 
     Examples
     --------
@@ -343,11 +343,10 @@ class MovingGroup(PointResult[GroupEstimates]):
 
     @property
     def _is_distant(self) -> bool:
-        """Whether the group is too far and too small to show its convergence."""
-        is_measured = np.isfinite(self._estimates.parallax_error)
-        return bool(
-            is_measured and self._estimates.distance > _DISTANT_PC and self._radii[1] < _COMPACT_DEG
-        )
+        """Whether the group is too far to show its convergence, or its speed by that."""
+        estimates = self._estimates
+        is_far = np.isfinite(estimates.parallax_error) and estimates.distance > _DISTANT_PC
+        return bool(is_far and (self._radii[1] < _COMPACT_DEG or estimates.parallax_may_be_zero))
 
     @property
     def _lacks_radial_velocity(self) -> bool:

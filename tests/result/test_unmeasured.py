@@ -5,6 +5,7 @@ import json
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.table import Table
 
 from astro_cp import InputError, correct_gaia, find_moving_groups, fit_moving_group, read_result
 from astro_cp._cli import main
@@ -46,6 +47,19 @@ def test_no_radial_velocity_in_attributes_tables_files_or_json(capsys):
     assert np.isnan([groups.summary[name][0].value for name in ("radial_velocity", "U")]).all()
     assert "nan" not in repr(groups) + repr(groups[0])
     assert groups.plot().axes
+
+
+def test_nor_has_a_galaxy_that_is_wide_on_the_sky():
+    """The stars are like those that Hipparcos saw in the Large Magellanic Cloud."""
+    rng = np.random.default_rng(0)
+    values = rng.normal([80, -69, 0.02, 1.9, 0.3], [5, 2, 1, 1, 1], (40, 5))
+    table = Table(values, names=["ra", "dec", "parallax", "pmra", "pmdec"])
+    errors = {"parallax_error": 1 * u.mas, "pm_error": 1 * u.mas / u.yr}
+    group = fit_moving_group(table, field=False, **errors)
+    assert group.half_member_radius > 2 * u.deg
+    assert np.isnan([group.distance.value, group.radial_velocity.value, group.speed.value]).all()
+    assert "nan" not in repr(group)
+    assert group.plot().axes
 
 
 @pytest.mark.parametrize("offsets", [[0], [0, 1], [0, 29], [0, 1, 29, 30], [-20, 0, 25]], ids=str)
