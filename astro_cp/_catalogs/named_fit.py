@@ -49,6 +49,7 @@ def fit_cluster(
     split: bool = True,
     systematics: str | None = "auto",
     use_radial_velocity: bool = True,
+    seed: int = 0,
     progress: bool | None = None,
 ) -> MovingGroup:
     """Find the members of a known cluster, from its name.
@@ -69,7 +70,7 @@ def fit_cluster(
         Of the cone that is fetched. The default is five times that which holds half the members.
     max_magnitude : float, optional
         The faintest G that is fetched. The default is 18.
-    velocity_dispersion, kinematics, split, systematics, use_radial_velocity, progress : optional
+    velocity_dispersion, kinematics, split, systematics, use_radial_velocity, seed, progress
         As for `fit_moving_group`.
 
     Returns
@@ -108,6 +109,7 @@ def fit_cluster(
         "split": split,
         "systematics": systematics,
         "use_radial_velocity": use_radial_velocity,
+        "seed": seed,
         "progress": progress,
     }
     return fitted_by_name(name, stars, known_clusters(catalog), radius, max_magnitude, options)

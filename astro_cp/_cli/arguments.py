@@ -286,6 +286,7 @@ def _model_options(parser: Any) -> None:
         default="auto",
         help="the velocity field; default: the simplest that the data support",
     )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the random draws (0)")
     add = parser.add_argument_group("Gaia and known clusters").add_argument
     add(
         "--systematics",

@@ -357,7 +357,12 @@ def _gaia_stars(options: Namespace) -> Any:
 
 def _model(options: Namespace) -> dict[str, Any]:
     systematics = None if options.systematics == "none" else options.systematics
-    return {"kinematics": options.kinematics, "split": options.split, "systematics": systematics}
+    return {
+        "kinematics": options.kinematics,
+        "split": options.split,
+        "systematics": systematics,
+        "seed": options.seed,
+    }
 
 
 def _dispersion_and_distance(options: Namespace) -> dict[str, Any]:

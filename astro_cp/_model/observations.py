@@ -53,6 +53,8 @@ class Observations:
     systematics: Release | None = None
     #: In a sample that was cut in parallax, an error above this may have carried a star into it.
     doubtful_error: float = np.inf
+    #: For every random draw among the stars.
+    seed: int = 0
 
     @classmethod
     def of(cls, data: Astrometry, *, use_radial_velocity: bool) -> "Observations":
@@ -102,7 +104,11 @@ class Observations:
     def _changed(self, change: Callable[[Floats], Floats]) -> "Observations":
         arrays = {name: change(getattr(self, name)) for name in _SHAPES}
         return Observations(
-            **arrays, cut=self.cut, systematics=self.systematics, doubtful_error=self.doubtful_error
+            **arrays,
+            cut=self.cut,
+            systematics=self.systematics,
+            doubtful_error=self.doubtful_error,
+            seed=self.seed,
         )
 
     def in_single_precision(self) -> "Observations":

@@ -68,7 +68,7 @@ def _counted_mass(radii: Floats, unit_radius: float) -> float:
 
 
 def _refitted(group: MovingGroup, rows: np.ndarray) -> MovingGroup:
-    kept = {"kinematics": "auto", "systematics": "auto", "use_radial_velocity": True}
+    kept = {"kinematics": "auto", "systematics": "auto", "use_radial_velocity": True, "seed": 0}
     settings = {name: group._settings.get(name, default) for name, default in kept.items()}
     settings |= {"distance": None, "velocity_dispersion": None, "split": False, "field": False}
     return fit_group(group.stars[rows], settings, None, progress=False)

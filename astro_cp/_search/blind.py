@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from astro_cp._base.errors import InputError, ResultWarning, warn
 from astro_cp._base.parallel import check_executor
 from astro_cp._base.progress import progress_in_shares
-from astro_cp._base.units import number_between, one_of, switch
+from astro_cp._base.units import number_between, one_of, switch, whole_number
 from astro_cp._base.wording import listed
 from astro_cp._gaia.releases import checked_systematics
 from astro_cp._model.velocity_field import KINEMATICS
@@ -29,6 +29,7 @@ def find_moving_groups(
     kinematics: str = "auto",
     split: bool = True,
     systematics: str | None = "auto",
+    seed: int = 0,
     executor: Executor | None = None,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
@@ -55,6 +56,9 @@ def find_moving_groups(
         If false, each complex is one group.
     systematics : {"auto", "gaiadr2", "gaiadr3"} or None
         Whose correlated errors to add, as for `fit_moving_group`.
+    seed : int
+        For the random draws. A group that changes with it, as the parts of a complex may, is not
+        settled by the data.
     executor : `concurrent.futures.Executor`, optional
         Where to fit the candidates. The result is the same on any executor.
     covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
@@ -74,12 +78,14 @@ def find_moving_groups(
     >>> [round(group.distance.value) for group in groups[:2]]
     [47, 117]
     """
-    settings = checked_settings(false_alarm, kinematics, split, systematics)
+    settings = checked_settings(false_alarm, kinematics, split, systematics, seed)
     check_executor(executor)
     stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
     measured = int(stars._astrometry.has("parallax", "parallax_error").sum())
     check_parallaxes(measured, stars._astrometry.complete().sum())
-    data = prepared(stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True)
+    data = prepared(
+        stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True, seed=settings["seed"]
+    )
     size = len(data.observations)
     with progress_in_shares(progress, "Searching") as whole:
         candidates = searched(data.observations, settings, executor, whole)
@@ -93,7 +99,7 @@ def find_moving_groups(
 
 
 def checked_settings(
-    false_alarm: float, kinematics: str, split: bool, systematics: str | None
+    false_alarm: float, kinematics: str, split: bool, systematics: str | None, seed: int
 ) -> dict[str, Any]:
     """Return the settings of a blind search, as its results record them."""
     if number_between(0, 1, false_alarm, "false_alarm") == 0:
@@ -103,6 +109,7 @@ def checked_settings(
         "kinematics": one_of(KINEMATICS, kinematics, "kinematics"),
         "split": switch(split, "split"),
         "systematics": checked_systematics(systematics),
+        "seed": whole_number(0, seed, "seed"),
     }
 
 

@@ -55,7 +55,7 @@ def calibrate(
     scanned = max(_SCANNED_STARS * len(stars) / catalogue_size, least)
     shuffles = max(int(np.ceil(least / len(stars))), min(round(scanned / len(stars)), 8))
     shuffles = min(shuffles, _MOST_SHUFFLES)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(stars.seed)
     regions = compact_regions(levels[0].near.places, _SHUFFLED_TOGETHER)
     samples = [_Trials(level, max(1, round(len(stars) / scanned))) for level in levels]
     wanted = 2 * _TAIL_TRIALS // shuffles + 1

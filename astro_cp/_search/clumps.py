@@ -40,13 +40,13 @@ class Points:
         return Points(self.values[rows], self.errors[rows])
 
 
-def clumps(points: Points, false_alarm: float) -> list[Indices]:
+def clumps(points: Points, false_alarm: float, seed: int = 0) -> list[Indices]:
     """Return the points of each clump. A single one is divided with about this chance at most."""
     pending = [np.arange(len(points.values))]
     found = []
     while pending:
         rows = pending.pop()
-        parts = _divided(points.take(rows), false_alarm)
+        parts = _divided(points.take(rows), false_alarm, seed)
         if len(parts) > 1:
             pending += [rows[part] for part in parts]
         else:
@@ -70,7 +70,7 @@ def _standardised(points: Points) -> tuple[Points, Floats]:
     return Points((points.values - centre) / spread, errors), floor
 
 
-def _divided(points: Points, false_alarm: float) -> list[Indices]:
+def _divided(points: Points, false_alarm: float, seed: int) -> list[Indices]:
     size = len(points.values)
     least_dip, least_peak = np.log(np.divide([_DIP_TRIALS, _PEAK_TRIALS], false_alarm))
     if size < 2 * least_dip:  # Too few to show even an empty gap.
@@ -83,7 +83,8 @@ def _divided(points: Points, false_alarm: float) -> list[Indices]:
     for attempt, count in enumerate(counts):
         if attempt > 1 and hint < np.log(_PEAK_TRIALS):
             break
-        labels = refined_labels(values, scattered_labels(values, count, attempt), floor)
+        rng = np.random.default_rng([attempt, seed])
+        labels = refined_labels(values, scattered_labels(values, count, rng), floor)
         pieces = [Piece.of(values, np.flatnonzero(labels == k), floor) for k in np.unique(labels)]
         evidence = np.array([_peak(values, piece, pieces) for piece in pieces])
         peaks = set(np.flatnonzero(evidence > least_peak).tolist())

@@ -59,9 +59,8 @@ def separations(pairs: list[tuple[Piece, Piece]]) -> list[float]:
     return (steps * np.linalg.solve(covariances, steps)).sum(axis=(1, 2)).tolist()
 
 
-def scattered_labels(values: Floats, count: int, seed: int) -> Indices:
+def scattered_labels(values: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Label each point by the nearest of some that are drawn far apart, as k-means++ starts."""
-    rng = np.random.default_rng(seed)
     distances = np.empty((count, len(values)))
     nearest = np.ones(len(values))
     capped = int(0.95 * len(values))

@@ -42,7 +42,7 @@ class Prepared(Usable):
 
 
 def prepared(
-    stars: Stars, least: int, systematics: str | None, *, use_radial_velocity: bool
+    stars: Stars, least: int, systematics: str | None, *, use_radial_velocity: bool, seed: int = 0
 ) -> Prepared:
     """Return the usable stars, and warn of measurements that cannot be weighted."""
     keep_freed_memory()
@@ -61,7 +61,7 @@ def prepared(
     observations = Observations.of(measured.take(rows), use_radial_velocity=use_radial_velocity)
     release = assumed_release(systematics, stars._provenance.likely_release)
     observations = replace(
-        observations, systematics=release, doubtful_error=doubtful_error(observations)
+        observations, systematics=release, doubtful_error=doubtful_error(observations), seed=seed
     )
     if cut:
         axes = rotation_between(frame, ICRS()) @ observations.axes

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from astro_cp._base.errors import InputError
 from astro_cp._base.progress import progress_bar
 from astro_cp._base.statistics import SIGNIFICANT
-from astro_cp._base.units import KM_S, one_of, scalar_in, switch
+from astro_cp._base.units import KM_S, one_of, scalar_in, switch, whole_number
 from astro_cp._convergence.result import ConvergentPointResult
 from astro_cp._gaia.releases import checked_systematics
 from astro_cp._inference.checks import unsplit_flag
@@ -48,6 +48,7 @@ def fit_moving_group(
     systematics: str | None = "auto",
     field: bool = True,
     use_radial_velocity: bool = True,
+    seed: int = 0,
     covariance: ArrayLike | None = None,
     pm_error: u.Quantity | None = None,
     parallax_error: u.Quantity | None = None,
@@ -91,6 +92,9 @@ def fit_moving_group(
         If false, every star is a member. Hints that they contradict are then flagged.
     use_radial_velocity : bool
         If false, the velocity rests on astrometry alone.
+    seed : int
+        For the random draws: of the field stars that stand for a large table, and of where the
+        search for parts starts.
     covariance, pm_error, parallax_error, radial_velocity_error, progress : optional
         As for `find_convergent_point`.
 
@@ -125,6 +129,7 @@ def fit_moving_group(
         "systematics": checked_systematics(systematics),
         "field": switch(field, "field"),
         "use_radial_velocity": switch(use_radial_velocity, "use_radial_velocity"),
+        "seed": whole_number(0, seed, "seed"),
     }
     stars = as_stars(stars, covariance, pm_error, parallax_error, radial_velocity_error)
     result = fit_group(stars, settings, start, progress, near)
@@ -155,6 +160,7 @@ def fit_group(
         _LEAST_WITH_FIELD if settings["field"] else MIN_STARS,
         settings["systematics"],
         use_radial_velocity=settings["use_radial_velocity"] and may_have_scale,
+        seed=settings["seed"],
     )
     observations = data.observations
 

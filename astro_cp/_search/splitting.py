@@ -27,10 +27,10 @@ _WIDEST_ON_A_MAP = 0.4
 def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> list[Indices]:
     """Return the members of each part, or nothing if they are in one piece."""
     own = stars.take(members)
-    parts = clumps(_phase_space(own, radial=False), false_alarm)
+    parts = clumps(_phase_space(own, radial=False), false_alarm, stars.seed)
     if len(parts) == 1 and len(radial := own.radial_rows) > 2 * _LEAST_IN_PART:
         members = members[radial]
-        parts = clumps(_phase_space(own.take(radial), radial=True), false_alarm)
+        parts = clumps(_phase_space(own.take(radial), radial=True), false_alarm, stars.seed)
     parts = [members[part] for part in parts if len(part) >= _LEAST_IN_PART]
     # Beside a part that has a distance, one without is made of bad solutions.
     parts = [part for part in parts if not has_no_distance(stars.take(part))] or parts

@@ -95,8 +95,7 @@ def finish_deferred(
     cut = notes["cut"] and Cut(**_as_arrays(notes["cut"]))
     stars = Observations.from_array(measured.reshape(len(table), -1).T)
     stars = replace(stars, cut=cut, systematics=RELEASES.get(notes["systematics"]))
-    # A survey that release 0.3.0 began has no such note.
-    stars = replace(stars, doubtful_error=notes.get("doubtful_error", np.inf))
+    stars = replace(stars, doubtful_error=notes["doubtful_error"], seed=settings["seed"])
     streams = notes["streams"] and Streams(**_as_arrays(notes["streams"]))
     ends = np.cumsum([size for size, _, _ in notes["sets"]])
     found = []

@@ -40,6 +40,7 @@ def survey_moving_groups(
     kinematics: str = "auto",
     split: bool = True,
     systematics: str | None = "auto",
+    seed: int = 0,
     correct_gaia: bool = False,
     tile_stars: int = 800_000,
     format: str | None = None,
@@ -74,7 +75,7 @@ def survey_moving_groups(
     max_magnitude, max_ruwe : float, optional
         Cuts on Gaia's G and RUWE, or on the columns that ``columns`` names as ``"magnitude"`` and
         ``"ruwe"``.
-    kinematics, split, systematics : optional
+    kinematics, split, systematics, seed : optional
         As for `find_moving_groups`.
     correct_gaia : bool
         Whether to pass the stars through `correct_gaia`, before the cuts.
@@ -115,7 +116,7 @@ def survey_moving_groups(
     columns = checked_keys(columns, "columns", (*COLUMN_UNITS, "source_id", "magnitude", "ruwe"))
     units = checked_keys(units, "units", tuple(COLUMN_UNITS))
     settings = {
-        **checked_settings(false_alarm, kinematics, split, systematics),
+        **checked_settings(false_alarm, kinematics, split, systematics, seed),
         "min_parallax": _limit(min_parallax, u.mas, "min_parallax"),
         "max_parallax": _limit(max_parallax, u.mas, "max_parallax"),
         "max_magnitude": _limit(max_magnitude, u.mag, "max_magnitude"),

@@ -84,6 +84,8 @@ class Run:
         if old is None and taken and not overwrite:
             raise ExistingFileError(f"'{folder}' holds {listed(taken)}, but no survey. {_ADVICE}")
         if old and not overwrite and (old["outcome"] or any(folder.glob(f"{_WORK}/*/*.json"))):
+            # Before release 0.4.0 the seed was always 0, and was not recorded.
+            old["settings"].setdefault("seed", 0)
             self._check_unchanged(old)
             self._record = old | {"files": dict(files)}
         else:

@@ -38,7 +38,13 @@ def search_tile(
         counts["isolated"] = int((own & ~repeated).sum())
     elif own.any():
         stars = stars._changed(provenance=catalogue["provenance"])
-        data = prepared(stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True)
+        data = prepared(
+            stars,
+            LEAST_STARS,
+            settings["systematics"],
+            use_radial_velocity=True,
+            seed=settings["seed"],
+        )
         sets = proposed(
             data.observations,
             own[data.rows],

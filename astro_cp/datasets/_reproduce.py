@@ -30,6 +30,7 @@ _MIXTURE_SETTINGS = {
     "systematics": None,
     "field": True,
     "use_radial_velocity": True,
+    "seed": 0,
 }
 
 

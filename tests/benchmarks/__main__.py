@@ -32,6 +32,7 @@ NAMES = {
     "release_speed": "real cones, lists and Orion against release 0.2.0, from git",
     "mixture_speed": "how the time and memory of fit_moving_group grow",
     "real_sky": "find_moving_groups and fast_hdbscan on 373,366 real Gaia stars",
+    "steadiness": "which groups of those stars last, with other seeds and without some stars",
     "real_survey": "the survey of those stars in tiles, against that search",
     "hipparcos": "find_moving_groups and HDBSCAN on the whole Hipparcos catalogue",
     "survey": "find_moving_groups, fast_hdbscan and the survey on a million simulated stars",

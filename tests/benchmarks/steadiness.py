@@ -1,0 +1,74 @@
+"""Which groups of the real sky last, with other seeds and without a random few of the stars."""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from astro_cp import find_moving_groups
+from tests.benchmarks.measuring import pool, report
+from tests.support import sky
+
+SEEDS = range(5)
+LEAST_MEMBERS = 20
+
+
+class Search(NamedTuple):
+    #: The rows that were searched, and the members of each group among them.
+    rows: np.ndarray
+    groups: list[np.ndarray]
+    is_in_sco_cen: np.ndarray
+
+
+def searched_within_200_pc(seed, dropped=0.0):
+    """Search with that seed or, if a share of the stars is dropped by it, with the default."""
+    table = sky.stars(200)
+    rows = np.flatnonzero(np.random.default_rng(seed).uniform(size=len(table)) >= dropped)
+    found = find_moving_groups(table[rows], seed=0 if dropped else seed, progress=False)
+    groups = [rows[group.members] for group in found]
+    lists = sky.associations(table)
+    (held,) = sky.shared_stars([np.concatenate([lists[name] for name in sky.SCO_CEN])], groups)
+    complexes = np.asarray(found.summary["complex"])
+    return Search(rows, groups, complexes == complexes[held.argmax()])
+
+
+def lasting(first, second):
+    """Return whether each rich group of one search is in another, and whether it is in Sco-Cen."""
+    common = np.intersect1d(first.rows, second.rows)
+    ours, theirs = ([rows[np.isin(rows, common)] for rows in s.groups] for s in (first, second))
+    sizes = np.add.outer([len(rows) for rows in ours], [len(rows) for rows in theirs])
+    f1 = (2 * sky.shared_stars(ours, theirs) / sizes).max(axis=1)
+    is_rich = np.array([len(rows) >= LEAST_MEMBERS for rows in first.groups])
+    return f1[is_rich] > 0.8, first.is_in_sco_cen[is_rich]
+
+
+def compare(what, pairs):
+    outcomes = [lasting(*pair) for pair in pairs]
+    shares = [lasts.mean() for lasts, _ in outcomes]
+    lasts, is_in_sco_cen = np.concatenate(outcomes, axis=1)
+    report(f"{what}, the same groups in the worst pair", min(shares), at_least=0.85)
+    print(f"  in all pairs {lasts.mean():.2f}, and in the best {max(shares):.2f}")
+    print(f"  outside Sco-Cen {lasts[~is_in_sco_cen].mean():.2f}")
+    report("  its parts", lasts[is_in_sco_cen].mean(), at_least=0.8)
+
+
+def recovered_on_the_whole_sky(seed):
+    table = sky.stars()
+    found = find_moving_groups(table, seed=seed, progress=False)
+    groups = [np.flatnonzero(group.members) for group in found]
+    nearby = sky.recovered(sky.associations(table), groups).keys() & set(sky.NEARBY)
+    return len(sky.recovered(sky.clusters(table), groups)), len(nearby)
+
+
+def main():
+    with pool() as executor:
+        seeded = list(executor.map(searched_within_200_pc, SEEDS))
+        thinned = list(executor.map(searched_within_200_pc, (1, 2), (0.02, 0.02)))
+        print("Groups:", [len(search.groups) for search in seeded + thinned])
+        print("Parts of Sco-Cen:", [int(s.is_in_sco_cen.sum()) for s in seeded + thinned])
+        compare("Other seeds", permutations(seeded, 2))
+        pairs = [pair for other in thinned for pair in permutations([seeded[0], other])]
+        compare("Without 2% of the stars", pairs)
+        clusters, nearby = np.transpose(list(executor.map(recovered_on_the_whole_sky, SEEDS)))
+    report(f"Clusters recovered {clusters}, median", np.median(clusters), at_least=71)
+    report(f"Nearby groups recovered {nearby}, median", np.median(nearby), at_least=7)
