@@ -7,6 +7,7 @@ from pyarrow import parquet
 from scipy.spatial import KDTree
 
 from astro_cp import Stars, find_moving_groups
+from astro_cp._search.blind import checked_settings
 from astro_cp._stars.provenance import Provenance
 from astro_cp._survey.findings import Findings
 from astro_cp._survey.merging import merged
@@ -92,7 +93,7 @@ def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap,
     data, chunk = stars._astrometry, tmp_path / "chunk.parquet"
     values = data.fields | Places.of(data)._asdict() | {"star": np.arange(len(stars))}
     parquet.write_table(pa.table(values), chunk)
-    settings = {"false_alarm": 0.01, "kinematics": "rigid", "split": False, "systematics": None}
+    settings = checked_settings(0.01, "rigid", split=False, systematics=None, seed=0)
     findings, catalogue = [], {"provenance": Provenance(), "searched": len(stars)}
     # A cluster with a parallax of 2.5 mas lies across the far side of the first.
     for tile in (SeedsEverywhere(far=3.1), SeedsEverywhere(far=2.2)):
