@@ -21,13 +21,15 @@ FALSE_ALARM = 0.005
 NULL_DEGREES = 6
 
 
-def gain_of(trial: Mixture) -> float:
+def gain_of(trial: Mixture, rival: Mixture | None = None) -> float:
     """Return the gain of a `trial_fit`: Σ log((1 + w g / f) / (1 + w)), less its two best stars.
 
     Any pair of stars can be fitted perfectly, and many pairs are binaries. Stars with doubtful
     parallaxes count for nothing, since what they share may be only the cut that let them in.
+    With a ``rival``, it is the gain over that fit and not over the field alone.
     """
-    gains = np.where(trial.stars.has_doubtful_parallax, 0, trial.star_gains())
+    gains = trial.star_gains() - (0 if rival is None else rival.star_gains())
+    gains = np.where(trial.stars.has_doubtful_parallax, 0, gains)
     return float(np.partition(gains, -2)[:-2].sum())
 
 

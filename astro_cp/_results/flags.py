@@ -28,6 +28,7 @@ class Flag(StrEnum):
     perspective_only = auto()
     hints_disagree = auto()
     other_groups = auto()
+    in_wider_group = auto()
     # Groups, and the convergent point search.
     poorly_constrained = auto()
     # Groups, ages and tails.
@@ -72,6 +73,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
     Flag.hints_disagree: ("everything",),
     Flag.other_groups: ("which group this is",),
     Flag.substructure: ("everything",),
+    Flag.in_wider_group: (*_SPREAD, "center", "half_member_radius"),
     Flag.cut_by_tile: ("everything",),
     Flag.cut_by_field: ("members", "center", "half_member_radius", "shape"),
     Flag.few_members: ("every error",),

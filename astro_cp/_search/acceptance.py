@@ -20,6 +20,10 @@ from astro_cp._model.term import WARMEST_KM_S
 
 #: Fewer stars than this may be a multiple star.
 LEAST_MEMBERS = 5
+#: Fewer stars than this, beside a group, may be a multiple star or a few bad solutions.
+LEAST_IN_PART = 10
+#: Half the members of a cluster lie within this many pc.
+COMPACT_PC = 10
 #: Half the members of an association lie within this many pc. A spiral arm is wider.
 _WIDEST_PC = 50
 

@@ -20,6 +20,7 @@ from astro_cp._search.acceptance import Criteria, Refusal, refusal
 from astro_cp._search.candidates import MINOR, Candidate
 from astro_cp._search.census import Census
 from astro_cp._search.hints import Hints
+from astro_cp._search.inner_cluster import narrowed
 from astro_cp._search.other_groups import other_groups_flag, whereabouts
 from astro_cp._search.regions import Regions
 from astro_cp._search.seeds import seed_sets
@@ -43,7 +44,13 @@ class _Refused(NamedTuple):
 
 
 def best_group(
-    field: Mixture, given: Given, hints: Hints, kinematics: str, advance: Callable[[int], object]
+    field: Mixture,
+    given: Given,
+    hints: Hints,
+    kinematics: str,
+    advance: Callable[[int], object],
+    *,
+    split: bool,
 ) -> FittedGroup:
     """Return the best group that suits the hints, or a record that says why there is none."""
     size = len(field.stars)
@@ -59,11 +66,13 @@ def best_group(
     refused += [_Refused(g.fit, g.gain, Refusal.against_hints) for g in groups if g not in suiting]
     for best in sorted(suiting, key=lambda g: hints.preference(g.fit, g.gain, g in rivals)):
         # It is finished among all the stars. A neighbour that it then takes in is one of its parts.
-        start = _among_all(field, best)
-        fit, (solution,) = solve(fit_jointly(start, kinematics), kinematics)
+        general = fit_jointly(_among_all(field, best), kinematics)
+        fit, (solution,) = solve(general, kinematics)
         reason = refusal(fit, best.gain, criteria)
         if reason is None and not hints.contradicted_by(fit):
             record = measured(fit, 0, solution, best.gain)
+            if split:
+                record = narrowed(record, field, general, given, hints, kinematics)
             others = [g for g in rivals if _is_another(g, best, record.members)]
             return record.with_flags(other_groups_flag(others, size, hints))
         refused.append(_Refused(fit, best.gain, reason or Refusal.against_hints))

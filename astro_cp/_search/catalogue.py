@@ -19,7 +19,7 @@ from astro_cp._model.field import Field
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._search.acceptance import Criteria
+from astro_cp._search.acceptance import COMPACT_PC, Criteria
 from astro_cp._search.census import Census
 from astro_cp._search.chance import calibrate
 from astro_cp._search.crowds import crowds_in_phase_space
@@ -36,8 +36,8 @@ _CONFIRMED = Criteria(false_alarm=1e-3, trials=1, is_blind=True)
 _ONCE = 1 - 1 / np.e
 #: A seed is tried among this many times more stars than the neighbours that it starts from.
 _ROOM = 8
-#: Compact groups start from so many neighbours, and have half their members within so many pc.
-_FEW_NEIGHBOURS, _COMPACT_PC = 32, 10
+#: Compact groups start from so many neighbours.
+_FEW_NEIGHBOURS = 32
 #: A small region has too few stars to learn a field from, unless the catalogue lends it streams.
 _WITHOUT_STREAMS = _ROOM * NEIGHBOURS
 #: An association round the Sun is tried among at least this many stars.
@@ -129,7 +129,7 @@ class _Search:
         seeds = self._scan.seeds(0, self._promising, _FEW_NEIGHBOURS, self.census, progress)
         for likely, score in seeds:
             criteria = _CONFIRMED if score > self._passing else self._unaided
-            self.census.try_seed(likely, size, criteria, widest_pc=_COMPACT_PC)
+            self.census.try_seed(likely, size, criteria, widest_pc=COMPACT_PC)
         # A seed that has failed among so few stars may hold up among more.
         self.census.forget_trials()
 

@@ -122,7 +122,7 @@ class Hints:
         return self._at_distance(stars) & self._with_motion(stars)
 
     def contradicted_by(self, fit: Mixture) -> list[str]:
-        """Return the names of the hints with which most members of a fit's one group disagree."""
+        """Return the names of the hints with which most members of a fit's first group disagree."""
         if not self:
             return []
         members = fit.stars.take(np.flatnonzero(fit.members(0)))

@@ -47,7 +47,7 @@ def _surest_member(fit: Mixture) -> str:
 
 
 def whereabouts(fit: Mixture) -> str:
-    """Return where the one group of a mixture is, in the ICRS, as ``near=`` would take it."""
+    """Return where the first group of a mixture is, in the ICRS, as ``near=`` would take it."""
     axes, _ = middle_and_radius(fit.stars.take(np.flatnonzero(fit.members(0))))
     ra, dec = np.degrees(lon_lat(axes[2]))
     place = f"at RA {ra % 360:.2f}, Dec {dec:+.2f}"

@@ -83,8 +83,8 @@ def fit_moving_group(
         moving cluster; by an even expansion; or by any mix of expansion, rotation and shear. The
         default takes the simplest that the data support, with errors that allow for the others.
     split : bool
-        Whether to test the group for parts. The result is the whole in any case, with the parts as
-        its ``subgroups``.
+        Whether to test the group for parts. The result is the whole, with the parts as its
+        ``subgroups``, unless ``near`` is at a cluster within a wider group: it is then the cluster.
     systematics : {"auto", "gaiadr2", "gaiadr3"} or None
         The Gaia release whose errors, which are correlated across the sky, are added to those of
         every estimate. The default is the one that the table shows itself to be, if any.
@@ -169,7 +169,7 @@ def fit_group(
     if settings["field"]:
         field = Mixture.field_alone(observations)
         with progress_bar(progress, "Fitting", "candidates") as advance:
-            whole = best_group(field, given, hints, kinematics, advance)
+            whole = best_group(field, given, hints, kinematics, advance, split=settings["split"])
     else:
         whole = fitted_list(observations, given, hints, kinematics)
     if not len(whole.members):

@@ -15,11 +15,9 @@ from astro_cp._model.observations import Observations
 from astro_cp._model.place import on_map
 from astro_cp._model.term import Guess
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._search.acceptance import LEAST_MEMBERS
+from astro_cp._search.acceptance import LEAST_IN_PART, LEAST_MEMBERS
 from astro_cp._search.clumps import Points, apart, clumps
 
-#: Fewer stars than this, beside a group, may be a multiple star or a few bad solutions.
-_LEAST_IN_PART = 10
 #: A group of more than this radius, in radians, is too wide for a map of the sky.
 _WIDEST_ON_A_MAP = 0.4
 
@@ -28,10 +26,10 @@ def likely_parts(stars: Observations, members: Indices, false_alarm: float) -> l
     """Return the members of each part, or nothing if they are in one piece."""
     own = stars.take(members)
     parts = clumps(_phase_space(own, radial=False), false_alarm, stars.seed)
-    if len(parts) == 1 and len(radial := own.radial_rows) > 2 * _LEAST_IN_PART:
+    if len(parts) == 1 and len(radial := own.radial_rows) > 2 * LEAST_IN_PART:
         members = members[radial]
         parts = clumps(_phase_space(own.take(radial), radial=True), false_alarm, stars.seed)
-    parts = [members[part] for part in parts if len(part) >= _LEAST_IN_PART]
+    parts = [members[part] for part in parts if len(part) >= LEAST_IN_PART]
     # Beside a part that has a distance, one without is made of bad solutions.
     parts = [part for part in parts if not has_no_distance(stars.take(part))] or parts
     return parts if len(parts) > 1 else []
@@ -96,7 +94,7 @@ def with_finer_parts(
 
 def _holds_up(fit: Mixture, k: int, members: Indices, start: Indices) -> bool:
     """Return whether a group has kept enough stars, and not left for a warm stream of the field."""
-    if len(members) < np.clip(len(start) / 2, LEAST_MEMBERS, _LEAST_IN_PART):
+    if len(members) < np.clip(len(start) / 2, LEAST_MEMBERS, LEAST_IN_PART):
         return False
     return fit.groups[k].is_cold or 2 * np.isin(members, start).sum() > len(members)
 

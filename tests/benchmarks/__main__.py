@@ -38,6 +38,7 @@ NAMES = {
     "survey": "find_moving_groups, fast_hdbscan and the survey on a million simulated stars",
     "survey_scale": "the survey of 2 and 20 million stars on Dask; takes half an hour",
     "splitting": "pairs of clusters, single groups and tidal tails, simulated",
+    "inner_clusters": "clusters within associations, picked by name or by near=",
     "blind_spots": "the blind search on real cones, complexes and shuffled skies",
     "false_alarms": "groups found in catalogues with shuffled velocities",
     "completeness": "groups injected into the Hipparcos catalogue",

@@ -1,6 +1,7 @@
 """Neighbouring groups, single ones that could pass for several, and one round the Sun."""
 
 import numpy as np
+from astropy.coordinates import CartesianRepresentation, SkyCoord, UnitSphericalRepresentation
 from astropy.table import vstack
 
 from tests.support import associations, fields
@@ -27,6 +28,33 @@ def pair(seed, apart=3.0, size=150, dispersion=0.6, distance=200, **options):
     table = associations.in_field(cloud, rng, fields.KINDS[seed % 4], 1500, **options)
     table["label"] = np.repeat([0, 1, -1], [size, size, 1500])
     return table, truth
+
+
+def in_association(seed, cluster=60, association=300):
+    """Return a cluster 15 pc and 1.5 km/s from the middle of an association, and its truth.
+
+    The column ``label`` is 0 for the cluster, 1 for the association and -1 for the field.
+    """
+    rng = np.random.default_rng([seed, 11])
+    inner = associations.plummer(rng, rng.uniform(300, 800), cluster)
+    steps = rng.normal(size=(2, 3))
+    aside, faster = steps / np.linalg.norm(steps, axis=1)[:, None] * [[15], [1.5]]
+    offsets = rng.normal(size=(association, 3)) * rng.permutation([20, 15, 10])
+    velocities = inner.velocity + faster + 0.03 * offsets + 1.2 * rng.normal(size=offsets.shape)
+    both = inner._replace(
+        places=np.vstack([inner.places, inner.centre + aside + offsets]),
+        velocities=np.vstack([inner.velocities, velocities]),
+    )
+    table = associations.in_field(both, rng, fields.KINDS[seed % 4], 3000)
+    table["label"] = np.repeat([0, 1, -1], [cluster, association, 3000])
+    return table, inner
+
+
+def place_of(cloud):
+    return SkyCoord(
+        UnitSphericalRepresentation.from_cartesian(CartesianRepresentation(cloud.centre)),
+        frame="galactic",
+    )
 
 
 def single(seed):
