@@ -111,7 +111,7 @@ def _groups(table: Any, meta: dict[str, Any]) -> MovingGroups:
         part = table[table["group"] == index]
         stored = {name: _native(part[name]) for name in MovingGroup._COLUMNS}
         groups.append(_result(stars, SparseColumns(outside, _native(part["row"]), stored), own))
-    return MovingGroups._assemble(stars, groups, meta["settings"])
+    return MovingGroups._assemble(stars, groups, meta["settings"], meta.get("rejected", ()))
 
 
 def _check_rows(table: Any, as_counted: bool) -> None:

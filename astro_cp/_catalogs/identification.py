@@ -1,6 +1,7 @@
 """Match groups to known clusters by position, parallax and proper motion."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -52,6 +53,7 @@ _COLUMNS = {
     "runner_up": (None, "The next cluster that also matches, or empty"),
     "runner_up_mismatch": (None, "Its mismatch"),
     "type": (None, "The catalogue's Type of the cluster that gives the name, or empty"),
+    "part_of": (None, "The known cluster, if the name is that of a numbered part of it, or empty"),
 }
 
 
@@ -80,7 +82,9 @@ def identify_groups(
     -------
     `~astropy.table.QTable`
         A row for each group. ``name`` and ``runner_up`` are empty where nothing matches.
-        ``mismatch`` is below 1 for a close match, and at most 2.
+        ``mismatch`` is below 1 for a close match, and at most 2. If several groups of a search
+        match one cluster, they are named as its parts, such as ``UCL_part_2``, and ``part_of`` has
+        the cluster's own name.
 
     Examples
     --------
@@ -127,12 +131,32 @@ class _Match(NamedTuple):
 def identified(groups: Iterable[MovingGroup], catalogue: Catalogue | None) -> Any:
     """Implement `identify_groups`, for a catalogue that has been read."""
     rows = []
+    is_of_a_search = []
     for group in groups:
         best, runner_up, *_ = *_matches(group, catalogue), _Match(), _Match()
         rows.append((*best[:2], *best.gaps, *runner_up[:2], best.type))
+        is_of_a_search.append(group._estimates.complex is not None)
+    rows = _with_parts_numbered(rows, is_of_a_search)
     values = zip(*rows, strict=True) if rows else [()] * (len(_COLUMNS) - 1)
     columns = [np.arange(len(rows)), *map(np.array, values)]
     return described_table(dict(zip(_COLUMNS, columns, strict=True)), _COLUMNS)
+
+
+def _with_parts_numbered(rows: list[Any], is_of_a_search: list[bool]) -> list[Any]:
+    """Add ``part_of`` to rows that begin with a name, and number the groups that share one.
+
+    A single fit keeps its name, since it is a whole: several may be fits of one cluster.
+    """
+    holders = Counter(name for name, *_ in rows)
+    numbered: Counter[str] = Counter()
+    renamed = []
+    for (name, *rest), may_be_a_part in zip(rows, is_of_a_search, strict=True):
+        if name and may_be_a_part and holders[name] > 1:
+            numbered[name] += 1
+            renamed.append((f"{name}_part_{numbered[name]}", *rest, name))
+        else:
+            renamed.append((name, *rest, ""))
+    return renamed
 
 
 def _matches(group: MovingGroup, catalogue: Catalogue | None) -> list[_Match]:

@@ -134,7 +134,7 @@ def discover(options: Namespace) -> str:
         write_table(summary, options.summary, None, options.overwrite)
     if options.json:
         facts = {"groups": [group._facts() for group in groups], "read_from": stars.columns}
-        return as_json(facts | names.facts())
+        return as_json(facts | {"rejected": groups.rejected} | names.facts())
     return "\n".join([in_options(groups._printed(most=None)), *names.lines(), _read_from(stars)])
 
 

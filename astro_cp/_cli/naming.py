@@ -46,9 +46,7 @@ class Naming:
         names = iter(self._matches["name"].tolist())
         if is_list:
             self._labels = [f"group {index}" for index in range(len(groups))]
-            return result._assemble(
-                result.stars, [g._named(names) for g in groups], result._settings
-            )
+            return result._with_groups(group._named(names) for group in groups)
         self._labels = ["name", *(f"subgroup {index}" for index in range(len(groups) - 1))]
         return result._named(names)
 
@@ -78,7 +76,8 @@ class Naming:
         titles = {group.name: group.title for group in bundled().groups}
         lines = []
         for label, match in zip(self._labels, self._matches, strict=False):
-            name = titles.get(match["name"], match["name"])
+            known = match["part_of"] or match["name"]
+            name = titles.get(known, known) + match["name"].removeprefix(known).replace("_", " ")
             line = f"  {label:<13}{name}, {_closeness(match['mismatch'])}"
             if match["type"]:
                 line += f", listed as: {TYPES.get(match['type'], match['type'])}"

@@ -18,6 +18,7 @@ from astro_cp._results.extra_columns import with_input
 from astro_cp._results.files import FORMAT_VERSION, META_KEY, write_table
 from astro_cp._results.group import GROUP_NAME, NO_NAME, MovingGroup
 from astro_cp._results.listing import GROUP, MOST_PRINTED, listing, listing_title, summary_table
+from astro_cp._results.rejected import Rejected, rejected_table
 from astro_cp._results.sparse_columns import SparseColumns
 from astro_cp._stars.stars import Stars
 from astro_cp._version import __version__
@@ -77,16 +78,26 @@ class MovingGroups(list[MovingGroup]):
     _KIND = "moving_groups"
     _stars: Stars
     _settings: Mapping[str, Any]
+    _rejected: Sequence[Rejected] = ()
     _is_copy = False
 
     @classmethod
     def _assemble(
-        cls, stars: Stars, groups: Iterable[MovingGroup], settings: Mapping[str, Any]
+        cls,
+        stars: Stars,
+        groups: Iterable[MovingGroup],
+        settings: Mapping[str, Any],
+        rejected: Sequence[Rejected] = (),
     ) -> Self:
         found = cls(groups)
         found._stars = stars
         found._settings = settings
+        found._rejected = rejected
         return found
+
+    def _with_groups(self, groups: Iterable[MovingGroup]) -> Self:
+        """Return the same search with other groups, or other versions of its own."""
+        return self._assemble(self._stars, groups, self._settings, self._rejected)
 
     append = _only_on_a_copy(list.append)
     clear = _only_on_a_copy(list.clear)
@@ -108,7 +119,7 @@ class MovingGroups(list[MovingGroup]):
     def __getitem__(self, index: SupportsIndex | slice) -> MovingGroup | Self:
         if not isinstance(index, slice):
             return super().__getitem__(index)
-        chosen = self._assemble(self._stars, super().__getitem__(index), self._settings)
+        chosen = self._with_groups(super().__getitem__(index))
         chosen._is_copy = True
         return chosen
 
@@ -136,6 +147,14 @@ class MovingGroups(list[MovingGroup]):
         table = self._pairs(np.zeros(0, int))
         return table[table["probability"] >= LEAST_LISTED]
 
+    @property
+    def rejected(self) -> QTable:
+        """A row for each candidate that the search turned down, with the ``reason``.
+
+        It is empty for ``subgroups``, and for a search that was saved before release 0.4.0.
+        """
+        return rejected_table(self._rejected, self._stars._frame)
+
     def transform_to(self, frame: FrameLike) -> Self:
         """Return the same groups in another frame.
 
@@ -157,7 +176,8 @@ class MovingGroups(list[MovingGroup]):
         ['group', 'l', 'b']
         """
         stars = self._stars.transform_to(frame)
-        return self._assemble(stars, [group._for_stars(stars) for group in self], self._settings)
+        groups = [group._for_stars(stars) for group in self]
+        return self._assemble(stars, groups, self._settings, self._rejected)
 
     def write(
         self,
@@ -192,6 +212,7 @@ class MovingGroups(list[MovingGroup]):
         table.meta[META_KEY] = self._metadata() | {
             "rows": len(table),
             "groups": [group._metadata() for group in self],
+            "rejected": list(self._rejected),
         }
         table = with_input(table, self._stars[np.asarray(table["row"])], keep_columns)
         write_table(table, path, format, overwrite)
@@ -230,7 +251,7 @@ class MovingGroups(list[MovingGroup]):
                 "identify_groups(groups)['name'] has."
             )
         named = [group._named(repeat(name)) for group, name in zip(self, given, strict=True)]
-        return self._assemble(self._stars, named, self._settings)
+        return self._with_groups(named)
 
     def _complexes(self) -> np.ndarray:
         """The first release split nothing, so each of its groups is a complex by itself."""

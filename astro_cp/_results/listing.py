@@ -17,6 +17,8 @@ from astro_cp._stars.stars import column_name
 if TYPE_CHECKING:
     from astro_cp._results.groups import MovingGroups
 MOST_PRINTED = 50
+#: In sigma. Every search has weaker candidates, which would tell the user nothing.
+_WORTH_A_LOOK = 3
 GROUP = {"group": (None, "Index of the group in the list, from 0")}
 
 
@@ -95,7 +97,7 @@ def listing_title(
 def listing(title: str, shown: "MovingGroups", total: int) -> str:
     """Return a line for each of the groups that are shown, and say how many more there are."""
     if not shown:
-        return title
+        return "\n".join([title, *_turned_down(shown)])
     table = Table(shown.summary, masked=True)
     lon, lat = table.colnames[1:3]
     motion = [column_name(name, shown.stars._frame) for name in ("pmra", "pmdec")]
@@ -114,8 +116,18 @@ def listing(title: str, shown: "MovingGroups", total: int) -> str:
     lines = [title, whole_table(table)]
     if total > len(shown):
         lines.append(f"... and {total - len(shown):,} more, which are in the summary")
+    lines += _turned_down(shown)
     systematics = systematics_line(shown.stars, shown[0].systematics, shown._settings)
     return "\n".join([*lines, f"Systematics: {systematics}"])
+
+
+def _turned_down(groups: "MovingGroups") -> list[str]:
+    """Return a line on the rejected candidates that are more than chance, if there are any."""
+    count = sum(candidate["significance"] > _WORTH_A_LOOK for candidate in groups._rejected)
+    candidates = counted(count, "candidate")
+    return (
+        [f"Turned down: {candidates} above {_WORTH_A_LOOK} sigma, in 'rejected'"] if count else []
+    )
 
 
 def _dispersion(group: MovingGroup) -> str:

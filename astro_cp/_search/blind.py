@@ -18,7 +18,6 @@ from astro_cp._search.catalogue import LEAST_STARS, searched
 from astro_cp._search.footprint import Footprint
 from astro_cp._search.preparation import prepared
 from astro_cp._search.reporting import moving_group
-from astro_cp._search.sharing import ranked
 from astro_cp._stars.stars import StarsLike, as_stars
 
 
@@ -68,7 +67,8 @@ def find_moving_groups(
     -------
     MovingGroups
         A list of `MovingGroup`, the most significant first, which may be empty. A star's
-        probabilities in all of them add up to at most one.
+        probabilities in all of them add up to at most one. Its ``rejected`` lists the candidates
+        that were turned down.
 
     Examples
     --------
@@ -86,13 +86,12 @@ def find_moving_groups(
     data = prepared(
         stars, LEAST_STARS, settings["systematics"], use_radial_velocity=True, seed=settings["seed"]
     )
-    size = len(data.observations)
     with progress_in_shares(progress, "Searching") as whole:
-        candidates = searched(data.observations, settings, executor, whole)
+        found, rejected = searched(data.observations, settings, executor, whole)
     footprint = Footprint.of(data.observations.outwards.T)
-    found = [group.with_flags(footprint.flags(group)) for group in ranked(candidates, size)]
+    found = [group.with_flags(footprint.flags(group)) for group in found]
     groups = MovingGroups._assemble(
-        stars, [moving_group(data, f, settings) for f in found], settings
+        stars, [moving_group(data, f, settings) for f in found], settings, rejected
     )
     warn_of_doubts([number for number, group in enumerate(groups) if group.flags])
     return groups

@@ -19,6 +19,7 @@ from astro_cp._model.field import Field
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
+from astro_cp._results.rejected import Rejected
 from astro_cp._search.acceptance import COMPACT_PC, Criteria
 from astro_cp._search.census import Census
 from astro_cp._search.chance import calibrate
@@ -28,6 +29,8 @@ from astro_cp._search.neighbours import NEIGHBOURS
 from astro_cp._search.regions import Regions
 from astro_cp._search.scan import Scan
 from astro_cp._search.seeds import crowds_in_velocity
+from astro_cp._search.sharing import ranked
+from astro_cp._search.verdicts import Verdict, rejections
 
 LEAST_STARS = 50
 #: A seed that has passed the scan has paid for looking everywhere. Its trial has only to agree.
@@ -48,10 +51,10 @@ _PATIENCE = 5
 
 def searched(
     stars: Observations, settings: Mapping[str, Any], executor: Executor | None, progress: Share
-) -> list[FittedGroup]:
-    """Return the groups of a whole catalogue, with their significance and their complex."""
+) -> tuple[list[FittedGroup], list[Rejected]]:
+    """Return the groups of a whole catalogue, the best first, and the rejected candidates."""
     finding, fitting = progress.divided(1, 1)
-    sets = proposed(stars, np.ones(len(stars), bool), len(stars), settings, finding)
+    sets, verdicts = proposed(stars, np.ones(len(stars), bool), len(stars), settings, finding)
     # A fit's time goes roughly as the root of the number of its stars.
     costs = np.array([len(each.parts) * len(each.rows) ** 0.5 for each in sets])
     outcomes = {}
@@ -59,7 +62,11 @@ def searched(
         outcomes[index] = outcome
         fitting.reach(costs[list(outcomes)].sum() / costs.sum())
     found = [group for index in sorted(outcomes) for group in outcomes[index]]
-    return in_complexes([g.record for g in found], [g.outline for g in found], len(stars))
+    records = [group.record for group in found]
+    criteria = Criteria(settings["false_alarm"], len(stars))
+    groups = ranked(in_complexes(records, [g.outline for g in found], criteria), len(stars))
+    verdicts += [Verdict.on_fit(record, criteria) for record in records]
+    return groups, rejections(verdicts, [group.members for group in groups], len(stars))
 
 
 def proposed(
@@ -70,9 +77,10 @@ def proposed(
     progress: Share = UNSEEN,
     *,
     is_whole_sky: bool = True,
-) -> list[Neighbours]:
-    """Return the candidates round the ``own`` stars, in the sets that are to be fitted together.
+) -> tuple[list[Neighbours], list[Verdict]]:
+    """Return the candidates round the ``own`` stars, and the verdicts on all that were tried.
 
+    The candidates come in the sets that are to be fitted together.
     Chance is reckoned for a catalogue of ``catalogue_size``. Groups with no place, which show only
     in velocity, are sought if the stars cover the whole of that catalogue's sky.
     """
@@ -87,7 +95,8 @@ def proposed(
         search.groups_with_no_place()
     search.census.grow()
     rest.reach(1)
-    return list(in_sets(search.census, stars, search.streams, split=settings["split"]))
+    sets = in_sets(search.census, stars, search.streams, split=settings["split"])
+    return list(sets), search.census.verdicts
 
 
 class _Search:

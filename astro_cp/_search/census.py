@@ -18,6 +18,7 @@ from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria, Refusal
 from astro_cp._search.candidates import MINOR, Candidate
 from astro_cp._search.regions import Region, Regions
 from astro_cp._search.sharing import is_same_group
+from astro_cp._search.verdicts import LOST_IN_FIT, TAIL, UNCONFIRMED, Verdict
 
 #: A group that needs more room is tried again among this many times more stars.
 _WIDENING = 4
@@ -100,6 +101,8 @@ class Census:
         self._given = given
         self._advance = advance
         self.entries: list[Entry] = []
+        #: What would be said of each candidate so far if it went no further, in order.
+        self.verdicts: list[Verdict] = []
         #: The members of all the entries.
         self.taken = np.zeros(regions.stars, bool)
         #: The stars from which a start would repeat an earlier trial.
@@ -149,11 +152,14 @@ class Census:
         if fills_it or (is_everywhere and region.cramps(candidate.members)):
             wider = _WIDENING * region.size
             return self.try_seed(likely, wider, criteria, widest_pc=widest_pc)
-        if candidate.refusal is None:
-            if radius_in_pc(candidate.fit, 0) > widest_pc:
-                self._waits[candidate.covered] += 1
-                self.explored[candidate.covered] |= self._waits[candidate.covered] >= _MOST_WAITS
-                return None
+        if candidate.refusal is not None:
+            self._note(candidate, candidate.refusal.name)
+        elif radius_in_pc(candidate.fit, 0) > widest_pc:
+            self._note(candidate, UNCONFIRMED)
+            self._waits[candidate.covered] += 1
+            self.explored[candidate.covered] |= self._waits[candidate.covered] >= _MOST_WAITS
+            return None
+        else:
             self._add(Entry(candidate, region))
         # A warm stream of the field may hold cold groups, so it does not stand for their seeds.
         if candidate.refusal is None or candidate.fit.groups[0].is_cold:
@@ -182,6 +188,7 @@ class Census:
             minor, main = sorted([entry, other], key=lambda piece: piece.candidate.gain)
             if minor.candidate.is_tail_of(main.candidate):
                 self._remove(minor)
+                self._note(minor.candidate, TAIL)
                 if minor is entry:
                     return True
                 continue
@@ -208,6 +215,7 @@ class Census:
         elif entry.is_cut and wider.loss < _SMALL_LOSS:
             # Given room, it has turned out to be a piece of something that is no group.
             self._remove(entry)
+            self._note(entry.candidate, wider.candidate.refusal.name)
 
     def _refitted(self, pieces: list[Entry], size: int) -> Entry:
         """Try one group on the members of some entries, and the free stars round them."""
@@ -243,6 +251,11 @@ class Census:
         self._mark_binaries(entry)
         self.entries.append(entry)
         self._growing.append(entry)
+        self._note(entry.candidate, LOST_IN_FIT)
+
+    def _note(self, candidate: Candidate, reason: str) -> None:
+        if len(candidate.members) >= LEAST_MEMBERS:
+            self.verdicts.append(Verdict.on_trial(candidate, reason))
 
     def _mark_binaries(self, entry: Entry) -> None:
         """Keep the stars that only their radial velocities reject from seeding the group again."""

@@ -13,6 +13,7 @@ from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
 from astro_cp._search.complexes import Outline
 from astro_cp._search.finishing import Finished
+from astro_cp._search.verdicts import Verdict
 from astro_cp._survey import columns
 from astro_cp._survey.tiles import Places, Tile
 
@@ -41,6 +42,8 @@ class Findings(NamedTuple):
     table: Any
     deferred: list[Deferred]
     counts: dict[str, int]
+    #: On the candidates among its own stars, whose members are given by those numbers.
+    verdicts: list[Verdict]
 
     @classmethod
     def of(cls, found: list[Finished], table: Any, tile: Tile) -> "Findings":
@@ -58,6 +61,7 @@ class Findings(NamedTuple):
             table.drop_columns(list(Places._fields)).take(rows),
             deferred=[],
             counts={"repeated": 0, "isolated": 0},
+            verdicts=[],
         )
 
     def save(self, path: Path) -> None:
@@ -74,13 +78,13 @@ class Findings(NamedTuple):
             for group in self.groups
         ]
         columns.write_with_notes(
-            self.table, [groups, self.outlines, self.deferred, self.counts], path
+            self.table, [groups, self.outlines, self.deferred, self.counts, self.verdicts], path
         )
 
     @classmethod
     def load(cls, path: Path) -> "Findings":
         """Undo `save`."""
-        table, (stored, outlines, deferred, counts) = columns.read_with_notes(path)
+        table, (stored, outlines, deferred, counts, verdicts) = columns.read_with_notes(path)
         groups = [
             FittedGroup(
                 GroupEstimates.restored(group["estimates"]),
@@ -98,4 +102,5 @@ class Findings(NamedTuple):
             table,
             [Deferred([np.array(own) for own in members], gain) for members, gain in deferred],
             counts,
+            [Verdict.restored(verdict) for verdict in verdicts],
         )

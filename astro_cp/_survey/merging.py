@@ -10,8 +10,11 @@ from scipy.special import logit
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
+from astro_cp._results.rejected import Rejected
+from astro_cp._search.acceptance import Criteria
 from astro_cp._search.finishing import in_complexes
 from astro_cp._search.sharing import ranked, same_groups
+from astro_cp._search.verdicts import Verdict, rejections
 from astro_cp._survey import columns
 from astro_cp._survey.findings import Findings
 
@@ -19,10 +22,14 @@ from astro_cp._survey.findings import Findings
 _IF_CUT = 0.5
 
 
-def merged(findings: list[Findings], catalogue_size: int) -> tuple[list[FittedGroup], Any]:
-    """Return the groups, the best first, and the table of which their ``rows`` are rows."""
+def merged(
+    findings: list[Findings], criteria: Criteria
+) -> tuple[list[FittedGroup], Any, list[Rejected]]:
+    """Return the groups, the best first, the table that has their ``rows``, and the rejected."""
     table = columns.joined([found.table for found in findings])
-    _, first, row = np.unique(table["star"].to_numpy(), return_index=True, return_inverse=True)
+    numbers, first, row = np.unique(
+        table["star"].to_numpy(), return_index=True, return_inverse=True
+    )
     starts = np.cumsum([0, *(len(found.table) for found in findings)])
     stars = len(first)
     tiles = np.repeat(np.arange(len(findings)), [len(found.groups) for found in findings])
@@ -31,17 +38,18 @@ def merged(findings: list[Findings], catalogue_size: int) -> tuple[list[FittedGr
         for start, found in zip(starts, findings, strict=False)
         for group in found.groups
     ]
+    verdicts = [verdict for found in findings for verdict in found.verdicts]
+    verdicts += [Verdict.on_fit(group, criteria).renumbered(numbers) for group in groups]
     if groups:
         gains = np.array([group.gain for group in groups])
         gains *= [_IF_CUT if Flag.cut_by_tile in group.flags else 1 for group in groups]
         same = same_groups([group.members for group in groups])
         kept = _best_versions(same, tiles, gains)
         outlines = [outline for found in findings for outline in found.outlines]
-        groups = in_complexes(
-            [groups[k] for k in kept], [outlines[k] for k in kept], catalogue_size
-        )
+        groups = in_complexes([groups[k] for k in kept], [outlines[k] for k in kept], criteria)
     listed = [group.take(group.log_odds >= logit(LEAST_LISTED)) for group in ranked(groups, stars)]
-    return listed, table.take(first).drop_columns("star")
+    rejected = rejections(verdicts, [numbers[group.members] for group in listed], criteria.trials)
+    return listed, table.take(first).drop_columns("star"), rejected
 
 
 def _best_versions(same: Any, tiles: np.ndarray, gains: np.ndarray) -> np.ndarray:

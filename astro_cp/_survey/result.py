@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from astropy.coordinates import ICRS
 from astropy.table import QTable
 
 from astro_cp._base.errors import InputError
@@ -20,6 +21,7 @@ from astro_cp._results.files import check_version
 from astro_cp._results.group import MovingGroup
 from astro_cp._results.groups import PAIR_COLUMNS, SURVEY_SETTING_UNITS, MovingGroups, member_of
 from astro_cp._results.listing import MOST_PRINTED, listing, listing_title
+from astro_cp._results.rejected import Rejected, rejected_table
 from astro_cp._results.sparse_columns import COLUMNS, SparseColumns
 from astro_cp._stars.stars import Stars
 from astro_cp._survey.folder import MEMBERSHIP, SOLUTIONS, SUMMARY, record_in
@@ -110,6 +112,11 @@ class Survey:
         return table
 
     @property
+    def rejected(self) -> QTable:
+        """A row for each candidate that was turned down, as in `MovingGroups.rejected`."""
+        return rejected_table(self._rejected, ICRS())
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The settings that were used, with defaults filled in."""
         return with_units(self._record["settings"], SURVEY_SETTING_UNITS)
@@ -154,6 +161,11 @@ class Survey:
 
         return survey_page(self.summary, self._title())
 
+    @property
+    def _rejected(self) -> list[Rejected]:
+        """Before release 0.4.0, none were stored."""
+        return self._record["outcome"].get("rejected", [])
+
     @cached_property
     def _starts(self) -> np.ndarray:
         groups = self._tables[MEMBERSHIP]["group"].to_numpy()
@@ -192,7 +204,7 @@ class Survey:
         outside = np.full(len(distinct), Status.rejected, np.int8)
         own = np.split(star, np.cumsum([len(each) for each in listed]))
         groups = [self._group(n, stars, own[i], outside) for i, n in enumerate(numbers)]
-        return MovingGroups._assemble(stars, groups, self._record["settings"])
+        return MovingGroups._assemble(stars, groups, self._record["settings"], self._rejected)
 
     def _facts(self) -> dict[str, Any]:
         outcome = self._record["outcome"]
@@ -201,6 +213,7 @@ class Survey:
             **{name: outcome[name] for name in ("counts", "warnings")},
             "folder": str(self._folder),
             "groups": self.summary,
+            "rejected": self.rejected,
         }
 
     def _title(self) -> str:

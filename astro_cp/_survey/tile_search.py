@@ -11,8 +11,9 @@ from astropy.coordinates import ICRS
 from pyarrow import dataset
 
 from astro_cp._search.catalogue import LEAST_STARS, proposed
-from astro_cp._search.finishing import finished
+from astro_cp._search.finishing import Neighbours, finished
 from astro_cp._search.preparation import prepared
+from astro_cp._search.verdicts import Verdict
 from astro_cp._stars.stars import Stars
 from astro_cp._survey import columns
 from astro_cp._survey.borders import defer, is_for_this_tile
@@ -33,7 +34,8 @@ def search_tile(
     own = tile.owns(Places.in_table(table))
     repeated = stars._repeated()
     counts = {"repeated": int((own & repeated).sum()), "isolated": 0}
-    sets = []
+    sets: list[Neighbours] = []
+    verdicts: list[Verdict] = []
     if (~repeated).sum() < LEAST_STARS:
         counts["isolated"] = int((own & ~repeated).sum())
     elif own.any():
@@ -45,7 +47,7 @@ def search_tile(
             use_radial_velocity=True,
             seed=settings["seed"],
         )
-        sets = proposed(
+        sets, verdicts = proposed(
             data.observations,
             own[data.rows],
             catalogue["searched"],
@@ -53,11 +55,15 @@ def search_tile(
             is_whole_sky=tile.order < 0,
         )
         sets = [neighbours._replace(rows=data.rows[neighbours.rows]) for neighbours in sets]
+        verdicts = [verdict.renumbered(data.rows) for verdict in verdicts]
+    numbers = table["star"].to_numpy()
+    verdicts = [each.renumbered(numbers) for each in verdicts if own[each.members].mean() > 0.5]
     ours = [neighbours for neighbours in sets if is_for_this_tile(neighbours, own)]
     others = [neighbours for neighbours in sets if not is_for_this_tile(neighbours, own)]
     deferred = defer(others, table, deferred_beside(destination))
     found = [group for neighbours in ours for group in finished(neighbours, settings)]
-    Findings.of(found, table, tile)._replace(deferred=deferred, counts=counts).save(destination)
+    findings = Findings.of(found, table, tile)
+    findings._replace(deferred=deferred, counts=counts, verdicts=verdicts).save(destination)
 
 
 def deferred_beside(findings: Path) -> Path:

@@ -12,6 +12,7 @@ from astropy.table import Table
 import astro_cp
 from astro_cp import InputError, VizierError, fit_moving_group, identify_groups
 from astro_cp._cli import main
+from tests.support import complexes
 from tests.support import gaia_cones as cones
 from tests.support.samples import find, quietly
 from tests.support.vizier_server import serving
@@ -51,6 +52,30 @@ def test_the_best_match_and_the_runner_up(group, known):
     (none,) = identify_groups(group, known[2:])
     assert (none["name"], none["runner_up"]) == ("", "")
     assert np.isnan(none["mismatch"])
+
+
+def test_groups_of_one_search_that_match_one_cluster_are_its_numbered_parts(capsys):
+    table, _ = complexes.pair(0)
+    members = table[table["label"] >= 0]
+    known = Table({name: [np.median(members[name])] for name in ("ra", "dec", "parallax")})
+    for name, spread in (("pmra", "s_pmRA"), ("pmdec", "s_pmDE")):
+        known[name], known[spread] = [np.mean(members[name])], [np.std(members[name])]
+    known["Name"] = ["Pair"]
+    groups = quietly(astro_cp.find_moving_groups, table)
+    matches = identify_groups(groups, known)
+    assert matches["name"].tolist() == ["Pair_part_1", "Pair_part_2"]
+    assert matches["part_of"].tolist() == ["Pair", "Pair"]
+    assert identify_groups(groups[0], known)["name", "part_of"][0][:] == ("Pair", "")
+    table.write("stars.ecsv")
+    known.write("known.ecsv")
+    assert main(["fit", "stars.ecsv", "--identify", "known.ecsv"]) == 0
+    printed = capsys.readouterr().out
+    assert "name         Pair, a" in printed
+    assert "subgroup 1   Pair part 2, a" in printed
+
+
+def test_several_fits_of_one_cluster_keep_its_name(group, known):
+    assert identify_groups([group, group], known)["name"].tolist() == ["True", "True"]
 
 
 @pytest.mark.parametrize("layout", ["file", "pandas", "galactic", "arcmin", "pc", "bare arcmin"])

@@ -53,7 +53,7 @@ def test_a_catalogue_is_freed_without_the_garbage_collector():
     gc.disable()
     try:
         settings = {"false_alarm": 0.01, "split": True}
-        assert proposed(stars, np.ones(len(stars), bool), len(stars), settings)
+        assert proposed(stars, np.ones(len(stars), bool), len(stars), settings)[0]
         del stars
         assert alive() is None
     finally:

@@ -1,0 +1,120 @@
+"""A blind search says which candidates it has turned down, and why."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import vstack
+
+from astro_cp import find_moving_groups, read_result
+from astro_cp._cli import main
+from astro_cp._search import catalogue
+from tests.support import associations, discs
+from tests.support.associations import Cloud
+from tests.support.samples import SHARED, needs_shared, sky
+from tests.support.surveys import surveyed
+
+pytestmark = pytest.mark.filterwarnings("ignore::astro_cp.AstroCPWarning")
+
+#: On the Galactic axes, in pc and km/s.
+PLACE, VELOCITY = np.array([0, 200, 50]), np.array([1, 0, -1])
+
+
+@pytest.fixture(scope="module")
+def table():
+    """A cluster, and a clump that is too nearly at rest beside the Sun to be believed."""
+    rng = np.random.default_rng(0)
+    cloud = Cloud(
+        PLACE + 2 * rng.normal(size=(40, 3)), VELOCITY + 0.3 * rng.normal(size=(40, 3)), 0, 0, 0
+    )
+    clump = associations.observed(cloud, rng, radial_share=1)
+    del clump["true_member"]
+    disc = discs.disc(2000, clusters=0, placed=[((100, 0, 0), 60, 2)], radius=400)
+    for column in clump.itercols():
+        column.unit = disc[column.name].unit
+    return vstack([clump, disc[clump.colnames]])
+
+
+@pytest.fixture(scope="module")
+def groups(table):
+    return find_moving_groups(table)
+
+
+def test_it_has_the_place_the_motion_and_the_reason(table, groups):
+    assert len(groups) == 1
+    best = groups.rejected[0]
+    assert (best["reason"], best["members"]) == ("at_rest", pytest.approx(40, abs=2))
+    assert best["significance"] > 10
+    for name in ("ra", "dec", "parallax", "pmra", "pmdec"):
+        values = table[name][:40]
+        assert best[name].value == pytest.approx(np.median(values), abs=0.3 * values.std())
+    assert "Turned down: 1 candidate above 3 sigma" in repr(groups)
+
+
+def test_it_follows_the_frame(groups):
+    row = groups.rejected[0]
+    icrs = SkyCoord(row["ra"], row["dec"], pm_ra_cosdec=row["pmra"], pm_dec=row["pmdec"])
+    wanted = icrs.galactic
+    turned = list(groups.transform_to("galactic").rejected[0])
+    assert u.allclose(turned[:2], [wanted.l, wanted.b])
+    assert u.allclose(turned[3:5], [wanted.pm_l_cosb, wanted.pm_b])
+
+
+@pytest.mark.parametrize("ending", ["ecsv", "fits"])
+def test_it_is_saved(groups, ending):
+    groups[:].write(f"groups.{ending}")
+    assert np.all(read_result(f"groups.{ending}").rejected == groups.rejected)
+
+
+def test_the_survey_and_the_command_have_it_too(table, groups, capsys):
+    pytest.importorskip("pyarrow")
+    table.write("stars.ecsv")
+    surveyed("stars.ecsv", "found").write("groups.fits")
+    assert main(["discover", "stars.ecsv", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)["rejected"]
+    for rejected in (read_result("found").rejected, read_result("groups.fits").rejected, printed):
+        assert rejected[0]["reason"] == "at_rest"
+        assert rejected[0]["members"] == groups.rejected[0]["members"]
+
+
+def test_a_group_that_the_full_fit_loses_is_accounted_for(table, groups, monkeypatch):
+    monkeypatch.setattr(catalogue, "finished", lambda *_: [])
+    found = find_moving_groups(table)
+    (lost,) = found.rejected[found.rejected["reason"] == "lost_in_fit"]
+    assert sky(lost["ra"].value, lost["dec"].value).separation(groups[0].center) < 0.5 * u.deg
+    assert not found
+
+
+def test_a_group_below_the_threshold_is_not_listed(table, groups, monkeypatch):
+    finished = catalogue.finished
+
+    def weakened(*arguments):
+        return [
+            group._replace(record=replace(group.record, gain=12)) for group in finished(*arguments)
+        ]
+
+    monkeypatch.setattr(catalogue, "finished", weakened)
+    found = find_moving_groups(table)
+    (weak,) = found.rejected[found.rejected["members"] == groups[0].members.sum()]
+    assert (len(found), weak["reason"]) == (0, "not_significant")
+    assert weak["significance"] < 2.3
+
+
+@pytest.mark.parametrize("name", ["r0.3.0_moving_groups.fits.gz", "r0.3.0_survey"])
+def test_older_results_have_none(groups, name):
+    pytest.importorskip("pyarrow")
+    rejected = read_result(Path(__file__).parents[1] / "result/stored" / name).rejected
+    assert (len(rejected), rejected.colnames) == (0, groups.rejected.colnames)
+
+
+@needs_shared
+def test_the_double_cluster_is_found_or_accounted_for():
+    found = find_moving_groups(SHARED / "crowded/double_cluster.csv.gz")
+    parts = [part["ra", "dec", "significance"] for part in (found.summary, found.rejected)]
+    rows = vstack(parts, metadata_conflicts="silent")
+    is_there = SkyCoord(rows["ra"], rows["dec"]).separation(sky(35.2, 57.1)) < 0.4 * u.deg
+    assert rows["significance"][is_there].max() > 10
