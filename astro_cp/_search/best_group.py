@@ -57,6 +57,7 @@ def best_group(
     criteria = Criteria(FALSE_ALARM, size)
     census = Census(Regions(field.stars), field.field_among, given, advance)
     trials = try_seeds(field, census, criteria, hints)
+    may_be_more = len(census.entries) >= _MOST_GROUPS
     census.grow()
     groups = [entry.candidate for entry in census.entries]
     suiting = [group for group in groups if not hints.contradicted_by(group.fit)]
@@ -74,7 +75,7 @@ def best_group(
             if split:
                 record = narrowed(record, field, general, given, hints, kinematics)
             others = [g for g in rivals if _is_another(g, best, record.members)]
-            return record.with_flags(other_groups_flag(others, size, hints))
+            return record.with_flags(other_groups_flag(others, size, hints, may_be_more))
         refused.append(_Refused(fit, best.gain, reason or Refusal.against_hints))
 
     # A candidate that is both weak and no group tells the user nothing.

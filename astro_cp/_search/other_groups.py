@@ -15,8 +15,13 @@ from astro_cp._search.hints import Hints
 _MOST_LISTED = 5
 
 
-def other_groups_flag(others: list[Candidate], stars: int, hints: Hints) -> Flags:
-    """List the groups that the user may have meant instead, the most significant first."""
+def other_groups_flag(
+    others: list[Candidate], stars: int, hints: Hints, may_be_more: bool
+) -> Flags:
+    """List the groups that the user may have meant instead, the most significant first.
+
+    There ``may_be_more`` if the search for them has stopped at its limit.
+    """
     if not others:
         return {}
     others = sorted(others, key=lambda other: -other.gain)
@@ -27,6 +32,8 @@ def other_groups_flag(others: list[Candidate], stars: int, hints: Hints) -> Flag
     ]
     if len(others) > _MOST_LISTED:
         lines.append(f"and {len(others) - _MOST_LISTED} more")
+    if may_be_more:
+        lines[-1] += ", at which the fit stopped looking"
     if hints.place is None:
         sentence = (
             f"This is the most significant group, but not the only one. The table also has "
