@@ -2,7 +2,7 @@
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, chdtri, ndtr
 
 from astro_cp._base.geometry import Floats, separation
 from astro_cp._base.statistics import DISAGREEING_SIGMA, SIGNIFICANT
@@ -30,6 +30,9 @@ _VAGUE_PARALLAX = 0.2
 _SHARP_PARALLAX = 0.04
 #: One or two stars may be binaries or field stars. The rest must confirm them to this, in km/s.
 _FEW_RADIAL, _CONFIRMING_KM_S = 2, 10
+#: Binaries and hot stars scatter a group's radial velocities by up to this, and the errors allow
+#: for them. More is a sign of field stars or of a fault in the table.
+_ORDINARY_SCATTER_KM_S = 10
 #: Oort's A, the rate at which Galactic rotation shears a group that is not bound.
 _SHEAR_KM_S_PC = 0.015
 _LARGEST_IGNORED_DEG = 2.0
@@ -202,12 +205,14 @@ def _radial_residuals(mixture: Mixture, k: int, estimates: GroupEstimates) -> st
             f"{offset:+.1f} km/s from the model's, in the median. {advice}"
         )
     outliers = np.count_nonzero(radial.gaps**2 > DISAGREEING_SIGMA**2 * radial.variances)
-    if scatter := mixture.groups[k].radial_scatter:
+    scatter = mixture.groups[k].radial_scatter
+    # A few stars can come out close by chance, so the scatter is taken at its 1σ upper bound.
+    if scatter * np.sqrt((count - 1) / chdtri(count - 1, ndtr(1))) > _ORDINARY_SCATTER_KM_S:
         advice = (
             f"They are given an extra scatter of {scatter:.0f} km/s, which the errors include. "
-            f"Some may be binaries or field stars, or their errors are understated. {advice}"
+            f"Some may be field stars, or their errors are understated. {advice}"
         )
-    elif 2 * outliers <= count + 1:
+    elif scatter or 2 * outliers <= count + 1:
         return None
     return (
         f"Of the {count:,} stars that move with the group and have a radial velocity, "

@@ -5,8 +5,9 @@ The covariance of the parameters is
     C = inflation × H⁻¹ + correlated,
 
 where H is the curvature of the log posterior at its peak, and is nowhere less than the priors'. The
-velocity also gets the error of the centre at which it is given. The benchmark ``corrections`` shows
-how coverage suffers without the inflation, the correlated errors or the centre.
+correlated errors are Gaia's, and any that the radial velocities share. The velocity also gets the
+error of the centre at which it is given. The benchmark ``corrections`` shows how coverage suffers
+without the inflation, Gaia's correlated errors or the centre.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +23,9 @@ from astro_cp._model.velocity_field import FLOW
 
 #: The step of finite differences, in mas or mas/yr.
 _NUDGE_MAS = 1e-6
+#: Radial velocities that scatter beyond their errors are mostly those of hot stars. Gaia's agree
+#: with other sources' only to this, in km/s and in the median (Blomme et al. 2023, A&A 674, A7).
+_SHARED_KM_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ def errors_at(posterior: Posterior, peak: Group, inverse: Floats, measurements: 
         curvature,
         measured,
         inflation(measurements, measured[peak.model.rows(*FLOW)].sum()),
-        from_correlated_errors(posterior, peak, curvature),
+        from_correlated_errors(posterior, peak, curvature)
+        + _from_a_radial_offset(posterior, peak, curvature),
     )
 
 
@@ -108,6 +113,21 @@ def from_correlated_errors(posterior: Posterior, peak: Group, curvature: Floats)
         influences.append(curvature @ (weights[rows] * (np.array(others) - as_is) / _NUDGE_MAS))
         axes.append(stars.axes[..., rows])
     return correlated_covariance(release, np.dstack(axes), np.dstack(influences))
+
+
+def _from_a_radial_offset(posterior: Posterior, peak: Group, curvature: Floats) -> Floats:
+    """Return the covariance from an error that all the radial velocities share, if they scatter.
+
+    An offset δ moves the peak by H⁻¹ Σ (∂s/∂v) δ, where s is a star's score and v its velocity.
+    """
+    slope = np.zeros(len(curvature))
+    step = 1e-3
+    for stars, background, weights in posterior.blocks if peak.radial_scatter else ():
+        nudged = replace(stars, radial_velocity=stars.radial_velocity + step)
+        before, after = (peak.scores(each, background)[1] for each in (stars, nudged))
+        slope += (after - before) @ weights / step
+    shift = curvature @ slope * _SHARED_KM_S
+    return np.outer(shift, shift)
 
 
 def least_parallax_error(members: Observations) -> float:

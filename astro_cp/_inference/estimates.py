@@ -75,6 +75,7 @@ def group_estimates(mixture: Mixture, k: int, solution: Solution) -> GroupEstima
         motion_covariance=propagate(motion_jacobian, covariance) + propagate(to_motion, of_centre),
         systematics=stars.systematics.name if stars.systematics else None,
         radial_velocities=len(members.radial_rows),
+        radial_scatter=group.radial_scatter or None,
     )
 
 

@@ -67,6 +67,8 @@ class GroupEstimates(PointEstimates):
     shape_covariance: Floats = _measured(9, 9, needs_scale=True)
     #: How many members have one.
     radial_velocities: int = 0
+    #: By how much they scatter beyond their errors and the dispersion, if they do.
+    radial_scatter: float | None = optional()
     significance: float = _measured()
     #: The cut in proper motion that the fit allows for, in words.
     cut: str | None = None

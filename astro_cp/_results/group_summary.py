@@ -115,6 +115,11 @@ def _space_motion(group: "MovingGroup", facts: Mapping[str, Any]) -> dict[str, s
     source = "perspective alone, which assumes no expansion or shear"
     if used := group._estimates.radial_velocities:
         source = f"the radial velocities of {counted(used, 'member')}, and perspective"
+        if scatter := group._estimates.radial_scatter:
+            source += (
+                f". They scatter by {scatter:.0f} km/s beyond their errors, as those of hot stars "
+                "and binaries do, and the error allows for that and for an offset that they share"
+            )
     elif group.expansion_error > 0:
         source = "perspective alone, allowing for an unknown expansion"
     return {

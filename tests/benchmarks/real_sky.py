@@ -1,9 +1,11 @@
 """The blind search of the real sky: what it recovers, what it invents, and what it costs."""
 
 import time
+from collections import Counter
 
 import numpy as np
 from astropy.coordinates import SkyCoord
+from astropy.table import Table
 
 from astro_cp import find_moving_groups, identify_groups
 from tests.benchmarks.clustering import REAL_SKY, timed_hdbscan
@@ -63,9 +65,28 @@ def count_unknown(table, groups):
     )
 
 
+def compare_radial_velocities(groups):
+    catalogue = Table.read(SHARED / "catalogs" / CATALOGUES[0], format="ascii.csv")
+    known = {row["Name"]: (row["RV"], row["e_RV"]) for row in catalogue if row["e_RV"]}
+    names = identify_groups(groups, catalogue)["name"]
+    theirs, errors = np.transpose([known.get(name, (np.nan, np.nan)) for name in names])
+    summary = groups.summary
+    misses = np.abs(summary["radial_velocity"].value - theirs)
+    misses /= np.hypot(summary["radial_velocity_error"].value, errors)
+    misses = misses[np.isfinite(misses)]
+    print(
+        f"Of {len(misses)} radial velocities, {np.mean(misses < 1):.0%} and "
+        f"{np.mean(misses < 1.96):.0%} are within 1 and 1.96 errors of the catalogue's, and "
+        f"{np.sum(misses > 3)} beyond 3"
+    )
+
+
 def whole_sky():
     table = sky.stars()
     groups, ratio = against_hdbscan(table)
+    compare_radial_velocities(groups)
+    print("Flags:", Counter(flag for group in groups for flag in group.flags))
+    print("Rejected:", Counter(groups.rejected["reason"].tolist()))
     report("CPU time, ours over theirs", ratio, at_most=1.5)
     report("Peak memory in GB", peak_gigabytes(), at_most=2)
     return identifiers(table, groups)

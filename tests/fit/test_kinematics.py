@@ -1,6 +1,7 @@
 """Velocity fields against simulated truth."""
 
 import json
+import re
 
 import astropy.units as u
 import numpy as np
@@ -9,7 +10,7 @@ from astropy.coordinates import CartesianRepresentation, SkyCoord
 from scipy import stats
 
 import astro_cp
-from astro_cp import InputError, ResultWarning, fit_moving_group, plotting
+from astro_cp import InputError, fit_moving_group, plotting
 from astro_cp._cli import main
 from astro_cp.simulation import simulate_group
 from tests.support import associations
@@ -180,8 +181,9 @@ def test_understated_parallax_errors_are_no_gradient(distance):
 def test_radial_velocities_that_disagree_are_flagged(spoil, options, message):
     table = simulated(field_dispersion=25 * KM_S)
     table["radial_velocity"] = spoil(table["radial_velocity"])
-    with pytest.warns(ResultWarning, match=message):
-        assert fit_moving_group(table, **options).flags == ("radial_velocities_disagree",)
+    group = quietly(fit_moving_group, table, **options)
+    assert set(group.flags) - {"poorly_constrained"} == {"radial_velocities_disagree"}
+    assert re.search(message, group.warnings[0])
 
 
 def test_the_blind_search_fits_the_field_too():
