@@ -63,9 +63,8 @@ def searched(
         fitting.reach(costs[list(outcomes)].sum() / costs.sum())
     found = [group for index in sorted(outcomes) for group in outcomes[index]]
     records = [group.record for group in found]
-    criteria = Criteria(settings["false_alarm"], len(stars))
-    groups = ranked(in_complexes(records, [g.outline for g in found], criteria), len(stars))
-    verdicts += [Verdict.on_fit(record, criteria) for record in records]
+    groups = ranked(in_complexes(records, [g.outline for g in found], len(stars)), len(stars))
+    verdicts += [Verdict.on_fit(record) for record in records]
     return groups, rejections(verdicts, [group.members for group in groups], len(stars))
 
 

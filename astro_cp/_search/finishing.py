@@ -18,7 +18,7 @@ from astro_cp._model.field_streams import Streams
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._search.acceptance import Criteria, impostor
+from astro_cp._search.acceptance import impostor
 from astro_cp._search.census import Census, Entry
 from astro_cp._search.complexes import Outline, chains
 from astro_cp._search.splitting import side_by_side, with_finer_parts
@@ -108,14 +108,12 @@ def finished(task: Neighbours, settings: Mapping[str, Any]) -> list[Finished]:
 
 
 def in_complexes(
-    groups: Sequence[FittedGroup], outlines: Sequence[Outline], criteria: Criteria
+    groups: Sequence[FittedGroup], outlines: Sequence[Outline], catalogue_size: int
 ) -> list[FittedGroup]:
-    """Return the significant groups of a catalogue, each with its significance and its complex."""
-    kept = [k for k, group in enumerate(groups) if criteria.is_significant(group.gain)]
-    complexes = chains([outlines[k] for k in kept])
+    """Return all the groups of a catalogue, each with its significance and its complex."""
     return [
-        with_significance(groups[k], criteria.trials).with_estimates(complex=number)
-        for k, number in zip(kept, complexes.tolist(), strict=True)
+        with_significance(group, catalogue_size).with_estimates(complex=number)
+        for group, number in zip(groups, chains(outlines).tolist(), strict=True)
     ]
 
 

@@ -13,7 +13,7 @@ from astro_cp._base.geometry import Floats, Indices, unit
 from astro_cp._inference.significance import significance
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.rejected import Rejected
-from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria, Refusal
+from astro_cp._search.acceptance import LEAST_MEMBERS
 from astro_cp._search.candidates import Candidate
 
 #: The reasons beside those of `Refusal`. The manual explains each.
@@ -40,14 +40,13 @@ class Verdict(NamedTuple):
         return cls(reason, candidate.members, candidate.gain, center, motion, float(parallax))
 
     @classmethod
-    def on_fit(cls, group: FittedGroup, criteria: Criteria) -> "Verdict":
+    def on_fit(cls, group: FittedGroup) -> "Verdict":
         """Describe a group that has been fitted in full, and may yet lose its stars to others."""
-        reason = (
-            LOST_IN_FIT if criteria.is_significant(group.gain) else Refusal.not_significant.name
-        )
         estimates = group.estimates
         parallax = 1000 / estimates.distance if estimates.has_scale else np.nan
-        return cls(reason, group.members, group.gain, estimates.center, estimates.motion, parallax)
+        return cls(
+            LOST_IN_FIT, group.members, group.gain, estimates.center, estimates.motion, parallax
+        )
 
     @classmethod
     def restored(cls, stored: Sequence[Any]) -> "Verdict":

@@ -11,7 +11,6 @@ from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.flags import Flag
 from astro_cp._results.groups import LEAST_LISTED
 from astro_cp._results.rejected import Rejected
-from astro_cp._search.acceptance import Criteria
 from astro_cp._search.finishing import in_complexes
 from astro_cp._search.sharing import ranked, same_groups
 from astro_cp._search.verdicts import Verdict, rejections
@@ -23,7 +22,7 @@ _IF_CUT = 0.5
 
 
 def merged(
-    findings: list[Findings], criteria: Criteria
+    findings: list[Findings], catalogue_size: int
 ) -> tuple[list[FittedGroup], Any, list[Rejected]]:
     """Return the groups, the best first, the table that has their ``rows``, and the rejected."""
     table = columns.joined([found.table for found in findings])
@@ -39,16 +38,18 @@ def merged(
         for group in found.groups
     ]
     verdicts = [verdict for found in findings for verdict in found.verdicts]
-    verdicts += [Verdict.on_fit(group, criteria).renumbered(numbers) for group in groups]
+    verdicts += [Verdict.on_fit(group).renumbered(numbers) for group in groups]
     if groups:
         gains = np.array([group.gain for group in groups])
         gains *= [_IF_CUT if Flag.cut_by_tile in group.flags else 1 for group in groups]
         same = same_groups([group.members for group in groups])
         kept = _best_versions(same, tiles, gains)
         outlines = [outline for found in findings for outline in found.outlines]
-        groups = in_complexes([groups[k] for k in kept], [outlines[k] for k in kept], criteria)
+        groups = in_complexes(
+            [groups[k] for k in kept], [outlines[k] for k in kept], catalogue_size
+        )
     listed = [group.take(group.log_odds >= logit(LEAST_LISTED)) for group in ranked(groups, stars)]
-    rejected = rejections(verdicts, [numbers[group.members] for group in listed], criteria.trials)
+    rejected = rejections(verdicts, [numbers[group.members] for group in listed], catalogue_size)
     return listed, table.take(first).drop_columns("star"), rejected
 
 

@@ -1,7 +1,6 @@
 """A blind search says which candidates it has turned down, and why."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import astropy.units as u
@@ -87,21 +86,6 @@ def test_a_group_that_the_full_fit_loses_is_accounted_for(table, groups, monkeyp
     (lost,) = found.rejected[found.rejected["reason"] == "lost_in_fit"]
     assert sky(lost["ra"].value, lost["dec"].value).separation(groups[0].center) < 0.5 * u.deg
     assert not found
-
-
-def test_a_group_below_the_threshold_is_not_listed(table, groups, monkeypatch):
-    finished = catalogue.finished
-
-    def weakened(*arguments):
-        return [
-            group._replace(record=replace(group.record, gain=12)) for group in finished(*arguments)
-        ]
-
-    monkeypatch.setattr(catalogue, "finished", weakened)
-    found = find_moving_groups(table)
-    (weak,) = found.rejected[found.rejected["members"] == groups[0].members.sum()]
-    assert (len(found), weak["reason"]) == (0, "not_significant")
-    assert weak["significance"] < 2.3
 
 
 @pytest.mark.parametrize("name", ["r0.3.0_moving_groups.fits.gz", "r0.3.0_survey"])

@@ -68,8 +68,9 @@ def test_the_richest_says_where_the_others_are(table):
 
 def test_it_says_so_if_it_has_stopped_at_its_limit_of_groups(table, monkeypatch):
     monkeypatch.setattr("astro_cp._search.best_group._MOST_GROUPS", 2)
-    with pytest.warns(ResultWarning, match="sigma\\), at which the fit stopped looking"):
-        fit_moving_group(table)
+    assert (
+        "sigma), at which the fit stopped looking" in quietly(fit_moving_group, table).warnings[0]
+    )
 
 
 def test_a_lone_group_has_no_such_flag(table):
