@@ -14,7 +14,7 @@ _LEAST_STANDING_OUT = 30
 #: A compact group has this fraction of the field's radius, and a moving one this fraction of its
 #: motion in scatter.
 _COMPACT, _MOVING = 1 / 2, 1 / 3
-#: Above this parallax, a warm association may well be as wide as a table.
+#: Above this parallax, an association may well be as wide as a table.
 _NEARBY_MAS = 1
 
 
@@ -22,8 +22,9 @@ def could_be_field(mixture: Mixture, k: int) -> bool:
     """Return whether a part of the field could move as a group does.
 
     It could if the errors would hide the field's least dispersion, even for the best measured
-    quarter of the members. Unless the group is most of the table, it also could if that is distant,
-    or is beyond 1 kpc and was given a dispersion like the field's.
+    quarter of the members. Unless the group is most of the table, it also could if that is distant.
+    Beyond 1 kpc it could if the group was given a dispersion like the field's, or is not pure: the
+    young stars of a spiral arm can be as cold as an association, and fill a narrow cone.
     """
     group = mixture.groups[k]
     is_member = mixture.members(k)
@@ -34,7 +35,8 @@ def could_be_field(mixture: Mixture, k: int) -> bool:
     if AU_PER_YEAR * error / group.parallax >= COLDEST_KM_S:
         return True
     is_as_warm = group.dispersion_is_given and group.dispersion >= COLDEST_KM_S
-    is_far = group.is_distant or (is_as_warm and group.parallax < _NEARBY_MAS)
+    is_like_field = is_as_warm or not is_pure(mixture, k)
+    is_far = group.is_distant or (is_like_field and group.parallax < _NEARBY_MAS)
     return bool(is_far and is_member.mean() < 0.5)
 
 

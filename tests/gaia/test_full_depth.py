@@ -72,6 +72,15 @@ def test_an_emptied_field_has_no_group(name, dispersion):
 
 
 @needs_shared
+def test_the_cold_stars_of_a_spiral_arm_that_fill_a_cone_are_no_group():
+    """Those in front of IC 166 are at 3 kpc, and scatter by under 3 km/s."""
+    table = Table.read(SHARED / "crowded/IC166.csv.gz", format="ascii.csv")
+    cluster = fit_moving_group(table)
+    assert "other_groups" not in cluster.flags
+    assert not fit_moving_group(table[~(cluster.table["probability"] > 0.02)]).found
+
+
+@needs_shared
 def test_probabilities_are_frequencies_at_every_magnitude():
     stars = []
     for seed in range(8):
