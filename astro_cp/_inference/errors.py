@@ -21,8 +21,8 @@ from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
 from astro_cp._model.velocity_field import FLOW
 
-#: The step of finite differences, in mas or mas/yr.
-_NUDGE_MAS = 1e-6
+#: The steps of finite differences, in mas or mas/yr and in km/s.
+_NUDGE_MAS, _NUDGE_KM_S = 1e-6, 1e-3
 #: Radial velocities that scatter beyond their errors are mostly those of hot stars. Gaia's agree
 #: with other sources' only to this, in km/s and in the median (Blomme et al. 2023, A&A 674, A7).
 _SHARED_KM_S = 3.0
@@ -120,12 +120,13 @@ def _from_a_radial_offset(posterior: Posterior, peak: Group, curvature: Floats) 
 
     An offset δ moves the peak by H⁻¹ Σ (∂s/∂v) δ, where s is a star's score and v its velocity.
     """
+    if not peak.radial_scatter:
+        return np.zeros_like(curvature)
     slope = np.zeros(len(curvature))
-    step = 1e-3
-    for stars, background, weights in posterior.blocks if peak.radial_scatter else ():
-        nudged = replace(stars, radial_velocity=stars.radial_velocity + step)
+    for stars, background, weights in posterior.blocks:
+        nudged = replace(stars, radial_velocity=stars.radial_velocity + _NUDGE_KM_S)
         before, after = (peak.scores(each, background)[1] for each in (stars, nudged))
-        slope += (after - before) @ weights / step
+        slope += (after - before) @ weights / _NUDGE_KM_S
     shift = curvature @ slope * _SHARED_KM_S
     return np.outer(shift, shift)
 

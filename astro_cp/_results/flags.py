@@ -92,6 +92,7 @@ CONCERNS: Mapping[Flag, tuple[str, ...]] = {
 SPOILING_AN_AGE = (
     Flag.not_converged,
     Flag.substructure,
+    Flag.in_wider_group,
     Flag.cut_in_motion,
     Flag.cut_by_field,
 )
