@@ -78,7 +78,7 @@ class MovingGroups(list[MovingGroup]):
     _KIND = "moving_groups"
     _stars: Stars
     _settings: Mapping[str, Any]
-    _rejected: Sequence[Rejected] = ()
+    _rejected: Sequence[Rejected]
     _is_copy = False
 
     @classmethod

@@ -124,10 +124,10 @@ def listing(title: str, shown: "MovingGroups", total: int) -> str:
 def _turned_down(groups: "MovingGroups") -> list[str]:
     """Return a line on the rejected candidates that are more than chance, if there are any."""
     count = sum(candidate["significance"] > _WORTH_A_LOOK for candidate in groups._rejected)
+    if not count:
+        return []
     candidates = counted(count, "candidate")
-    return (
-        [f"Turned down: {candidates} above {_WORTH_A_LOOK} sigma, in 'rejected'"] if count else []
-    )
+    return [f"Turned down: {candidates} above {_WORTH_A_LOOK} sigma, in 'rejected'"]
 
 
 def _dispersion(group: MovingGroup) -> str:

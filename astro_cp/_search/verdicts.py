@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Indices, unit
+from astro_cp._base.geometry import Floats, Indices
+from astro_cp._inference.first_guess import middle_and_radius
 from astro_cp._inference.significance import significance
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.rejected import Rejected
@@ -34,10 +35,10 @@ class Verdict(NamedTuple):
     def on_trial(cls, candidate: Candidate, reason: str) -> "Verdict":
         """Describe a candidate by the medians of its members."""
         own = candidate.fit.stars.take(np.flatnonzero(candidate.fit.members(0)))
-        center = unit(np.median(own.outwards, axis=1))
+        axes, _ = middle_and_radius(own)
         motion = np.median(own.motion_vectors(), axis=1)
         parallax = np.median(own.parallax[own.has_parallax]) if own.has_parallax.any() else np.nan
-        return cls(reason, candidate.members, candidate.gain, center, motion, float(parallax))
+        return cls(reason, candidate.members, candidate.gain, axes[2], motion, float(parallax))
 
     @classmethod
     def on_fit(cls, group: FittedGroup) -> "Verdict":

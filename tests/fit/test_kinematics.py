@@ -10,7 +10,7 @@ from astropy.coordinates import CartesianRepresentation, SkyCoord
 from scipy import stats
 
 import astro_cp
-from astro_cp import InputError, fit_moving_group, plotting
+from astro_cp import InputError, ResultWarning, fit_moving_group, plotting
 from astro_cp._cli import main
 from astro_cp.simulation import simulate_group
 from tests.support import associations
@@ -166,24 +166,28 @@ def test_understated_parallax_errors_are_no_gradient(distance):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "options", "message"),
+    ("spoil", "options", "message", "other_flags"),
     [
-        (lambda rv: rv + 15 * KM_S, {}, r"no such change in depth.*off by \+1[45]\.\d km/s"),
-        (lambda rv: rv - 60 * KM_S, {}, "contracts across the sky.*youngest groups"),
-        (lambda rv: np.roll(rv, 150), {}, "sigma from the model's"),
+        (lambda rv: rv + 15 * KM_S, {}, r"no such change in depth.*off by \+1[45]\.\d km/s", ()),
+        (lambda rv: rv - 60 * KM_S, {}, "contracts across the sky.*youngest groups", ()),
+        # Velocities that scatter may share an offset, which leaves the point unsure.
+        (lambda rv: np.roll(rv, 150), {}, "sigma from the model's", ("poorly_constrained",)),
         (
             lambda rv: np.where(np.arange(450) % 15, np.nan, rv + 15 * KM_S),
             {"kinematics": "rigid"},
             "'auto'",
+            (),
         ),
     ],
 )
-def test_radial_velocities_that_disagree_are_flagged(spoil, options, message):
+def test_radial_velocities_that_disagree_are_flagged(spoil, options, message, other_flags):
     table = simulated(field_dispersion=25 * KM_S)
     table["radial_velocity"] = spoil(table["radial_velocity"])
-    group = quietly(fit_moving_group, table, **options)
-    assert set(group.flags) - {"poorly_constrained"} == {"radial_velocities_disagree"}
-    assert re.search(message, group.warnings[0])
+    with pytest.warns(ResultWarning) as caught:
+        group = fit_moving_group(table, **options)
+    assert group.flags == ("radial_velocities_disagree", *other_flags)
+    assert len(caught) == len(group.flags)
+    assert re.search(message, str(caught[0].message))
 
 
 def test_the_blind_search_fits_the_field_too():
