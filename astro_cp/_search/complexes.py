@@ -63,6 +63,10 @@ class Outline(NamedTuple):
         """Return whether the two are so close that their members mingle or adjoin."""
         return self._is_within(other, _TOUCHING)
 
+    def overlaps(self, other: "Outline") -> bool:
+        """Return whether the two would touch if they moved alike."""
+        return bool(self._place_chi2(other) < _TOUCHING)
+
     def coincides_with(self, other: "Outline") -> bool:
         """Return whether the two are so close that they have one peak."""
         return self._is_within(other, LEAST_APART)
@@ -74,11 +78,14 @@ class Outline(NamedTuple):
     def _is_within(self, other: "Outline", limit: float) -> bool:
         """Return whether Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is below a limit."""
         step = self.place - other.place
-        shape = self.shape + other.shape
         # No axis is longer than the trace, which settles most pairs at little cost.
-        if step @ step > limit * shape.trace():
+        if step @ step > limit * (self.shape + other.shape).trace():
             return False
-        return bool(step @ np.linalg.solve(shape, step) + self._velocity_chi2(other) < limit)
+        return bool(self._place_chi2(other) + self._velocity_chi2(other) < limit)
+
+    def _place_chi2(self, other: "Outline") -> float:
+        step = self.place - other.place
+        return float(step @ np.linalg.solve(self.shape + other.shape, step))
 
     def _velocity_chi2(self, other: "Outline") -> float:
         change = self.velocity - other.velocity
@@ -86,11 +93,12 @@ class Outline(NamedTuple):
 
 
 def chains(
-    outlines: Sequence[Outline], are_linked: Callable[[int, int], bool] = lambda *_: True
+    outlines: Sequence[Outline], are_linked: Callable[[int, int], bool] | None = None
 ) -> Indices:
     """Number the sets of groups that links connect. Most sets are of one.
 
-    Two are linked if they touch and, by their places in the list, also ``are_linked``.
+    Two are linked if they touch. Or ``are_linked`` judges those that overlap, by their places in
+    the list.
     """
     if not outlines:
         return np.zeros(0, int)
@@ -99,6 +107,9 @@ def chains(
     reaches = [np.sqrt(2 * _TOUCHING * outline.shape.trace()) for outline in outlines]
     within = KDTree(places).query_ball_point(places, reaches)
     pairs = {(min(i, j), max(i, j)) for i, near in enumerate(within) for j in near if i != j}
-    links = [(i, j) for i, j in pairs if outlines[i].touches(outlines[j]) and are_linked(i, j)]
+    if are_linked is None:
+        links = [(i, j) for i, j in pairs if outlines[i].touches(outlines[j])]
+    else:
+        links = [(i, j) for i, j in pairs if outlines[i].overlaps(outlines[j]) and are_linked(i, j)]
     ends = np.array(links, int).reshape(-1, 2).T
     return connected_components(coo_array((np.ones(len(links)), ends), (len(outlines),) * 2))[1]

@@ -118,13 +118,22 @@ def in_complexes(
 
 
 def _touch(first: Entry, second: Entry) -> bool:
-    """Judge two whose outlines touch. A sparse group reaches to many, and takes from none."""
-    return not any(entry.region.is_sparse(entry.members) for entry in (first, second))
+    return _are_dense(first, second) and first.candidate.outline.touches(second.candidate.outline)
 
 
 def _contest(first: Entry, second: Entry) -> bool:
+    """Return whether one would claim stars of the other, whatever their mean velocities.
+
+    The bad solutions in a globular cluster's crowded core share a bias, and so seem a group with
+    its own motion and distance. Only a fit beside the cluster shows them to be its outliers.
+    """
     pairs = permutations([first.candidate, second.candidate])
-    return _touch(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+    return _are_dense(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+
+
+def _are_dense(*entries: Entry) -> bool:
+    """A sparse group reaches to many, and takes from none."""
+    return not any(entry.region.is_sparse(entry.members) for entry in entries)
 
 
 def _as_one(field: Mixture, members: Indices, kinematics: str) -> Mixture | None:

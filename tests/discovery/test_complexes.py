@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from astropy.table import vstack
+from astropy.table import Table, vstack
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
@@ -139,3 +139,13 @@ def test_five_clusters_with_no_field():
 def test_real_cones_that_a_cluster_fills(name):
     file = SHARED / f"cones/{name}.csv.gz"
     assert f1(discover(file)[0].members, quietly(fit_moving_group, file).members) > 0.95
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize("seed", [2, 3, 4])
+def test_bad_solutions_in_a_globular_cluster_are_no_second_group(seed):
+    table = Table.read(SHARED / "cones/NGC6362.csv.gz", format="ascii.csv")
+    table = table[np.random.default_rng(seed).uniform(size=len(table)) > 0.02]
+    (cluster,) = discover(table)
+    assert f1(cluster.members, quietly(fit_moving_group, table).members) > 0.99
