@@ -10,6 +10,7 @@ import numpy as np
 from astro_cp._base.geometry import Indices
 from astro_cp._base.memory import keep_freed_memory
 from astro_cp._inference.checks import unsplit_flag
+from astro_cp._inference.contrast import radius_in_pc
 from astro_cp._inference.first_guess import Given
 from astro_cp._inference.kinematics import solve
 from astro_cp._inference.measurement import measured
@@ -18,7 +19,7 @@ from astro_cp._model.field_streams import Streams
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
-from astro_cp._search.acceptance import impostor
+from astro_cp._search.acceptance import COMPACT_PC, impostor
 from astro_cp._search.census import Census, Entry
 from astro_cp._search.complexes import Outline, chains
 from astro_cp._search.splitting import side_by_side, with_finer_parts
@@ -59,9 +60,14 @@ def in_sets(
     They are those that contest one another's stars or, if complexes are not to be ``split``, all
     that touch.
     """
-    are_linked = _contest if split else _touch
     found = census.entries
-    sets = chains([e.candidate.outline for e in found], lambda i, j: are_linked(found[i], found[j]))
+    is_diffuse = [_is_diffuse(entry) for entry in found]
+    belong_together = _contest if split else _touch
+
+    def are_linked(i: int, j: int) -> bool:
+        return not (is_diffuse[i] or is_diffuse[j]) and belong_together(found[i], found[j])
+
+    sets = chains([entry.candidate.outline for entry in found], are_linked)
     for number in np.unique(sets):
         entries = [found[k] for k in np.flatnonzero(sets == number)]
         members = np.concatenate([entry.members for entry in entries])
@@ -118,7 +124,7 @@ def in_complexes(
 
 
 def _touch(first: Entry, second: Entry) -> bool:
-    return _are_dense(first, second) and first.candidate.outline.touches(second.candidate.outline)
+    return first.candidate.outline.touches(second.candidate.outline)
 
 
 def _contest(first: Entry, second: Entry) -> bool:
@@ -128,12 +134,13 @@ def _contest(first: Entry, second: Entry) -> bool:
     its own motion and distance. Only a fit beside the cluster shows them to be its outliers.
     """
     pairs = permutations([first.candidate, second.candidate])
-    return _are_dense(first, second) and any(a.claims_from(b) > _CONTESTED for a, b in pairs)
+    return any(a.claims_from(b) > _CONTESTED for a, b in pairs)
 
 
-def _are_dense(*entries: Entry) -> bool:
-    """A sparse group reaches to many, and takes from none."""
-    return not any(entry.region.is_sparse(entry.members) for entry in entries)
+def _is_diffuse(entry: Entry) -> bool:
+    """Return whether a group is sparse and wide, so that it reaches to many and takes from none."""
+    is_wide = radius_in_pc(entry.candidate.fit, 0) > COMPACT_PC
+    return is_wide and entry.region.is_sparse(entry.members)
 
 
 def _as_one(field: Mixture, members: Indices, kinematics: str) -> Mixture | None:

@@ -149,3 +149,11 @@ def test_bad_solutions_in_a_globular_cluster_are_no_second_group(seed):
     table = table[np.random.default_rng(seed).uniform(size=len(table)) > 0.02]
     (cluster,) = discover(table)
     assert f1(cluster.members, quietly(fit_moving_group, table).members) > 0.99
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_few_outliers_of_a_cluster_in_a_rich_field_are_no_second_group():
+    file = SHARED / "gaia/blanco1_dr2_field.csv.gz"
+    (cluster,) = discover(file)
+    assert f1(cluster.members, quietly(fit_moving_group, file).members) > 0.99
