@@ -61,13 +61,15 @@ def in_sets(
     that touch.
     """
     found = census.entries
+    outlines = [entry.candidate.outline for entry in found]
     is_diffuse = [_is_diffuse(entry) for entry in found]
-    belong_together = _contest if split else _touch
 
     def are_linked(i: int, j: int) -> bool:
-        return not (is_diffuse[i] or is_diffuse[j]) and belong_together(found[i], found[j])
+        if is_diffuse[i] or is_diffuse[j]:
+            return False
+        return _contest(found[i], found[j]) if split else outlines[i].touches(outlines[j])
 
-    sets = chains([entry.candidate.outline for entry in found], are_linked)
+    sets = chains(outlines, are_linked)
     for number in np.unique(sets):
         entries = [found[k] for k in np.flatnonzero(sets == number)]
         members = np.concatenate([entry.members for entry in entries])
@@ -121,10 +123,6 @@ def in_complexes(
         with_significance(group, catalogue_size).with_estimates(complex=number)
         for group, number in zip(groups, chains(outlines).tolist(), strict=True)
     ]
-
-
-def _touch(first: Entry, second: Entry) -> bool:
-    return first.candidate.outline.touches(second.candidate.outline)
 
 
 def _contest(first: Entry, second: Entry) -> bool:
