@@ -6,16 +6,15 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import Galactic
 
 from astro_cp._base.advice import option
 from astro_cp._base.errors import NoErrorsError, warn
-from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.threads import in_threads
 from astro_cp._base.types import PathName
 from astro_cp._base.units import KM_S, MAS_YR, switch
 from astro_cp._base.wording import counted, rows_where
+from astro_cp._classify.galactic import on_galactic_axes
 from astro_cp._classify.known_field import VOLUME_PC
 from astro_cp._classify.known_group import Pairs
 from astro_cp._classify.neighbourhood import Neighbourhood, bundled
@@ -152,8 +151,7 @@ def _evaluated(own: OwnGroups, stars: Stars, wanted: Mask, *, young: bool) -> di
     )
     rows = np.flatnonzero(may_be_member)
     near = stars._changed(astrometry=data.take(rows), ids=rows, twins=None)
-    observations = Observations.of(near._astrometry, use_radial_velocity=True)
-    observations = observations.turned(rotation_between(stars._frame, Galactic()))
+    observations = on_galactic_axes(near)
     log_odds = {index: model.log_odds(near) for index, model in own.odds.items() if len(rows)}
 
     probabilities = np.zeros((len(neighbourhood.groups) + 1, len(stars)))

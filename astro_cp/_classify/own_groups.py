@@ -15,11 +15,11 @@ from astro_cp._base.advice import function, option
 from astro_cp._base.errors import InputError, warn
 from astro_cp._base.wording import listed
 from astro_cp._classify.fitted_odds import FittedOdds
+from astro_cp._classify.galactic import on_galactic_axes
 from astro_cp._classify.known_field import KnownField
 from astro_cp._classify.known_group import KnownGroup
 from astro_cp._classify.neighbourhood import Neighbourhood, bundled
 from astro_cp._io.files import read_table
-from astro_cp._model.observations import Observations
 from astro_cp._results.group import MovingGroup
 
 #: Stars of any brightness for each pc³ near the Sun (Reylé et al. 2021, A&A 650, A201).
@@ -136,8 +136,7 @@ def _count_by_its_odds(fit: MovingGroup, group: KnownGroup, field: KnownField) -
     if len(rows) < _LEAST_COMPARED:
         return None
     rows = rows[:: 1 + len(rows) // _MOST_COMPARED]
-    data = fit.stars[rows].transform_to("galactic")._astrometry
     use_radial_velocity = fit._settings.get("use_radial_velocity", True)
-    stars = Observations.of(data, use_radial_velocity=use_radial_velocity)
+    stars = on_galactic_axes(fit.stars[rows], use_radial_velocity=use_radial_velocity)
     log_odds = np.log(group.rates(stars) / field.rates(stars))[1]
     return group.count * float(np.exp(np.median(logit(probability[rows]) - log_odds)))

@@ -15,6 +15,7 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.units import KM_S, number_between, scalar_in
 from astro_cp._catalogs.cluster_field import stars_round
 from astro_cp._classify.entry import classify_stars, with_usual_errors
+from astro_cp._classify.galactic import on_galactic_axes
 from astro_cp._classify.known_field import VOLUME_PC
 from astro_cp._classify.neighbourhood import bundled
 from astro_cp._classify.result import described
@@ -165,11 +166,6 @@ def _comoving(
     return result
 
 
-def _on_galactic_axes(stars: Stars, rows: Indices) -> Observations:
-    data = stars.transform_to("galactic")._astrometry
-    return Observations.of(data.take(rows), use_radial_velocity=True)
-
-
 def _one_placed_star(star: Stars) -> Observations:
     if len(star) != 1:
         raise InputError(
@@ -177,7 +173,7 @@ def _one_placed_star(star: Stars) -> Observations:
             "star first, and then the catalogue to search."
         )
     if star._astrometry.complete()[0]:
-        own = _on_galactic_axes(star, np.arange(1))
+        own = on_galactic_axes(star)
         if is_placed(own)[0]:
             return own
     raise InputError(
@@ -194,7 +190,7 @@ def _within(
     parallax = stars._astrometry["parallax"][rows]
     distances = 1000 / np.where(parallax > 0, parallax, np.nan)
     rows = rows[np.abs(distances - np.linalg.norm(place)) < radius]
-    shell = _on_galactic_axes(stars, rows)
+    shell = on_galactic_axes(stars[rows])
     apart = np.linalg.norm(1000 / shell.parallax * shell.outwards - place[:, None], axis=0)
     kept = np.flatnonzero((apart < radius) & is_placed(shell))
     if not len(kept):

@@ -25,6 +25,7 @@ from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask, lon_lat,
 from astro_cp._classify.ages import age_range
 from astro_cp._classify.cloud_rates import share_seen
 from astro_cp._classify.field_learning import learnt_field, young_field
+from astro_cp._classify.galactic import on_galactic_axes
 from astro_cp._classify.known_field import VOLUME_PC, KnownField
 from astro_cp._classify.known_group import KnownGroup
 from astro_cp._classify.neighbourhood import BUNDLED_FILE, Neighbourhood
@@ -66,7 +67,7 @@ def main(folder: Path) -> None:
     colour = np.ma.filled(table["b_v"], np.nan)
     table["radial_velocity_error"][colour < _HOT_COLOUR] = _HOT_ERROR_KM_S
     sky = Stars.from_table(table)
-    stars = Observations.of(sky.transform_to("galactic")._astrometry, use_radial_velocity=True)
+    stars = on_galactic_axes(sky)
 
     listed = starts.listed_seeds(folder, sky)
     published = starts.published_seeds(folder)
