@@ -1,11 +1,10 @@
 """Each point's nearest neighbours.
 
-SciPy's k-d tree puts the points in order. Its queries, which keep a heap, would be the largest cost
-of a blind search. These gather all the points that may be near enough, and then drop the farthest.
+The queries of SciPy's k-d tree, which keep a heap, would be the largest cost of a blind search.
+These gather all the points that may be near enough, and then drop the farthest.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from astro_cp._base.compiled import formula, kernel
 from astro_cp._base.geometry import Floats, Indices
@@ -22,21 +21,11 @@ class Tree:
 
     def __init__(self, points: Floats) -> None:
         """Take a row for each point."""
+        self._points = np.array(points.T, float, order="C")
+        leaves = 2 ** int(np.ceil(np.log2(max(len(points) / _LEAF, 1))))
         #: All the points, with neighbours close together, which is the fastest order to ask in.
-        self.order: Indices = KDTree(points, _LEAF // 2, compact_nodes=False).indices
-        self._points = np.array(points[self.order].T, order="C")
-        self._edges = np.array([0, len(points)])
-        while np.diff(self._edges).max() > _LEAF:
-            middles = (self._edges[1:] + self._edges[:-1]) // 2
-            self._edges = np.sort(np.append(self._edges, middles))
-        corners = []
-        for extreme in np.minimum, np.maximum:
-            levels = [extreme.reduceat(self._points, self._edges[:-1], axis=1).T]
-            while len(levels[0]) > 1:
-                levels.insert(0, extreme(levels[0][::2], levels[0][1::2]))
-            corners.append(np.concatenate(levels))
-        #: The halves of the n-th box are numbers 2n + 1 and 2n + 2.
-        self._low, self._high = corners
+        self.order: Indices = np.arange(len(points))
+        self._boxes = _put_in_boxes(self._points, self.order, leaves)
 
     def nearest(self, places: Floats, count: int, in_order: int = 0) -> tuple[Floats, Indices]:
         """Return the squared distances and the rows of so many points nearest to each place.
@@ -44,8 +33,7 @@ class Tree:
         The first few are the very nearest, ``in_order``.
         """
         assert in_order <= count <= len(self.order)
-        boxes = self._edges, self._low, self._high
-        return _nearest(self._points, self.order, *boxes, places, int(count), int(in_order))
+        return _nearest(self._points, self.order, *self._boxes, places, int(count), int(in_order))
 
     def neighbours(self, count: int, in_order: int = 0) -> tuple[Floats, Indices]:
         """Return `nearest` for the tree's own points, each of which is its own nearest."""
@@ -80,10 +68,50 @@ def limit_of_least(values: Floats, size: int, count: int) -> float:
 
 
 @kernel
+def _put_in_boxes(points: Floats, order: Indices, leaves: int) -> tuple[Indices, Floats, Floats]:
+    """Sort points and their rows in place. Return each box's run of them, and its two corners.
+
+    A box is halved across its longest side, and the halves of the n-th are 2n + 1 and 2n + 2.
+    """
+    axes, size = points.shape
+    runs = np.zeros((2 * leaves - 1, 2), np.intp)
+    low, high = np.zeros((len(runs), axes)), np.zeros((len(runs), axes))
+    values, moves = np.zeros(size), np.zeros(size, np.intp)
+    runs[0, 1] = size
+    for box in range(len(runs)):
+        start, count = runs[box, 0], runs[box, 1] - runs[box, 0]
+        longest = 0
+        for axis in range(axes):
+            least = most = points[axis, start]
+            for i in range(start, start + count):
+                least, most = min(least, points[axis, i]), max(most, points[axis, i])
+            low[box, axis], high[box, axis] = least, most
+            if most - least > high[box, longest] - low[box, longest]:
+                longest = axis
+        if box >= leaves - 1:
+            continue
+        for i in range(count):
+            values[i], moves[i] = points[longest, start + i] - low[box, longest], start + i
+        _least_first(values, moves, count, count // 2)
+        for axis in range(axes):
+            for i in range(count):
+                values[i] = points[axis, moves[i]]
+            for i in range(count):
+                points[axis, start + i] = values[i]
+        for i in range(count):
+            moves[i] = order[moves[i]]
+        for i in range(count):
+            order[start + i] = moves[i]
+        runs[2 * box + 1, 0], runs[2 * box + 2, 1] = start, start + count
+        runs[2 * box + 1, 1] = runs[2 * box + 2, 0] = start + count // 2
+    return runs, low, high
+
+
+@kernel
 def _nearest(
     points: Floats,
     order: Indices,
-    edges: Indices,
+    runs: Indices,
     low: Floats,
     high: Floats,
     places: Floats,
@@ -92,7 +120,7 @@ def _nearest(
 ) -> tuple[Floats, Indices]:
     distances = np.zeros((len(places), count))
     rows = np.zeros((len(places), count), np.intp)
-    first_leaf = len(edges) - 2
+    first_leaf = len(runs) // 2
     found = np.zeros(2 * count + _LEAF)
     found_rows = np.zeros(len(found), np.intp)
     in_leaf = np.zeros(_LEAF)
@@ -117,8 +145,7 @@ def _nearest(
                 waiting[top + 1], gaps[top + 1] = 2 * box + 1 + (left > right), min(left, right)
                 top += 2
                 continue
-            start = edges[box - first_leaf]
-            length = edges[box - first_leaf + 1] - start
+            start, length = runs[box, 0], runs[box, 1] - runs[box, 0]
             for i in range(_LEAF):
                 in_leaf[i] = 0
             for axis in range(len(points)):
