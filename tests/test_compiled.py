@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -55,6 +56,13 @@ def test_a_second_process_finds_the_fit_compiled():
     program = "import astro_cp as a; a.fit_moving_group(a.datasets.load_hyades())"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, "compiling" in done.stderr) == (0, False)
+
+
+def test_the_notice_lets_a_function_of_no_module_compile():
+    Tree(np.eye(3))
+    scope = {}
+    exec("def twice(x): return 2 * x", scope)
+    assert numba.njit(scope["twice"])(2) == 4
 
 
 def test_the_exponential_and_the_logarithm():

@@ -112,7 +112,8 @@ def _listen_for_compiling() -> None:
 
     class Notice(event.Listener):
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith("astro_cp."):
+            # The user's own functions come here too, and need not be of any module.
+            if str(started.data["dispatcher"].py_func.__module__).startswith("astro_cp."):
                 _say("astro_cp is compiling its loops. Later runs will not have to wait for that.")
 
         def on_end(self, ended: Any) -> None:
