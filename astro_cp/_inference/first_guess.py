@@ -39,7 +39,8 @@ def first_guess(
 ) -> Group:
     """Return a round, rigid group like its ``likely`` members, to be fitted to the ``stars``."""
     axes, radius = middle_and_radius(likely)
-    field_spread = field.proper_motion.spread if field and field.proper_motion else 0.0
+    unscaled = field.smooth.proper_motion if field else None
+    field_spread = unscaled.spread if unscaled else 0.0
     motion = max(float(np.median(np.hypot(*likely.motion))), field_spread, 1e-3)
     nominal_parallax = AU_PER_YEAR * motion / NOMINAL_KM_S
     weights = likely.parallax_weight[likely.has_parallax]

@@ -27,7 +27,7 @@ from astro_cp._model.batches import (
     sum_of_products,
 )
 from astro_cp._model.observations import Observations
-from astro_cp._model.shells import Shells, batches_in_shells, in_shell, put_nearness
+from astro_cp._model.shells import LOG_DENSITY, Shells, batches_in_shells, in_shell, put_nearness
 
 # Closer together at the near end, where groups are found and field stars are few.
 _QUANTILES = (0.005, 0.03, 0.1, 0.25, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.997, 0.9995)
@@ -56,8 +56,12 @@ class ParallaxField:
     stray_share: float
 
     @classmethod
-    def learn(cls, stars: Observations, weights: Floats, knots: Floats) -> "ParallaxField":
+    def learn(
+        cls, stars: Observations, weights: Floats, start: "ParallaxField | None"
+    ) -> "ParallaxField":
         """Fit to weighted stars that all have parallaxes, by expectation-maximisation."""
+        # The motions go on from those of the start, whose knots they share.
+        knots = start.knots if start else _knots_for(stars)
         errors = stars.parallax_weight**-0.5
         # Only the layout comes from these values. The shares are fitted to the measurements.
         rough = np.maximum(stars.parallax, 0.3 * errors)
@@ -75,8 +79,12 @@ class ParallaxField:
         median = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
         return Shells(stars, batches_in_shells(stars.array, *shells, self.stray_share, median))
 
+    def log_density(self, stars: Observations) -> Floats:
+        """Return the first of those alone."""
+        return np.concatenate([self.at(block)[LOG_DENSITY] for block in stars.blocks()])
 
-def knots_for(stars: Observations) -> Floats:
+
+def _knots_for(stars: Observations) -> Floats:
     """Return logs of errors that span those of some stars' parallaxes."""
     least, greatest = np.quantile(-0.5 * np.log(stars.parallax_weight), [0.01, 0.99])
     return np.linspace(least, greatest, 1 + int((greatest - least) / np.log(_KNOT_SPACING)))

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from astro_cp._base.geometry import Floats, Indices, Mask
-from astro_cp._model.field import Field
+from astro_cp._model.field import Densities, Field
 from astro_cp._model.field_streams import Streams
 from astro_cp._model.group import Group
 from astro_cp._model.observations import Observations
@@ -30,8 +30,8 @@ class Mixture:
     #: The field's log density at each star, and the part of it that is the radial velocity's.
     log_field: Floats | None = None
     log_field_radial: Floats | None = None
-    #: `Field.stream_densities`. They are costly, and hold however the field's shares change.
-    by_streams: Floats | None = None
+    #: Those of the field's parts, which are costly.
+    densities: Densities | None = None
     #: Whether the fit that led here reached its maximum.
     converged: bool = True
     #: The stars to which the group and the field are fitted, if only some are.
@@ -41,8 +41,7 @@ class Mixture:
     @classmethod
     def field_alone(cls, stars: Observations, streams: Streams | None = None) -> "Mixture":
         """Return the description of the stars if they hold no group."""
-        weights = np.ones(len(stars))
-        return cls(stars).with_field(Field.learn(stars, weights, streams=streams), weights)
+        return cls(stars).with_field(Field.learn(stars, streams), np.ones(len(stars)))
 
     @property
     def group(self) -> Group:
@@ -50,14 +49,14 @@ class Mixture:
         assert self._group is not None
         return self._group
 
-    def with_field(self, field: Field, weights: Floats) -> "Mixture":
-        """Return the mixture with another field, which has been learnt with these weights."""
-        by_streams = self.by_streams
-        if by_streams is None:
-            by_streams = field.stream_densities(self.stars)
-        field, log_field, radial = field.with_shares(self.stars, weights, by_streams)
+    def with_field(self, field: Field, weights: Floats | None) -> "Mixture":
+        """Return the mixture with another field, whose shares suit any weights of the stars."""
+        densities = field.densities(self.stars, self.densities)
+        field, log_field, radial = field.mixed(self.stars, densities, weights)
+        # Without streams there is nothing to use again, and a table may be very large.
+        kept = densities if field.streams else None
         return self.changed(
-            field=field, log_field=log_field, log_field_radial=radial, by_streams=by_streams
+            field=field, log_field=log_field, log_field_radial=radial, densities=kept
         )
 
     def with_field_relearnt(self, weights: Floats) -> "Mixture":
@@ -65,11 +64,12 @@ class Mixture:
 
         Beyond the `surroundings`, the field's density stays as it was.
         """
+        assert self.field is not None
         inside = self.surroundings
         if inside is None:
-            return self.with_field(Field.learn(self.stars, weights, self.field), weights)
+            return self.with_field(self.field.relearnt(self.stars, weights), weights)
         rows = np.flatnonzero(inside)
-        field = Field.learn(self.stars.take(rows), weights[rows], self.field)
+        field = self.field.relearnt(self.stars.take(rows), weights[rows])
         new = self.with_field(field, weights * inside)
         now = np.array([new.log_field, new.log_field_radial])
         before = np.array([self.log_field, self.log_field_radial])
@@ -103,17 +103,14 @@ class Mixture:
     def among(self, stars: Observations) -> "Mixture":
         """Return the same field and group, as a description of other stars."""
         assert self.field is not None
-        _, log_field, radial = self.field.with_shares(
-            stars, None, self.field.stream_densities(stars)
-        )
-        return Mixture(stars, self.field, log_field, radial).with_group(self.group)
+        return Mixture(stars).with_field(self.field, None).with_group(self.group)
 
     def without_parallaxes(self) -> "Mixture":
         """Return the mixture as if no star had a parallax. Some must lack one already."""
         assert self.field is not None
         return (
             Mixture(self.stars.without_parallaxes())
-            .with_field(replace(self.field, streams=None), np.ones(len(self.stars)))
+            .with_field(Field(self.field.smooth), np.ones(len(self.stars)))
             .with_group(self.group)
         )
 

@@ -12,8 +12,8 @@ from astro_cp._base.parallel import completed
 from astro_cp._base.progress import UNSEEN, Share
 from astro_cp._base.threads import in_threads
 from astro_cp._inference.first_guess import Given
-from astro_cp._model.field import Field
-from astro_cp._model.mixture import Mixture
+from astro_cp._model.field_catalogue import CatalogueField
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._model.observations import Observations
 from astro_cp._results.fitted_group import FittedGroup
 from astro_cp._results.rejected import Rejected
@@ -100,22 +100,16 @@ class _Births:
     """Feeds a census with seeds. They only propose: each is judged by the gain of its trial."""
 
     def __init__(self, stars: Observations, own: Mask, criteria: Criteria, progress: Share) -> None:
-        field = Field.learn(stars, np.ones(len(stars)))
+        smooth = SmoothField.learn(stars, np.ones(len(stars)))
         self._stars = stars
         self._criteria = criteria
-        self._scan = Scan(stars, field, own, progress)
+        self._scan = Scan(stars, smooth, own, progress)
         # A rich group's velocity would make a stream in the field.
-        crowded = self._scan.rough[0] > criteria.beyond_chance
-        streams = field.streams_of(stars.take(np.flatnonzero(~crowded)))
-        self.has_streams = streams is not None
+        field = CatalogueField(stars, smooth, self._scan.rough[0] <= criteria.beyond_chance)
+        self.has_streams = field.streams is not None
         # A small region has too few stars to learn a field from, unless it is lent streams.
-        least = FEWEST_STARS if streams else _ROOM * NEIGHBOURS
-        self.census = Census(
-            Regions(stars, self._scan.levels[0].near, least),
-            # Through self this would be a cycle, and keep a tile's stars in memory beside the next.
-            lambda rows: Mixture.field_alone(stars.take(rows), streams),
-            Given(),
-        )
+        least = FEWEST_STARS if self.has_streams else _ROOM * NEIGHBOURS
+        self.census = Census(Regions(stars, self._scan.levels[0].near, least), field.among, Given())
 
     def of_compact_groups(self, progress: Share) -> None:
         """Try each seed with its closest neighbours, down to the best score that chance gives."""

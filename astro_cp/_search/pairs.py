@@ -19,7 +19,7 @@ from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices
 from astro_cp._base.threads import in_threads
 from astro_cp._inference.first_guess import NOMINAL_KM_S
 from astro_cp._model.batches import BATCH, at, put, three_at
-from astro_cp._model.field import Field
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._model.observations import Observations
 from astro_cp._model.tensors import Vector, dot
 from astro_cp._search.neighbours import Neighbourhoods
@@ -63,8 +63,9 @@ _COLUMNS = 14
 class PairLikelihood:
     """The likelihood ratio that two stars move together."""
 
-    def __init__(self, stars: Observations, field: Field) -> None:
-        _, log_field, parallax = field.astrometry(stars)
+    def __init__(self, stars: Observations, field: SmoothField) -> None:
+        smooth = field.at(stars)
+        parallax = np.sqrt(smooth.mean**2 + smooth.variance)
         if field.proper_motion is not None:
             motion = np.maximum(np.hypot(*stars.motion), field.proper_motion.spread)
             parallax = np.where(stars.has_parallax, parallax, AU_PER_YEAR * motion / NOMINAL_KM_S)
@@ -77,7 +78,7 @@ class PairLikelihood:
         radial[:, rows] = (
             stars.radial_velocity[rows],
             _PAIR_KM_S**2 + 1 / stars.radial_weight[rows],
-            np.minimum(-field.radial.log_density(stars), 10) - np.log(2 * np.pi) / 2,
+            np.minimum(-smooth.of_radial[rows], 10) - np.log(2 * np.pi) / 2,
         )
         # In single precision a star is one line of the processor's cache.
         self._axes: np.ndarray = stars.array[:6].T.astype(np.float32, order="C")
@@ -89,7 +90,7 @@ class PairLikelihood:
                 stars.parallax,
                 1 / np.maximum(stars.parallax_weight, 1 / _UNMEASURED),
                 (noise[0] + noise[2]) / 2,
-                np.clip(-log_field - np.log(2 * np.pi), -40, 40),
+                np.clip(-smooth.of_motion - np.log(2 * np.pi), -40, 40),
                 *radial,
             ],
             axis=1,

@@ -7,7 +7,7 @@ import numpy as np
 from astro_cp._base.compiled import kernel
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.progress import Share
-from astro_cp._model.field import Field
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._model.observations import Observations
 from astro_cp._search.census import Census
 from astro_cp._search.neighbours import NEIGHBOURS, Neighbourhoods
@@ -65,7 +65,9 @@ class Level:
 class Scan:
     """The rough score of every star at each level, from the finest to the sparsest."""
 
-    def __init__(self, stars: Observations, field: Field, wanted: Mask, progress: Share) -> None:
+    def __init__(
+        self, stars: Observations, field: SmoothField, wanted: Mask, progress: Share
+    ) -> None:
         self.pairs = PairLikelihood(stars, field)
         self.levels = [Level(stars, 1)]
         while len(self.levels[-1].rows) >= _THINNING * _LEAST_THINNED:

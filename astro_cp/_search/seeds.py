@@ -50,7 +50,7 @@ def seed_sets(field: Mixture, hints: Hints) -> Iterator[Seeds]:
     seeds = eligible[:: int(np.clip(len(eligible) // _SEEDS, 1, _THINNING))]
     if not len(seeds):
         return
-    pairs = PairLikelihood(stars, field.field)
+    pairs = PairLikelihood(stars, field.field.smooth)
     near = Neighbourhoods(stars)
     if hints.place is not None:
         # A poor group at that place would otherwise wait behind every richer one in the table.

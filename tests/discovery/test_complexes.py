@@ -6,7 +6,7 @@ from astropy.table import Table, vstack
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group, plotting
-from astro_cp._model.field import Field
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._search.neighbours import Neighbourhoods
 from astro_cp._search.pairs import PairLikelihood
 from astro_cp._search.preparation import prepared
@@ -113,7 +113,7 @@ def test_radial_velocities_sharpen_the_scan():
     for use in (False, True):
         data = prepared(astro_cp.Stars.from_table(table), 1, None, use_radial_velocity=use)
         stars, rows = data.observations, np.arange(len(table))
-        pairs = PairLikelihood(stars, Field.learn(stars, np.ones(len(stars))))
+        pairs = PairLikelihood(stars, SmoothField.learn(stars, np.ones(len(stars))))
         found, member = pairs.scores(Neighbourhoods(stars), rows), data.rows < 30
         scores.append([np.median(found[member]), np.quantile(found[~member], 0.9)])
     (members, field), (members_with, field_with) = scores

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 from astro_cp import Stars
-from astro_cp._model.field import Field
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._model.observations import Observations
 from astro_cp._model.tensors import TRACELESS
 from astro_cp.simulation import simulate_group
@@ -46,7 +46,7 @@ def test_the_learnt_field_is_close_to_the_true_one():
     options = {"solar_motion": False, "galactic_rotation": False, "parallax_error": 0.01 * u.mas}
     table = simulate_group(members=0, field_stars=4000, size=90 * u.deg, seed=1, **options)
     stars = Observations.of(Stars.from_table(table)._astrometry, use_radial_velocity=False)
-    of_parallax, of_motion, _ = Field.learn(stars, np.ones(4000)).astrometry(stars)
+    of_parallax, of_motion, *_ = SmoothField.learn(stars, np.ones(4000)).at(stars)
     width = np.hypot(stars.parallax * 20 / 3**0.5 / 4.74047, 1)
     true_motion = stats.norm.logpdf(stars.motion, 0, width).sum(axis=0)
     true_parallax = stats.norm.logpdf(1000 / stars.parallax, 100, 7.5) + np.log(
