@@ -110,10 +110,11 @@ def _fit_as_list(guess: Group, members: Observations) -> Mixture:
 
 def _generalised(mixture: Mixture, kinematics: str) -> Mixture:
     in_field = 1 - mixture.probabilities
-    if not (mixture.field and mixture.field.is_borrowed):
-        in_field *= mixture.stars.even_weights
     if mixture.surroundings is not None:
         in_field *= mixture.surroundings
+    if not (mixture.field and mixture.field.is_borrowed):
+        rows = np.flatnonzero(in_field)
+        in_field[rows] *= mixture.stars.crowding.even_weights(rows)
     general = generalised(mixture.group, mixture.stars, mixture.probabilities, in_field, kinematics)
     return mixture.with_group(general)
 

@@ -8,7 +8,7 @@ same all over the table.
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats
+from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.nearest import Tree
 
 #: The density is measured from so many neighbours, among at most so many stars.
@@ -17,14 +17,23 @@ _NEIGHBOURS, _MOST_STARS = 30, 3000
 _CROWDED, _SPARSE_QUANTILE = 2, 0.1
 
 
-def even_weights(directions: Floats) -> Floats:
-    """Return 1 for each star, or in a crowded place as much less as that is too dense."""
-    sample = directions.T[:: 1 + directions.shape[1] // _MOST_STARS]
-    if len(sample) <= _NEIGHBOURS:
-        return np.ones(directions.shape[1])
-    tree = Tree(sample)
-    areas = tree.neighbours(_NEIGHBOURS)[0].max(axis=1) + 1e-30
-    weights = np.minimum(_CROWDED * areas / np.quantile(areas, 1 - _SPARSE_QUANTILE), 1)
-    if len(sample) == directions.shape[1]:
-        return weights
-    return weights[tree.nearest(directions.T, 1)[1][:, 0]]
+class Crowding:
+    """The weights of a table's stars. Of a large one, only those of a few samples are ever used."""
+
+    def __init__(self, directions: Floats) -> None:
+        self._directions = directions.T
+        sample = self._directions[:: 1 + directions.shape[1] // _MOST_STARS]
+        self._weights = np.ones(directions.shape[1])
+        if len(sample) <= _NEIGHBOURS:
+            return
+        self._tree = Tree(sample)
+        areas = self._tree.neighbours(_NEIGHBOURS)[0].max(axis=1) + 1e-30
+        self._of_sample = np.minimum(_CROWDED * areas / np.quantile(areas, 1 - _SPARSE_QUANTILE), 1)
+        self._weights[:] = self._of_sample if len(sample) == len(self._weights) else np.nan
+
+    def even_weights(self, rows: Indices) -> Floats:
+        """Return 1 for each row, or in a crowded place as much less as that is too dense."""
+        if len(new := rows[np.isnan(self._weights[rows])]):
+            nearest = self._tree.nearest(self._directions[new], 1)[1][:, 0]
+            self._weights[new] = self._of_sample[nearest]
+        return self._weights[rows]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats
+from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.threads import in_threads
 from astro_cp._model.field_motion import MotionField
 from astro_cp._model.field_parallax import ParallaxField
@@ -55,7 +55,10 @@ class SmoothField:
         beside_streams: bool = False,
     ) -> "SmoothField":
         """Fit to the stars, each weighted by its chance of being a field star."""
-        weights = weights * stars.even_weights
+
+        def evened(rows: Indices) -> Floats:
+            return weights[rows] * stars.crowding.even_weights(rows)
+
         steps = _FIRST_STEPS if start is None else _LATER_STEPS
         if beside_streams:
             steps = round(_BESIDE_STREAMS * steps)
@@ -66,22 +69,22 @@ class SmoothField:
         proper_motion = start.proper_motion if start else None
         if len(rows := np.flatnonzero(stars.has_parallax)):
             sample = evenly(rows, 2 * _TRAINING_STARS)
-            parallax = ParallaxField.learn(some(stars, sample), weights[sample], parallax)
+            parallax = ParallaxField.learn(some(stars, sample), evened(sample), parallax)
             sample = across_distances(rows, stars.parallax[rows], most)
             shells = parallax.at(some(stars, sample))
             velocity = velocity or MotionField.guess(shells)
             if beside_streams:
                 # A wide catalogue has streams and spiral arms, which are field however fast.
                 velocity = replace(velocity, coldest=COLDEST_STREAM_KM_S, least_scatter=0)
-            velocity = velocity.improved(shells, weights[sample], steps)
+            velocity = velocity.improved(shells, evened(sample), steps)
         if len(rows) < len(stars):
             # The stars without parallaxes may be few, so they learn from all the stars.
             sample = evenly(np.arange(len(stars)), most)
             shells = Shells.without_parallaxes(some(stars, sample).without_parallaxes())
             guess = proper_motion or MotionField.guess(shells)
-            proper_motion = guess.improved(shells, weights[sample], steps)
+            proper_motion = guess.improved(shells, evened(sample), steps)
         sample = evenly(stars.radial_rows, _TRAINING_STARS)
-        radial = RadialField.learn(some(stars, sample), weights[sample])
+        radial = RadialField.learn(some(stars, sample), evened(sample))
         return cls(parallax, velocity, proper_motion, radial)
 
     def at(self, stars: Observations) -> Smooth:

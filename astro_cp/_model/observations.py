@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._gaia.releases import Release
 from astro_cp._measurements.astrometry import Astrometry
-from astro_cp._model.crowding import even_weights
+from astro_cp._model.crowding import Crowding
 from astro_cp._model.cut import Cut, Edges
 from astro_cp._model.tensors import Ellipse, Matrix, Pair
 
@@ -159,9 +159,9 @@ class Observations:
         return self.array[6:9]
 
     @cached_property
-    def even_weights(self) -> Floats:
+    def crowding(self) -> Crowding:
         """The weights that keep a clump on the sky from counting as field."""
-        return even_weights(self.outwards)
+        return Crowding(self.outwards)
 
     @cached_property
     def draws(self) -> Floats:
