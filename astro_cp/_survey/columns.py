@@ -122,10 +122,10 @@ def read(path: Path) -> Any:
         return stored.read(use_threads=False)
 
 
-def write_with_notes(table: Any, notes: Any, path: Path) -> None:
+def write_with_notes(table: Any, notes: Any, path: Path, **options: Any) -> None:
     """Write a table together with any other values, as JSON."""
     text = json.dumps(notes, default=lambda array: array.tolist())
-    write(table.replace_schema_metadata({"notes": text}), path)
+    write(table.replace_schema_metadata({"notes": text}), path, **options)
 
 
 def read_with_notes(path: Path) -> tuple[Any, Any]:
@@ -139,7 +139,7 @@ def own_file(path: Path) -> Iterator[None]:
     """Explain a failure to read one of the survey's working files."""
     try:
         yield
-    except (OSError, pa.ArrowInvalid) as error:
+    except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot read the survey's own file '{path}' ({one_line(error)}). Every worker "
             "must see the output at that path. If it is damaged, delete it and run again."

@@ -24,14 +24,13 @@ from astro_cp._search.preparation import warn_of_unweighed
 from astro_cp._stars.extras import extra_numbers
 from astro_cp._stars.stars import Stars
 from astro_cp._survey import columns
+from astro_cp._survey.chunks import write_chunk
 from astro_cp._survey.folder import write_json
-from astro_cp._survey.tiles import Places, coarse_cells
+from astro_cp._survey.tiles import coarse_cells
 
 #: The layout of the tiles rests on a sample, with so many stars in a full tile.
 SAMPLED_IN_TILE = 1500
-_CHUNK_STARS, _ROW_GROUP = 500_000, 8192
-#: Stars are sorted within these bands of parallax, so that a near tile reads few far stars.
-_BANDS = (1, 2, 4)
+_CHUNK_STARS = 500_000
 #: Python's filters of warnings are shared by all threads.
 _ONE_READER = threading.Lock()
 _NO_STARS = {"searched": 0, "with_parallax": 0}
@@ -59,7 +58,7 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
 
     def flush() -> None:
         chunk = batch.notes.with_suffix(f".{len(notes['chunks'])}.parquet")
-        places = _write_sorted(columns.joined(waiting), chunk)
+        places = write_chunk(columns.joined(waiting), chunk)
         notes["chunks"][chunk.name] = np.unique(coarse_cells(places.pixel)).tolist()
         step = sampling_step(settings)
         sample = places.take(slice(len(places.pixel) * 7919 % step, None, step))
@@ -166,20 +165,3 @@ def _table(stars: Stars, extras: Mapping[str, Floats], file: str, first_row: int
     }
     present = {name: column for name, column in values.items() if column is not None}
     return pa.table(columns.id_columns(stars) | present)
-
-
-def _write_sorted(table: Any, path: Path) -> Places:
-    places = Places.of(columns.astrometry_of(table))
-    order = np.lexsort([places.pixel, np.digitize(places.greatest_parallax, _BANDS)])
-    table = table.take(order)
-    places = places.take(order)
-    for name, values in (places._asdict() | {"star": np.arange(len(order))}).items():
-        table = table.append_column(name, pa.array(values))
-    columns.write(
-        table,
-        path,
-        row_group_size=_ROW_GROUP,
-        use_dictionary=["file"],
-        write_statistics=["pixel", "greatest_parallax"],
-    )
-    return places

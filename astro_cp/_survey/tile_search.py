@@ -1,14 +1,10 @@
 """Search one tile, and keep what it finds."""
 
-import operator
 from collections.abc import Mapping
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 from astropy.coordinates import ICRS
-from pyarrow import dataset
 
 from astro_cp._search.catalogue import LEAST_STARS, proposed
 from astro_cp._search.finishing import Proposal, finished
@@ -17,6 +13,7 @@ from astro_cp._search.verdicts import Verdict
 from astro_cp._stars.stars import Stars
 from astro_cp._survey import columns
 from astro_cp._survey.borders import defer, is_for_this_tile
+from astro_cp._survey.chunks import loaded
 from astro_cp._survey.findings import Findings
 from astro_cp._survey.tiles import Places, Tile
 
@@ -29,7 +26,7 @@ def search_tile(
     destination: Path,
 ) -> None:
     """Search a tile's stars, which are in these staged chunks, as a piece of a whole catalogue."""
-    table = _loaded(tile, chunks)
+    table = loaded(tile, chunks)
     stars = Stars._assemble(columns.astrometry_of(table), ICRS(), table["star"].to_numpy())
     own = tile.owns(Places.in_table(table))
     repeated = stars._repeated()
@@ -69,19 +66,3 @@ def search_tile(
 def deferred_beside(findings: Path) -> Path:
     """Return the file for what a tile defers, from that for its findings."""
     return findings.with_name(f"deferred_{findings.name}")
-
-
-def _loaded(tile: Tile, chunks: Mapping[int, Path]) -> Any:
-    pixel = dataset.field("pixel")
-    tables = []
-    on_sky = reduce(operator.or_, ((pixel >= a) & (pixel < b) for a, b in tile.ranges().tolist()))
-    wanted = on_sky & (dataset.field("greatest_parallax") >= tile.farthest)
-    checks = dataset.ParquetFragmentScanOptions(page_checksum_verification=True, pre_buffer=False)
-    for number, path in chunks.items():
-        with columns.own_file(path):
-            table = dataset.dataset(path).to_table(
-                filter=wanted, use_threads=False, fragment_scan_options=checks
-            )
-        star = pa.array(table["star"].to_numpy() + (number << 32))
-        tables.append(table.drop_columns("star").append_column("star", star))
-    return columns.joined(tables).combine_chunks()

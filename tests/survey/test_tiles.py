@@ -3,13 +3,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from astropy.coordinates import SkyCoord
-from pyarrow import parquet
 from scipy.spatial import KDTree
 
-from astro_cp import Stars, find_moving_groups
+from astro_cp import InputError, Stars, find_moving_groups
 from astro_cp._measurements.provenance import Provenance
 from astro_cp._search.acceptance import Criteria
 from astro_cp._search.blind import checked_settings
+from astro_cp._survey.chunks import loaded, write_chunk
 from astro_cp._survey.findings import Findings
 from astro_cp._survey.merging import merged
 from astro_cp._survey.tile_search import search_tile
@@ -89,13 +89,30 @@ def test_groups_on_edges_are_found_once_and_whole(tmp_path):
     assert u.allclose(*distances, rtol=0.01)
 
 
+def staged(table, path):
+    """Write some stars as a survey does, and return their places in the table's order."""
+    data = Stars.from_table(table)._astrometry
+    rows = {"file": pa.repeat("a", len(data)).dictionary_encode(), "file_row": np.arange(len(data))}
+    write_chunk(pa.table(data.fields | rows), path)
+    return Places.of(data)
+
+
+def test_a_tile_loads_just_its_stars_and_notices_damage(tmp_path):
+    places = staged(discs.disc(30_000), chunk := tmp_path / "chunk.parquet")
+    for tile in (Tile(far=3), Tile(0, 5, 1.5, 3), Tile(2, 90), Tile(9, 0)):
+        wanted = np.flatnonzero(loaded_by(tile, places))
+        assert sorted(loaded(tile, {0: chunk})["file_row"].to_pylist()) == wanted.tolist()
+    damaged = bytearray(chunk.read_bytes())
+    damaged[len(damaged) // 2] ^= 1
+    chunk.write_bytes(damaged)
+    with pytest.raises(InputError, match="If it is damaged, delete it"):
+        loaded(Tile(), {0: chunk})
+
+
 def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap, tmp_path):
-    stars = Stars.from_table(cap)
-    data, chunk = stars._astrometry, tmp_path / "chunk.parquet"
-    values = data.fields | Places.of(data)._asdict() | {"star": np.arange(len(stars))}
-    parquet.write_table(pa.table(values), chunk)
+    staged(cap, chunk := tmp_path / "chunk.parquet")
     settings = checked_settings(0.01, "rigid", split=False, systematics=None, seed=0)
-    findings, catalogue = [], {"provenance": Provenance(), "searched": len(stars)}
+    findings, catalogue = [], {"provenance": Provenance(), "searched": len(cap)}
     # A cluster with a parallax of 2.5 mas lies across the far side of the first.
     for tile in (SeedsEverywhere(far=3.1), SeedsEverywhere(far=2.2)):
         search_tile(tile, {0: chunk}, catalogue, settings, tmp_path / "tile.parquet")
@@ -104,7 +121,7 @@ def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap,
     assert ("cut_by_tile" in cut.flags, "cut_by_tile" in whole.flags) == (True, False)
     kept = [
         group
-        for group in merged(findings, Criteria(0.01, len(stars)))[0]
+        for group in merged(findings, Criteria(0.01, len(cap)))[0]
         if abs(group.estimates.distance - 400) < 20
     ]
     assert [group.estimates.distance for group in kept] == [whole.estimates.distance]
