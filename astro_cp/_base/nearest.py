@@ -78,7 +78,7 @@ def _put_in_boxes(points: Floats, order: Indices, leaves: int) -> tuple[Indices,
     low, high = np.zeros((len(runs), axes)), np.zeros((len(runs), axes))
     values, moves = np.zeros(size), np.zeros(size, np.intp)
     runs[0, 1] = size
-    for box in range(len(runs)):
+    for box in range(len(runs) if size else 0):
         start, count = runs[box, 0], runs[box, 1] - runs[box, 0]
         longest = 0
         for axis in range(axes):

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -144,6 +144,7 @@ def _whereabouts(catalogue: Catalogue, row: int) -> str:
     )
 
 
+@lru_cache(2**16)
 def _plain(name: str) -> str:
     """Return one spelling for all: in small letters, with a space between words and numbers."""
     text = name.lower().translate(str.maketrans(_GREEK))

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Indices, Mask
+from astro_cp._base.nearest import Tree
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._search.hints import Hints
@@ -93,16 +93,21 @@ def crowds_in_velocity(
         rows = np.flatnonzero((stars.radial_weight > 0) & stars.has_parallax)
     sizes = np.array([size for size in _CROWD_SIZES if 4 * size <= len(rows)] or [1])
     contrast = np.zeros((len(seeds), len(sizes)))
-    tree = KDTree(velocities.T[rows], 64, balanced_tree=False)
+    tree = Tree(velocities.T[rows])
     tried = np.flatnonzero(np.isin(seeds, rows))
     step = 1 + len(tried) // (_CROWD_SEEDS * (3 if radial else 1))
     for column, size in enumerate(sizes[sizes > 1] if len(tried) else ()):
         some = tried[:: max(step, size // _SEEDS_IN_CROWD)]
-        inner, outer = tree.query(velocities.T[seeds[some]], [size, 4 * size])[0].T + 1e-12
+        squares = tree.nearest(velocities.T[seeds[some]], 4 * size)[0]
+        inner, outer = (
+            np.sqrt([np.partition(squares, size - 1)[:, size - 1], squares.max(axis=1)]) + 1e-12
+        )
         # In an even field the nearest quarter of the stars fill a quarter of the area or volume.
         room = np.minimum((inner / outer) ** (2 + radial), 0.25)
         contrast[some, column] = (size - 1) * (np.log(0.25 / room) + 3 * np.log(0.75 / (1 - room)))
-    return (
-        contrast.max(axis=1),
-        lambda i: rows[tree.query(velocities.T[seeds[i]], sizes[contrast[i].argmax()])[1]],
-    )
+
+    def crowd_round(i: int) -> Indices:
+        size = sizes[contrast[i].argmax()]
+        return rows[tree.nearest(velocities.T[seeds[[i]]], size, size)[1][0]]
+
+    return contrast.max(axis=1), crowd_round
