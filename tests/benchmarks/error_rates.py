@@ -1,6 +1,6 @@
-"""The tests of how often errors hold the truth, with four times the runs.
+"""The tests of how often errors hold the truth, with ten times the runs.
 
-Their tolerance is three standard errors of a rate, so it is half as wide here.
+Their tolerance is three standard errors of a rate, so it is a third as wide here.
 """
 
 from inspect import signature
@@ -10,7 +10,7 @@ from tests.benchmarks.measuring import pool
 from tests.convergence import test_parallax, test_search
 from tests.fit import test_fit, test_kinematics
 
-MORE = 4
+MORE = 10
 CASES = [
     *((test_search.test_ellipses_hold_the_truth_at_their_rates, m) for m in test_search.METHODS),
     (test_parallax.test_errors_cover_the_truth_at_their_rates,),

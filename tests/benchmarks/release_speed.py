@@ -40,8 +40,8 @@ def timer_in(checkout):
 
 
 @contextmanager
-def checked_out(release):
-    archive = subprocess.check_output(["git", "archive", release, "astro_cp"], cwd=manual.ROOT)
+def checked_out(release, what="astro_cp"):
+    archive = subprocess.check_output(["git", "archive", release, what], cwd=manual.ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder)
         yield folder

@@ -16,7 +16,7 @@ def test_ideal_group_gives_the_true_parallaxes(speed, center):
     np.testing.assert_allclose(derived["parallax"].to_value(u.mas), table["true_parallax"], 1e-6)
 
 
-def test_errors_cover_the_truth_at_their_rates(runs=250):
+def test_errors_cover_the_truth_at_their_rates(runs=100):
     table = group(runs * 50, dispersion=0.5, seed=2)
     stars = Stars.from_table(table)
     options = {"velocity_dispersion": 0.5 * KM_S, "epsilon_min": 0}

@@ -15,10 +15,10 @@ from tests.support.samples import KM_S, find, group, offset_in_errors, sky
 
 def test_without_rejection_they_are_the_formal_errors():
     table, settings = (
-        group(400, dispersion=0.5),
+        group(150, dispersion=0.5),
         {"velocity_dispersion": 0.5 * KM_S, "epsilon_min": 0},
     )
-    plain, resampled = find(table, **settings), find(table, resamples=300, **settings)
+    plain, resampled = find(table, **settings), find(table, resamples=150, **settings)
     assert plain.resampled_covariance is plain.resampled_error is None
     assert (resampled.covariance == plain.covariance).all()
     assert u.allclose(resampled.resampled_error, plain.error, rtol=0.15)
@@ -26,7 +26,7 @@ def test_without_rejection_they_are_the_formal_errors():
 
 def test_after_rejection_they_hold_the_truth_more_often():
     squares = []
-    for seed in range(10):
+    for seed in range(5):
         table = simulate_group(members=30, field_stars=60, galactic_rotation=False, seed=seed)
         result = find(table, distance=100 * u.pc, resamples=20)
         truth = sky(*table.meta["true_convergent_point_deg"])

@@ -142,7 +142,7 @@ def test_every_input_form(method, form):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_ellipses_hold_the_truth_at_their_rates(method, runs=250):
+def test_ellipses_hold_the_truth_at_their_rates(method, runs=100):
     dispersion = 0 if method == "jones" else 0.5
     stars = Stars.from_table(group(runs * 50, dispersion=dispersion, seed=1))
     options = {"velocity_dispersion": dispersion * KM_S, "distance": 46 * u.pc, "epsilon_min": 0}

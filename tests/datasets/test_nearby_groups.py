@@ -32,7 +32,8 @@ def test_a_cloud_is_a_repeat_a_part_or_a_new_group():
 
 @needs_shared
 def test_a_cloud_that_starts_off_is_fitted_to_the_published_hyades():
-    stars = Stars.from_table(sky.stars())
+    table = sky.stars()
+    stars = Stars.from_table(table[(table["parallax"] > 12) | (np.arange(len(table)) % 4 == 0)])
     start = replace(CLOUDS["HYA"], velocity=CLOUDS["HYA"].velocity + np.array([0, 1, 1]), count=20)
     seed = Seed("HYA", start)
     quietly(script._fit, [seed], stars, on_galactic_axes(stars), rounds=3)

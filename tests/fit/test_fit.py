@@ -75,7 +75,7 @@ MISSING_COLUMNS = [(), ("radial_velocity",), ("radial_velocity", "parallax")]
 
 
 @pytest.mark.parametrize("columns", MISSING_COLUMNS)
-def test_errors_cover_the_truth_for_a_list_of_members(columns, runs=40):
+def test_errors_cover_the_truth_for_a_list_of_members(columns, runs=16):
     velocity, dispersion, parallax, radial = [], [], [], []
     for seed in range(runs):
         table = simulated(seed, field_stars=0, correlated_errors=True)

@@ -143,7 +143,7 @@ def test_any_mix_of_missing_measurements(field, parallaxes, radial_velocities):
     assert "radial_velocities_disagree" not in group.flags
 
 
-def test_errors_hold_for_associations_on_real_orbits(runs=20):
+def test_errors_hold_for_associations_on_real_orbits(runs=8):
     velocity, expansion = [], []
     for seed in range(runs):
         rng = np.random.default_rng(seed)

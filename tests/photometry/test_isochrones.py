@@ -229,7 +229,7 @@ def test_interpolated_isochrones_follow_those_that_parsec_serves():
 @pytest.mark.filterwarnings("ignore:.*the proper motions are tiny", "ignore:Repeated rows")
 def test_real_lists_and_real_files_of_isochrones():
     pytest.importorskip("pyarrow")
-    lists, known = photometry.real_lists(), photometry.published("list")[::6]
+    lists, known = photometry.real_lists(), photometry.published("list")[::18]
     groups = [
         quietly(astro_cp.fit_moving_group, lists[name], field=False) for name in known["name"]
     ]

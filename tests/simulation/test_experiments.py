@@ -1,9 +1,11 @@
 """Small seeded versions of the experiments, and how they run."""
 
+import io
 import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +17,33 @@ from astro_cp._cli import arguments, main
 from astro_cp.simulation import EXPERIMENTS, _running, run_experiment
 
 
-def summary(name, runs, **where):
-    table = run_experiment(name, runs=runs).summary
+@pytest.fixture(scope="module")
+def one_run_of_each(tmp_path_factory):
+    """Return the folder that the command fills, and what it says meanwhile."""
+    folder = tmp_path_factory.mktemp("experiments")
+    with redirect_stderr(said := io.StringIO()):
+        assert (
+            main(["experiment", "all", "--runs", "1", "--output", str(folder), "--progress"]) == 0
+        )
+    return folder, said.getvalue()
+
+
+def summary(name, runs, folder=None, **where):
+    table = run_experiment(name, runs=runs, output=folder and folder / f"{name}.ecsv").summary
     for key, value in where.items():
         table = table[table[key] == value]
     return table
 
 
-def test_field_stars_go_and_members_stay_less_so_far_away():
-    a, _, c, _ = summary("field", 1, method="galli")
+def test_field_stars_go_and_members_stay_less_so_far_away(one_run_of_each):
+    a, _, c, _ = summary("field", 1, one_run_of_each[0], method="galli")
     assert a["members_kept"] > 0.7
     assert a["field_kept"] < 0.2
     assert c["field_kept"] > a["field_kept"]
 
 
-def test_the_new_method_rejects_more_background_stars():
-    classic, new = summary("background", 1, configuration="all")
+def test_the_new_method_rejects_more_background_stars(one_run_of_each):
+    classic, new = summary("background", 1, one_run_of_each[0], configuration="all")
     assert new["field_kept"] < classic["field_kept"]
 
 
@@ -130,13 +143,13 @@ def test_an_output_that_holds_something_else_is_kept():
     assert Path("out.ecsv").read_text() == before
 
 
-def test_all_experiments_into_a_folder(capsys, monkeypatch):
+def test_all_experiments_into_a_folder(one_run_of_each, monkeypatch):
+    folder, said = one_run_of_each
     assert arguments._EXPERIMENTS == EXPERIMENTS
-    assert main(["experiment", "all", "--runs", "1", "--output", "out", "--progress"]) == 0
-    assert len(list(Path("out").iterdir())) == 2 * len(EXPERIMENTS)
-    assert "runs" in capsys.readouterr().err
+    assert len(list(folder.iterdir())) == 2 * len(EXPERIMENTS)
+    assert "runs" in said
     monkeypatch.setattr(simulation, "EXPERIMENTS", ("normality",))  # One shows that they resume.
-    assert main(["experiment", "all", "--runs", "1", "--output", "out"]) == 0
+    assert main(["experiment", "all", "--runs", "1", "--output", str(folder)]) == 0
 
 
 def test_resuming_keeps_a_figure_that_is_there(capsys):

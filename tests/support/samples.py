@@ -112,8 +112,9 @@ def assert_rate(hits, rate):
 
 def assert_same_stars(got, wanted, rtol=1e-9):
     np.testing.assert_array_equal(got.ids, wanted.ids)
+    coords = got.coord, wanted.coord
     for name in ("ra", "dec", "pm_ra_cosdec", "pm_dec"):
-        np.testing.assert_allclose(getattr(got.coord, name), getattr(wanted.coord, name), rtol)
+        np.testing.assert_allclose(*(getattr(coord, name) for coord in coords), rtol)
     for name in ("covariance", "parallax", "radial_velocity", "radial_velocity_error"):
         values = (np.asarray(getattr(stars, name)) for stars in (got, wanted))
         np.testing.assert_allclose(*values, rtol, atol=1e-14)
