@@ -71,7 +71,7 @@ def placed_on_sky(guess: Group, stars: Observations, members: int) -> Group:
 
     Its odds w are scaled until Σ w / (1 + w) over the stars is that number.
     """
-    profile = np.exp(guess.changed(log_central_odds=0).odds(stars)[0])
+    profile = np.exp(guess.changed(log_central_odds=0).per_star(stars, "log_odds")[0])
     central = 0.0
     for _ in range(_SCALINGS):
         central = members / float(np.sum(profile / (1 + central * profile)))

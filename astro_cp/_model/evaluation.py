@@ -57,6 +57,11 @@ def values_of_stars(
     batch = np.zeros((STAR_ROWS + _VALUE_ROWS) * BATCH)
     for first in range(0, stars.shape[1], BATCH):
         load(batch, 0, stars, first)
+        if len(values) == 1:  # The place alone is far less work.
+            for i in range(BATCH):
+                put(batch, STAR_ROWS, i, (place_of(star_at(batch, i), p).log_odds,))
+            unload(batch, STAR_ROWS, values, first)
+            continue
         for i in range(BATCH):
             star = star_at(batch, i)
             place = place_of(star, p)

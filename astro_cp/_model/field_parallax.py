@@ -27,7 +27,13 @@ from astro_cp._model.batches import (
     sum_of_products,
 )
 from astro_cp._model.observations import Observations
-from astro_cp._model.shells import LOG_DENSITY, Shells, batches_in_shells, in_shell, put_nearness
+from astro_cp._model.shells import (
+    Shells,
+    batches_in_shells,
+    in_shell,
+    log_densities,
+    put_nearness,
+)
 
 # Closer together at the near end, where groups are found and field stars are few.
 _QUANTILES = (0.005, 0.03, 0.1, 0.25, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.997, 0.9995)
@@ -75,13 +81,16 @@ class ParallaxField:
 
     def at(self, stars: Observations) -> Shells:
         """Return the log density of each measured parallax, and where the true one may be."""
-        shells = self.centres, self.widths, self.knots, self.shares
-        median = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
-        return Shells(stars, batches_in_shells(stars.array, *shells, self.stray_share, median))
+        return Shells(stars, batches_in_shells(stars.array, *self._numbers))
 
     def log_density(self, stars: Observations) -> Floats:
         """Return the first of those alone."""
-        return np.concatenate([self.at(block)[LOG_DENSITY] for block in stars.blocks()])
+        return log_densities(stars.array, *self._numbers)
+
+    @property
+    def _numbers(self) -> tuple[Floats, Floats, Floats, Floats, float, float]:
+        median = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
+        return self.centres, self.widths, self.knots, self.shares, self.stray_share, median
 
 
 def _knots_for(stars: Observations) -> Floats:

@@ -285,7 +285,7 @@ def _first_guess(velocities: Velocities, count: int) -> tuple[Floats, Floats]:
     is_free = np.ones(len(left), bool)
     each = max(len(left) // (count + 1), 1)
     for _ in range(count):
-        among = distances[is_free][:, is_free]
+        among = distances[is_free].compress(is_free, axis=1)
         reach = np.partition(among, each - 1, axis=1)[:, each - 1]
         best = reach.argmin()
         means.append(left[is_free][best])

@@ -8,7 +8,7 @@ import numpy as np
 from astro_cp._base.compiled import formula, kernel
 from astro_cp._base.elementary import exp, log
 from astro_cp._base.geometry import Floats
-from astro_cp._model.batches import BATCH, STAR_ROWS, at, load, put, star_at
+from astro_cp._model.batches import BATCH, STAR_ROWS, at, load, put, star_at, unload
 from astro_cp._model.observations import Observations, Star
 
 #: The fitted shells, and one more for strays, whose true parallax is as measured.
@@ -80,7 +80,7 @@ def batches_in_shells(
     stray_share: float,
     stray_scale: float,
 ) -> Floats:
-    """Return `Shells.batches`. The strays' parallaxes follow a Cauchy distribution."""
+    """Return `Shells.batches`."""
     batches = np.empty((-(-stars.shape[1] // BATCH), (NEARNESS + len(knots)) * BATCH))
     for number in range(len(batches)):
         batch = batches[number]
@@ -100,10 +100,8 @@ def batches_in_shells(
                 _add_shell(batch, j, i, density * at(batch, CHANCE + j, i), mean, variance)
         for i in range(BATCH):
             star = star_at(batch, i)
-            error2 = 1 / star.parallax_weight
-            scale2 = stray_scale**2 + error2
-            stray = stray_share * sqrt(scale2) / (pi * (scale2 + star.parallax**2))
-            _add_shell(batch, SHELLS - 1, i, stray, star.parallax, error2)
+            stray = stray_share * _of_a_stray(star, stray_scale)
+            _add_shell(batch, SHELLS - 1, i, stray, star.parallax, 1 / star.parallax_weight)
         # Those three rows have held the sums over the shells.
         for i in range(BATCH):
             put(batch, LOG_DENSITY, i, (1 / at(batch, LOG_DENSITY, i),))
@@ -115,6 +113,52 @@ def batches_in_shells(
             variance = max(at(batch, VARIANCE, i) - mean**2, 0.0)
             put(batch, LOG_DENSITY, i, (-log(at(batch, LOG_DENSITY, i)), mean, variance))
     return batches
+
+
+@kernel
+def log_densities(
+    stars: Floats,
+    centres: Floats,
+    widths: Floats,
+    knots: Floats,
+    shares: Floats,
+    stray_share: float,
+    stray_scale: float,
+) -> Floats:
+    """Return the row `LOG_DENSITY` of those alone, which is a third of the work."""
+    logs = np.empty((1, stars.shape[1]))
+    total, share, nearness = range(STAR_ROWS, STAR_ROWS + 3)
+    batch = np.zeros((nearness + len(knots)) * BATCH)
+    for first in range(0, stars.shape[1], BATCH):
+        load(batch, 0, stars, first)
+        put_nearness(batch, nearness, knots)
+        for i in range(BATCH):
+            put(batch, total, i, (stray_share * _of_a_stray(star_at(batch, i), stray_scale), 0.0))
+        for j in range(SHELLS - 1):
+            for k in range(len(knots)):
+                at_knot = (1 - stray_share) * shares[j, k]
+                for i in range(BATCH):
+                    put(
+                        batch,
+                        share,
+                        i,
+                        (at(batch, share, i) + at_knot * at(batch, nearness + k, i),),
+                    )
+            centre, width = centres[j], widths[j]
+            for i in range(BATCH):
+                rate = at(batch, share, i) * in_shell(star_at(batch, i), centre, width)[0]
+                put(batch, total, i, (at(batch, total, i) + rate, 0.0))
+        for i in range(BATCH):
+            put(batch, total, i, (log(at(batch, total, i)),))
+        unload(batch, total, logs, first)
+    return logs[0]
+
+
+@formula
+def _of_a_stray(star: Star, scale: float) -> float:
+    """Return the strays' density of the measured parallax, which is Cauchy's."""
+    scale2 = scale**2 + 1 / star.parallax_weight
+    return sqrt(scale2) / (pi * (scale2 + star.parallax**2))
 
 
 @formula

@@ -13,7 +13,7 @@ from astro_cp._inference.first_guess import Given
 from astro_cp._model.mixture import Mixture
 from astro_cp._search.acceptance import LEAST_MEMBERS, Criteria
 from astro_cp._search.candidates import Candidate
-from astro_cp._search.regions import Region, Regions
+from astro_cp._search.regions import Region, Regions, are_among
 from astro_cp._search.sharing import is_same_group
 from astro_cp._search.verdicts import LOST_IN_FIT, Verdict
 
@@ -86,7 +86,7 @@ class Census:
     ) -> Candidate | None:
         """Fit a round, rigid group to the free stars of a region, if there are enough."""
         rows = region.rows[~self.taken[region.rows]]
-        if len(rows) < 2 * LEAST_MEMBERS or not np.isin(likely, rows).any():
+        if len(rows) < 2 * LEAST_MEMBERS or not are_among(likely, rows).any():
             return None
         self._advance(1)
         field = self._field_among(rows)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Indices, unit
+from astro_cp._base.geometry import Floats, Indices, Mask, unit
 from astro_cp._model.observations import Observations
 from astro_cp._search.neighbours import Neighbourhoods
 
@@ -28,8 +28,13 @@ _CLOSE_TO_THE_SUN = 0.4
 _PARALLAX_ERRORS = 3
 
 
+def are_among(some: Indices, rows: Indices) -> Mask:
+    """Return `np.isin` for a few stars and many rows that are in order, far faster."""
+    return rows.searchsorted(some, "right") > rows.searchsorted(some)
+
+
 class Region(NamedTuple):
-    """Some of a catalogue's stars."""
+    """Some of a catalogue's stars, in order."""
 
     rows: Indices
     #: The farther half of them, unless they are the whole catalogue.
@@ -61,7 +66,7 @@ class Region(NamedTuple):
         return self.reach > _CLOSE_TO_THE_SUN or self._share_outside(members) > _CUTTING
 
     def _share_outside(self, members: Indices) -> float:
-        return 0 if self.is_sparse(members) else float(np.isin(members, self.outskirts).mean())
+        return 0 if self.is_sparse(members) else float(are_among(members, self.outskirts).mean())
 
 
 class Regions:
@@ -87,7 +92,7 @@ class Regions:
     def holding(self, members: Indices, size: int) -> Region:
         """Return a region of at least about so many stars that has nearly all of some members."""
         region = self.around(members, size)
-        while np.isin(members, region.rows).mean() < 1 - _CRAMPING:
+        while are_among(members, region.rows).mean() < 1 - _CRAMPING:
             region = self.around(members, 2 * region.size)
         return region
 
@@ -119,8 +124,8 @@ class Regions:
             rows = np.sort(self._from_the_sun[:size])
         ratios = self._distances(rows, middle[3])
         cosines = middle[:3] @ self._directions.take(rows, 1)
-        by_distance = rows[np.argsort(ratios * (ratios - 2 * cosines))]
-        return Region(rows, by_distance[len(rows) // 2 :], size, reach)
+        farther = np.argsort(ratios * (ratios - 2 * cosines))[len(rows) // 2 :]
+        return Region(rows, rows[np.sort(farther)], size, reach)
 
     @cached_property
     def _from_the_sun(self) -> Indices:

@@ -17,6 +17,7 @@ from astro_cp._search.acceptance import WIDEST_PC, Criteria
 from astro_cp._search.candidates import Candidate
 from astro_cp._search.census import Census
 from astro_cp._search.complexes import chains
+from astro_cp._search.regions import are_among
 from astro_cp._search.sharing import is_same_group
 from astro_cp._search.splitting import Part, is_wider_than, parts_of
 from astro_cp._search.verdicts import TAIL
@@ -94,7 +95,7 @@ def _in_place_of(
     pool: list[Candidate], parts: list[Part], census: Census
 ) -> list[tuple[Candidate, Part]]:
     """Replace some entries by a fit to each part of their members."""
-    sources = [max(pool, key=lambda e: np.isin(e.members, part.rows).sum()) for part in parts]
+    sources = [max(pool, key=lambda e: are_among(part.rows, e.members).sum()) for part in parts]
     # An entry that is no part's source has been merged, and a new fit must be offered its stars.
     merged = [entry for entry in pool if entry not in sources]
     same = [

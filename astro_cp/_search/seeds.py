@@ -99,9 +99,8 @@ def crowds_in_velocity(
     for column, size in enumerate(sizes[sizes > 1] if len(tried) else ()):
         some = tried[:: max(step, size // _SEEDS_IN_CROWD)]
         squares = tree.nearest(velocities.T[seeds[some]], 4 * size)[0]
-        inner, outer = (
-            np.sqrt([np.partition(squares, size - 1)[:, size - 1], squares.max(axis=1)]) + 1e-12
-        )
+        inner = np.sqrt(np.partition(squares, size - 1)[:, size - 1]) + 1e-12
+        outer = np.sqrt(squares.max(axis=1)) + 1e-12
         # In an even field the nearest quarter of the stars fill a quarter of the area or volume.
         room = np.minimum((inner / outer) ** (2 + radial), 0.25)
         contrast[some, column] = (size - 1) * (np.log(0.25 / room) + 3 * np.log(0.75 / (1 - room)))

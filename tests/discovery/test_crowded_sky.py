@@ -12,7 +12,10 @@ from scipy.stats import multivariate_normal
 
 import astro_cp
 from astro_cp import InputError, find_moving_groups, fit_moving_group
+from astro_cp._model.field_catalogue import CatalogueField
+from astro_cp._model.field_smooth import SmoothField
 from astro_cp._model.field_streams import Streams, Velocities
+from astro_cp._model.mixture import Mixture
 from astro_cp._search import catalogue, subgroups
 from astro_cp._search.complexes import Outline, chains
 from astro_cp._search.neighbours import Neighbourhoods
@@ -41,6 +44,26 @@ def disc_with_a_stream(stars):
     velocities = rng.normal(size=(stars, 3)) * [30, 20, 15] + [-11, -22, -7]
     velocities[::5] = STREAM + 3 * rng.normal(size=velocities[::5].shape)
     return associations.observed(Cloud(places, velocities, 0, 0, 0), rng, radial_share=0.6)
+
+
+def test_a_catalogues_field_suits_a_region_and_is_lent_only_to_precise_stars():
+    table = disc_with_a_stream(9000)
+    table["parallax"][::40] = np.nan
+    table["parallax_error"][table["dec"] < -50] = 3
+    stars, _ = observations(table)
+    field = CatalogueField(stars, SmoothField.learn(stars, np.ones(9000)), np.ones(9000, bool))
+    south, north = np.arange(600), np.arange(8000, 9000)
+    assert not field.among(south).field.is_borrowed
+    field.among(north[:300])  # Some of the densities are then kept, and some are new.
+    lent = field.among(north[::2])
+    assert lent.field.is_borrowed
+    afresh = Mixture(lent.stars).with_field(lent.field, None)
+    assert lent.log_field == pytest.approx(afresh.log_field, abs=1e-5)
+    # It does as well as the region's own field, on stars that that has not seen.
+    own = Mixture.field_alone(lent.stars, field.streams)
+    others = stars.take(north[1::2])
+    lent, own = (Mixture(others).with_field(each.field, None).log_field for each in (lent, own))
+    assert lent.mean() == pytest.approx(own.mean(), abs=0.02)
 
 
 def test_a_streams_density_is_the_gaussian_of_what_is_measured():

@@ -46,7 +46,9 @@ def test_the_learnt_field_is_close_to_the_true_one():
     options = {"solar_motion": False, "galactic_rotation": False, "parallax_error": 0.01 * u.mas}
     table = simulate_group(members=0, field_stars=4000, size=90 * u.deg, seed=1, **options)
     stars = Observations.of(Stars.from_table(table)._astrometry, use_radial_velocity=False)
-    of_parallax, of_motion, *_ = SmoothField.learn(stars, np.ones(4000)).at(stars)
+    field = SmoothField.learn(stars, np.ones(4000))
+    of_parallax, of_motion, *_ = field.at(stars)
+    np.testing.assert_allclose(field.parallax.log_density(stars), of_parallax, atol=1e-12)
     width = np.hypot(stars.parallax * 20 / 3**0.5 / 4.74047, 1)
     true_motion = stats.norm.logpdf(stars.motion, 0, width).sum(axis=0)
     true_parallax = stats.norm.logpdf(1000 / stars.parallax, 100, 7.5) + np.log(
