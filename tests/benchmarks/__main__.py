@@ -85,7 +85,8 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="+", choices=["all", *NAMES], metavar="NAME or all")
     names = parser.parse_args().names
     # Set before NumPy loads, and passed on to workers: every time is that of one thread.
-    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for library in ("OMP", "OPENBLAS", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
     warnings.simplefilter("ignore", astro_cp.AstroCPWarning)
     failed = [name for name in (NAMES if "all" in names else names) if not run(name)]
     sys.exit(f"Failed: {' '.join(failed)}" if failed else 0)

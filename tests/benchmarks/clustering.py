@@ -1,6 +1,5 @@
 """Density clustering as it is commonly done, for comparison."""
 
-import os
 import time
 
 import numpy as np
@@ -24,8 +23,7 @@ def timed_hdbscan(table, settings=PLAIN):
 
 
 def _labels(table, pc_per_km_s, less_reflex, **options):
-    """Cluster on position and scaled tangential velocity, on one thread."""
-    os.environ["NUMBA_NUM_THREADS"] = "1"
+    """Cluster on position and scaled tangential velocity."""
     from fast_hdbscan import HDBSCAN
 
     frames = sky.axes(table)
