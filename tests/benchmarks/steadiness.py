@@ -1,6 +1,6 @@
 """Which groups of the real sky last, with other seeds and without a random few of the stars."""
 
-from itertools import permutations
+from itertools import permutations, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from tests.benchmarks.manual import figure, listing
 from tests.benchmarks.measuring import pool, report
 from tests.support import sky
 
-SEEDS = range(5)
+SEEDS, THINNINGS = range(5), range(1, 8)
 LEAST_MEMBERS = 20
 
 
@@ -67,11 +67,11 @@ def recovered_on_the_whole_sky(seed):
 def main():
     with pool() as executor:
         seeded = list(executor.map(searched_within_200_pc, SEEDS))
-        thinned = list(executor.map(searched_within_200_pc, (1, 2), (0.02, 0.02)))
+        thinned = list(executor.map(searched_within_200_pc, THINNINGS, repeat(0.02)))
         pairs = [pair for other in thinned for pair in permutations([seeded[0], other])]
         rows = (
             compare("``seed=``, of five", permutations(seeded, 2)),
-            compare("A random 2% of the stars", pairs),
+            compare("A random 2% of the stars, seven times", pairs),
         )
         clusters, nearby = np.transpose(list(executor.map(recovered_on_the_whole_sky, SEEDS)))
     same = "All pairs", "The worst pair", "The parts of Sco-Cen"
