@@ -39,6 +39,7 @@ def against_banyan(nearby):
     by_motion = young_stars.of_listed_group(candidates, parallaxes=False)
     false = np.sort(young_stars.of_a_young_group(giants, GROUPS, parallaxes=False))
     theirs, theirs_by_motion = candidates["banyan"] > 0.5, candidates["banyan_no_parallax"] > 0.5
+    is_near = candidates["parallax"] > 5
     limit = false[-1 - BANYANS_GIANTS[1]]
     manual.table(
         f"{len(candidates):,} candidate members and {len(giants):,} red giants",
@@ -50,6 +51,10 @@ def against_banyan(nearby):
                 f"{theirs.mean():.1%}",
             ),
             ("The same with ``young=True``", f"{if_young.mean():.1%}"),
+            (
+                f"Of the {is_near.sum():,} that are within 200 pc, as all the groups are",
+                *(f"{x[is_near].mean():.1%}" for x in (listed, theirs)),
+            ),
             ("Giants given one of the 24 young groups of 2018", taken, BANYANS_GIANTS[0]),
             (
                 "With no parallaxes: members",
