@@ -9,8 +9,6 @@ from astro_cp._base.compiled import formula
 from astro_cp._base.geometry import Indices, Mask
 from astro_cp._model.observations import Observations
 
-#: A parallax this many times its error gives a distance whose error is near enough Gaussian.
-_PRECISE = 10
 #: Cells this wide, for their spacing, add up to a smooth curve.
 _OVERLAP = 0.6
 
@@ -26,7 +24,7 @@ class Cell(NamedTuple):
 
 def is_placed(stars: Observations) -> Mask:
     """Return which stars have a parallax so good that one cell does for them."""
-    return stars.parallax * np.sqrt(stars.parallax_weight) > _PRECISE
+    return stars.has_precise_parallax
 
 
 def placed_and_others(stars: Observations) -> list[tuple[bool, Indices]]:

@@ -15,8 +15,8 @@ from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
 from astro_cp._model.training import across_distances
 
-#: Streams are learnt from so many stars, whose parallaxes are this many times their errors.
-_STREAM_STARS, _PRECISE = 15_000, 10
+#: Streams are learnt from so many stars with precise parallaxes.
+_STREAM_STARS = 15_000
 _STARS_PER_STREAM, _FEWEST_STREAMS, _MOST_STREAMS = 500, 12, 24
 #: In a table that is no wider than a group, in rms, a stream cannot be told from one.
 _LEAST_WIDTH_PC = 15
@@ -39,7 +39,7 @@ class CatalogueField:
     def among(self, rows: Indices) -> Mixture:
         """Return the field of the stars in some rows."""
         stars = self._stars.take(rows)
-        if self.streams is None or _is_precise(stars).mean() <= 0.5:
+        if self.streams is None or stars.has_precise_parallax.mean() <= 0.5:
             return Mixture.field_alone(stars, self.streams)
         if len(new := rows[~self._is_known[rows]]):
             smooth, by_streams = self._field.densities(self._stars.take(new))
@@ -53,13 +53,9 @@ class CatalogueField:
         return Mixture(stars, densities=known).with_field(field, weights)
 
 
-def _is_precise(stars: Observations) -> Mask:
-    return stars.parallax * np.sqrt(stars.parallax_weight) > _PRECISE
-
-
 def _with_streams(stars: Observations, is_field: Mask, start: SmoothField) -> Field:
     """Return the field with its streams, if the stars can show any."""
-    rows = np.flatnonzero(is_field & _is_precise(stars))
+    rows = np.flatnonzero(is_field & stars.has_precise_parallax)
     count = min(len(rows) // _STARS_PER_STREAM, _MOST_STREAMS)
     if count < _FEWEST_STREAMS:
         return Field(start)

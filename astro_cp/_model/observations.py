@@ -19,6 +19,8 @@ from astro_cp._model.tensors import Ellipse, Matrix, Pair
 _LEAST_ERROR = 1e-5
 #: Gaia's spurious parallaxes reach about this many times their stated errors.
 _SPURIOUS_SIGMA = 20
+#: A parallax this many times its error gives a distance whose error is near enough Gaussian.
+_PRECISE = 10
 _BLOCK = 2048
 #: The rows of each measurement, which follow the nine of the axes.
 _ROWS: dict[str, Any] = {
@@ -140,6 +142,11 @@ class Observations:
     def has_parallax(self) -> Mask:
         """Which stars have a parallax with an error."""
         return self.parallax_weight > 0
+
+    @property
+    def has_precise_parallax(self) -> Mask:
+        """Which stars have a distance, and so a velocity across the sky, of their own."""
+        return self.parallax * np.sqrt(self.parallax_weight) > _PRECISE
 
     @property
     def has_doubtful_parallax(self) -> Mask:

@@ -89,11 +89,7 @@ def batches_in_shells(
         for i in range(LOG_DENSITY * BATCH, BY_MEAN * BATCH):
             put(batch, 0, i, (0.0,))
         for j in range(SHELLS - 1):
-            for k in range(len(knots)):
-                share = (1 - stray_share) * shares[j, k]
-                for i in range(BATCH):
-                    so_far = at(batch, CHANCE + j, i)
-                    put(batch, CHANCE + j, i, (so_far + share * at(batch, NEARNESS + k, i),))
+            _add_share(batch, CHANCE + j, NEARNESS, shares[j], stray_share)
             centre, width = centres[j], widths[j]
             for i in range(BATCH):
                 density, mean, variance = in_shell(star_at(batch, i), centre, width)
@@ -125,7 +121,7 @@ def log_densities(
     stray_share: float,
     stray_scale: float,
 ) -> Floats:
-    """Return the row `LOG_DENSITY` of those alone, which is a third of the work."""
+    """Return the row `LOG_DENSITY` of those alone, which is less work."""
     logs = np.empty((1, stars.shape[1]))
     total, share, nearness = range(STAR_ROWS, STAR_ROWS + 3)
     batch = np.zeros((nearness + len(knots)) * BATCH)
@@ -135,15 +131,7 @@ def log_densities(
         for i in range(BATCH):
             put(batch, total, i, (stray_share * _of_a_stray(star_at(batch, i), stray_scale), 0.0))
         for j in range(SHELLS - 1):
-            for k in range(len(knots)):
-                at_knot = (1 - stray_share) * shares[j, k]
-                for i in range(BATCH):
-                    put(
-                        batch,
-                        share,
-                        i,
-                        (at(batch, share, i) + at_knot * at(batch, nearness + k, i),),
-                    )
+            _add_share(batch, share, nearness, shares[j], stray_share)
             centre, width = centres[j], widths[j]
             for i in range(BATCH):
                 rate = at(batch, share, i) * in_shell(star_at(batch, i), centre, width)[0]
@@ -152,6 +140,17 @@ def log_densities(
             put(batch, total, i, (log(at(batch, total, i)),))
         unload(batch, total, logs, first)
     return logs[0]
+
+
+@formula
+def _add_share(
+    batch: Floats, row: int, nearness: int, at_knots: Floats, stray_share: float
+) -> None:
+    """Add to a row one shell's share at each star's error, from the rows of `put_nearness`."""
+    for k in range(len(at_knots)):
+        share = (1 - stray_share) * at_knots[k]
+        for i in range(BATCH):
+            put(batch, row, i, (at(batch, row, i) + share * at(batch, nearness + k, i),))
 
 
 @formula

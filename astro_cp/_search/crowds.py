@@ -27,8 +27,6 @@ _ALIKE_KM_S = 1.5
 _FARTHEST_SEED, _MOST_SEEDS = 2 * _SIZE, 6000
 #: The stars within so many pc are those among which such a cloud is fitted.
 REACH_PC = _FARTHEST_SEED + _SIZE
-#: The parallaxes of its stars must be this many times their errors.
-_PRECISE = 10
 _SHIFTS = 4
 
 
@@ -56,9 +54,8 @@ class _PhaseSpace(NamedTuple):
 
 def crowds_in_phase_space(stars: Observations, least_score: float) -> Iterator[Indices]:
     """Yield the likely members of each crowd, the best first."""
-    is_precise = stars.parallax * np.sqrt(stars.parallax_weight) > _PRECISE
     is_near = stars.parallax > 1000 / (2 * _FARTHEST_SEED)
-    rows = np.flatnonzero(is_precise & is_near & (stars.radial_weight > 0))
+    rows = np.flatnonzero(stars.has_precise_parallax & is_near & (stars.radial_weight > 0))
     seeds = np.flatnonzero(stars.parallax[rows] > 1000 / _FARTHEST_SEED)
     if len(rows) < 4 * _AROUND or not len(seeds):
         return
