@@ -8,7 +8,7 @@ from tests.benchmarks import manual
 from tests.benchmarks.measuring import pool
 from tests.support.reference import plain_search
 
-RUNS = 30
+RUNS = 100
 
 
 def both(seed):
