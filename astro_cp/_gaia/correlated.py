@@ -33,7 +33,8 @@ def correlated_covariance(release: Release, axes: Floats, influence: Floats) -> 
     by_parallax = summed(influence[0])
     covariance = by_parallax @ release.parallax_covariance(angle) @ by_parallax.T
     # The error in motion is a vector with three like components, which holds at the poles too.
+    of_motions = release.motion_covariance(angle)
     for east, north in zip(axes[0], axes[1], strict=True):
         by_motion = summed(influence[1] * east + influence[2] * north)
-        covariance += by_motion @ release.motion_covariance(angle) @ by_motion.T
+        covariance += by_motion @ of_motions @ by_motion.T
     return covariance

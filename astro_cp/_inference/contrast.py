@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from astro_cp._base.geometry import AU_PER_YEAR, Floats
+from astro_cp._base.quantiles import median, quantile
 from astro_cp._model.field_motion import COLDEST_KM_S
 from astro_cp._model.mixture import Mixture
 
@@ -31,7 +32,7 @@ def could_be_field(mixture: Mixture) -> bool:
     members = mixture.stars.take(np.flatnonzero(is_member))
     if not members.has_parallax.any():
         return False
-    error = np.quantile(members.motion_error, 0.25)
+    error = quantile(members.motion_error, 0.25)
     if AU_PER_YEAR * error / group.parallax >= COLDEST_KM_S:
         return True
     is_as_warm = group.dispersion_is_given and group.dispersion >= COLDEST_KM_S
@@ -42,7 +43,7 @@ def could_be_field(mixture: Mixture) -> bool:
 
 def is_pure(mixture: Mixture) -> bool:
     """Return whether a group's members can be told from the field one by one."""
-    return bool(np.median(mixture.probabilities[mixture.is_member]) > _PURE)
+    return bool(median(mixture.probabilities[mixture.is_member]) > _PURE)
 
 
 def stands_out(mixture: Mixture) -> bool:
@@ -51,7 +52,7 @@ def stands_out(mixture: Mixture) -> bool:
     if len(members) < _LEAST_STANDING_OUT or not is_pure(mixture):
         return False
     # Distant stars and quasars are unlike a nearby field too, but are everywhere and at rest.
-    middle = np.median(members.outwards, axis=1)[:, None]
+    middle = median(members.outwards)[:, None]
     radius = _median_length(members.outwards - middle)
     if radius < _COMPACT * _median_length(mixture.stars.outwards - middle):
         return True
@@ -82,9 +83,9 @@ def gain_on_sky(mixture: Mixture) -> float:
 def radius_in_pc(mixture: Mixture) -> float:
     """Return the distance across the sky from the members' middle that holds half of them."""
     outwards = mixture.stars.outwards[:, mixture.is_member]
-    radius = _median_length(outwards - np.median(outwards, axis=1)[:, None])
+    radius = _median_length(outwards - median(outwards)[:, None])
     return 1000 * radius / mixture.group.parallax
 
 
 def _median_length(vectors: Floats) -> float:
-    return float(np.median(np.linalg.norm(vectors, axis=0)))
+    return float(median(np.linalg.norm(vectors, axis=0)))

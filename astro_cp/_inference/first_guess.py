@@ -6,6 +6,7 @@ import numpy as np
 
 from astro_cp._base.compiled import kernel
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
+from astro_cp._base.quantiles import median, weighted_median
 from astro_cp._model.brightness import counts_by_error, first_slopes
 from astro_cp._model.field import Field
 from astro_cp._model.group import EXTRA_SCATTER, RADIAL, Group, Model
@@ -38,32 +39,36 @@ def first_guess(
     stars: Observations, likely: Observations, given: Given, field: Field | None = None
 ) -> Group:
     """Return a round, rigid group like its ``likely`` members, to be fitted to the ``stars``."""
+    guess = guess_from(likely, given, field)
+    unused = EXTRA_SCATTER if len(stars.radial_rows) else RADIAL
+    model = Model(guess, frozenset(unused), {})
+    if given.dispersion is not None:
+        model = model.holding(log_dispersion=np.log(max(given.dispersion, 1e-6)))
+    if guess.distance_is_given or not stars.has_parallax.any():
+        model = model.holding(log_parallax=np.log(guess.parallax))
+    return model.group({})
+
+
+def guess_from(likely: Observations, given: Given, field: Field | None = None) -> Guess:
+    """Return the place, size and velocity that are typical of some likely members."""
     axes, radius = middle_and_radius(likely)
     unscaled = field.smooth.proper_motion if field else None
     field_spread = unscaled.spread if unscaled else 0.0
-    motion = max(float(np.median(np.hypot(*likely.motion))), field_spread, 1e-3)
+    motion = max(float(median(np.hypot(*likely.motion))), field_spread, 1e-3)
     nominal_parallax = AU_PER_YEAR * motion / NOMINAL_KM_S
     weights = likely.parallax_weight[likely.has_parallax]
     if len(weights):
         parallax = _typical_parallax(likely)
-        parallax_error = float(np.median(weights)) ** -0.5
+        parallax_error = float(median(weights)) ** -0.5
         warmest = WARMEST_KM_S
     else:
         parallax = parallax_error = given.parallax or nominal_parallax
         warmest = WARMEST_KM_S * (nominal_parallax / parallax)
     velocity = axes @ _typical_velocity(likely, parallax, axes[2], warmest / 2)
     is_given = given.parallax is not None and not len(weights)
-    guess = Guess(
+    return Guess(
         axes, velocity, radius, parallax, parallax_error, warmest, distance_is_given=is_given
     )
-
-    unused = EXTRA_SCATTER if len(stars.radial_rows) else RADIAL
-    model = Model(guess, frozenset(unused), {})
-    if given.dispersion is not None:
-        model = model.holding(log_dispersion=np.log(max(given.dispersion, 1e-6)))
-    if is_given or not stars.has_parallax.any():
-        model = model.holding(log_parallax=np.log(parallax))
-    return model.group({})
 
 
 def placed_on_sky(guess: Group, stars: Observations, members: int) -> Group:
@@ -90,7 +95,7 @@ def generalised(
         # The gradient turns about the guessed centre, so that moves to where the members are.
         own = stars.take(members)
         axes, radius = middle_and_radius(own)
-        typical = float(np.median(own.motion_error))
+        typical = float(median(own.motion_error))
         guess = replace(guess, axes=axes, radius=radius, motion_error=typical)
     of_members, of_field = (
         counts_by_error(stars.motion_error, weights, guess.motion_error)
@@ -111,15 +116,14 @@ def generalised(
 
 def middle_and_radius(stars: Observations) -> tuple[Floats, float]:
     """Return the axes at the stars' middle on the sky, and their median distance from it."""
-    axes = np.array(triad(*lon_lat(np.median(stars.outwards, axis=1))))
+    axes = np.array(triad(*lon_lat(median(stars.outwards))))
     offsets = np.linalg.norm(stars.outwards - axes[2][:, None], axis=0)
-    return axes, float(np.clip(np.median(offsets), 1e-5, 1))
+    return axes, float(min(max(median(offsets), 1e-5), 1))
 
 
 def _typical_parallax(likely: Observations) -> float:
-    weights = np.sqrt(likely.parallax_weight)
-    median = np.quantile(likely.parallax, 0.5, weights=weights, method="inverted_cdf")
-    return float(max(median, likely.parallax_weight.sum() ** -0.5))
+    middle = weighted_median(likely.parallax, np.sqrt(likely.parallax_weight))
+    return float(max(middle, likely.parallax_weight.sum() ** -0.5))
 
 
 def _typical_velocity(

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from astro_cp._base.geometry import Floats
+from astro_cp._base.quantiles import median, quantile, weighted_median
 from astro_cp._model import student
 from astro_cp._model.group import Group
 from astro_cp._model.mixture import Mixture
@@ -61,7 +62,7 @@ def among_radial_velocities(mixture: Mixture) -> Group:
     if radial is None:
         return group.with_radial_scatter(0)
     group = group.with_radial_scatter(_extra_scatter(radial))
-    offset = float(np.quantile(radial.gaps, 0.5, method="lower"))
+    offset = weighted_median(radial.gaps, np.ones(len(radial.gaps)))
     if (
         mixture.field is None
         or len(radial.gaps) < _LEAST_STARS
@@ -74,7 +75,7 @@ def among_radial_velocities(mixture: Mixture) -> Group:
 
 def _widest_gap(radial: RadialGaps) -> float:
     """Return the gap in km/s beyond which a group's own scatter and the errors are no excuse."""
-    return float(max(WARMEST_KM_S, _LEAST_EXCESS * np.sqrt(np.median(radial.variances))))
+    return float(max(WARMEST_KM_S, _LEAST_EXCESS * np.sqrt(median(radial.variances))))
 
 
 def _extra_scatter(radial: RadialGaps) -> float:
@@ -92,7 +93,7 @@ def _extra_scatter(radial: RadialGaps) -> float:
         return 0.0
     scatters = np.append(0, np.geomspace(least, np.ptp(radial.gaps), 12))
     variances = radial.variances + scatters[:, None] ** 2
-    offsets = np.quantile(radial.gaps, np.linspace(0.25, 0.75, 5))
+    offsets = quantile(radial.gaps, np.linspace(0.25, 0.75, 5))
     squares = (radial.gaps - offsets[:, None, None]) ** 2
     as_field = log_expit(-radial.log_odds) + radial.log_field
     best = np.full(len(scatters), -np.inf)

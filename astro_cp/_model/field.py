@@ -95,7 +95,7 @@ class Field:
                 )
             shares = streams.shares.astype(by_streams.dtype)
             total = (1 - streams.shares.sum()) * smooth + shares @ by_streams
-            motion, both = np.log(total[:, rows])
-            of_motion[rows] = motion
-            of_radial[rows] = both - motion
+            motion, both = np.log(total)
+            of_motion = np.where(stars.has_parallax, motion, of_motion)
+            of_radial = np.where(stars.has_parallax, both - motion, of_radial)
         return replace(self, streams=streams), of_parallax + of_motion + of_radial, of_radial

@@ -47,7 +47,8 @@ class CatalogueField:
             self._smooth[new] = np.transpose(smooth)
             self._by_streams[new] = by_streams.transpose(2, 0, 1)
             self._is_known[new] = True
-        known = Densities(Smooth(*self._smooth[rows].T), self._by_streams[rows].transpose(1, 2, 0))
+        smooth = Smooth(*self._smooth.take(rows, 0).T)
+        known = Densities(smooth, self._by_streams.take(rows, 0).transpose(1, 2, 0))
         weights = np.ones(len(rows))
         field = self._field.with_parallaxes_of(stars, weights)
         return Mixture(stars, densities=known).with_field(field, weights)

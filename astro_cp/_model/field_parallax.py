@@ -15,6 +15,7 @@ import numpy as np
 from astro_cp._base.compiled import formula, kernel
 from astro_cp._base.elementary import log
 from astro_cp._base.geometry import Floats
+from astro_cp._base.quantiles import quantile
 from astro_cp._model.acceleration import accelerated, normalised, shares_beyond
 from astro_cp._model.batches import (
     BATCH,
@@ -89,13 +90,13 @@ class ParallaxField:
 
     @property
     def _numbers(self) -> tuple[Floats, Floats, Floats, Floats, float, float]:
-        median = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
-        return self.centres, self.widths, self.knots, self.shares, self.stray_share, median
+        middle = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
+        return self.centres, self.widths, self.knots, self.shares, self.stray_share, middle
 
 
 def _knots_for(stars: Observations) -> Floats:
     """Return logs of errors that span those of some stars' parallaxes."""
-    least, greatest = np.quantile(-0.5 * np.log(stars.parallax_weight), [0.01, 0.99])
+    least, greatest = quantile(-0.5 * np.log(stars.parallax_weight), [0.01, 0.99])
     return np.linspace(least, greatest, 1 + int((greatest - least) / np.log(_KNOT_SPACING)))
 
 

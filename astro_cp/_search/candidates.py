@@ -22,7 +22,7 @@ from astro_cp._search.acceptance import (
     refusal,
 )
 from astro_cp._search.complexes import Outline
-from astro_cp._search.regions import Region
+from astro_cp._search.regions import Region, places_among
 from astro_cp._search.sharing import is_same_group
 
 #: A trial that has this chance at one place may become significant with more room.
@@ -61,7 +61,7 @@ class Candidate:
         give_up_below: float = -np.inf,
     ) -> "Candidate":
         """Fit to a catalogue's ``rows``, whose field is given, from some likely members."""
-        fit = trial_fit(field, np.flatnonzero(np.isin(rows, likely)), given, give_up_below)
+        fit = trial_fit(field, places_among(likely, rows), given, give_up_below)
         if criteria.is_significant(gain_of(fit)):
             fit = _at_its_distance(field, fit, given)
         return cls(fit, region, rows, gain_of(fit), given, criteria)
@@ -139,7 +139,7 @@ class Candidate:
         """
         if not _PROMISING.is_significant(self.gain):
             return self
-        start = np.flatnonzero(np.isin(self.rows, likely))
+        start = places_among(likely, self.rows)
         fit = fit_to_members(self.fit.with_group(None), start, self.given, "linear")
         new = replace(self, fit=fit)
         # The gain is no evidence for other stars.

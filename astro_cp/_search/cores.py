@@ -12,6 +12,7 @@ from astro_cp._base.compiled import formula, kernel
 from astro_cp._base.elementary import exp, log
 from astro_cp._base.geometry import Floats, Indices, Mask
 from astro_cp._base.linear import solve_in_place
+from astro_cp._base.quantiles import median
 from astro_cp._inference.significance import without_best_pair
 from astro_cp._search.peaks import NEIGHBOURS, densities, peak_of_each
 from astro_cp._search.phase_space import DEPTH, MOTION, SKY, Points
@@ -35,7 +36,7 @@ class Core(NamedTuple):
 def cores_among(points: Points, start: Indices | None = None) -> list[Core]:
     """Return the cores, the best first, that grow from the densest peaks or from some points."""
     values = points.values[:, SKY + DEPTH + MOTION]
-    noise = np.median(points.errors2[:, SKY + DEPTH + MOTION], axis=0) + 1e-6 * values.var(axis=0)
+    noise = median(points.errors2.T[SKY + DEPTH + MOTION]) + 1e-6 * values.var(axis=0)
     # The inner half finds a whole cluster, of which a start at its peak might find only the tip.
     starts = [np.argsort(_offsets(values))[: len(values) // 2]]
     starts += _densest_peaks(points) if start is None else [start]
@@ -49,7 +50,7 @@ def cores_among(points: Points, start: Indices | None = None) -> list[Core]:
         has_both = _LEAST_STARS <= members.sum() <= len(values) - _LEAST_STARS
         if not has_both or of_core.max() < of_rest.max() + np.log(_DENSER):
             continue
-        if _DENSER * np.median(_offsets(values[members])) < np.median(_offsets(values[~members])):
+        if _DENSER * median(_offsets(values[members])) < median(_offsets(values[~members])):
             cores.append(Core(members, without_best_pair(np.logaddexp(of_rest, of_core) - alone)))
     return sorted(cores, key=lambda core: -core.gain)
 
@@ -135,4 +136,4 @@ def _fit_one(
 
 
 def _offsets(values: Floats) -> Floats:
-    return np.hypot(*(values[:, SKY] - np.median(values[:, SKY], axis=0)).T)
+    return np.hypot(*(values[:, SKY] - median(values.T[SKY])).T)

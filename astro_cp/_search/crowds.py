@@ -75,7 +75,7 @@ def crowds_in_phase_space(stars: Observations, least_score: float) -> Iterator[I
 
 def _cloud_densities(space: _PhaseSpace, around: Indices) -> Floats:
     """Return each cloud's density at the stars round about, of which its seed is the first."""
-    places, velocities, weights = (values[around] for values in space)
+    places, velocities, weights = (values.take(around, 0) for values in space)
     peaks = np.sqrt(np.linalg.det(space.weights))[around] / (2 * np.pi * _SIZE) ** 3
     pulls = np.einsum("nij,nj->ni", space.weights, space.velocities)[around]
     weights = weights.reshape(*around.shape, 9)

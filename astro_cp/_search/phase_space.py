@@ -7,7 +7,8 @@ import numpy as np
 from astro_cp._base.compiled import kernel
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask
 from astro_cp._base.nearest import limit_of_least
-from astro_cp._inference.first_guess import Given, first_guess
+from astro_cp._base.quantiles import median
+from astro_cp._inference.first_guess import Given, guess_from
 from astro_cp._model.observations import Observations
 from astro_cp._model.parameters import Guess
 from astro_cp._model.place import on_map
@@ -35,7 +36,7 @@ class Points(NamedTuple):
 
         Velocities are in km/s, less the common one, which takes out perspective.
         """
-        guess = first_guess(stars, stars, Given()).model.guess
+        guess = guess_from(stars, Given())
         error2 = 1 / np.where(stars.has_parallax, stars.parallax_weight, guess.parallax**-2)
         observed = np.where(stars.has_parallax, stars.parallax, guess.parallax)
         # A noisy parallax would only blur the velocity, so each leans on the group's by its error.
@@ -80,7 +81,7 @@ class Points(NamedTuple):
         """
         chosen = np.ix_(np.flatnonzero(self.measured_in(columns)), np.array(columns))
         values = self.values[chosen]
-        noise = np.median(self.errors2[chosen], axis=0) + 1e-20
+        noise = median(self.errors2[chosen].T) + 1e-20
         sample = values[:: 1 + len(values) // _MOST_SCALING_POINTS]
         count = max(int(_CLOSE_SHARE * len(sample)), least_neighbours)
         origins = sample[:: 1 + len(sample) // _MOST_ORIGINS]
@@ -90,7 +91,7 @@ class Points(NamedTuple):
             steps2 = _steps_to_nearest(origins, by_axis, unit2, count)
             # Outliers have no close neighbours, and must not set the unit.
             lengths2 = (steps2 / unit2).sum(axis=1)
-            weights = 1 / (lengths2 + np.median(lengths2) + 1e-20)
+            weights = 1 / (lengths2 + median(lengths2) + 1e-20)
             unit2 = weights @ steps2 / weights.sum() + noise
         return values / np.sqrt(unit2)
 

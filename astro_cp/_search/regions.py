@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices, Mask, unit
+from astro_cp._base.quantiles import median
 from astro_cp._model.observations import Observations
 from astro_cp._search.neighbours import Neighbourhoods
 
@@ -31,6 +32,11 @@ _PARALLAX_ERRORS = 3
 def are_among(some: Indices, rows: Indices) -> Mask:
     """Return `np.isin` for a few stars and many rows that are in order, far faster."""
     return rows.searchsorted(some, "right") > rows.searchsorted(some)
+
+
+def places_among(some: Indices, rows: Indices) -> Indices:
+    """Return where in many rows, which are in order, those of a few stars are."""
+    return np.unique(rows.searchsorted(some[are_among(some, rows)]))
 
 
 class Region(NamedTuple):
@@ -108,29 +114,27 @@ class Regions:
         size = max(size, self._least)
         if self._near is None or 2 * size > self.stars:
             return Region(np.arange(self.stars), np.zeros(0, int), size)
-        middle = np.median(self._near.places[likely], axis=0)
+        middle = median(self._near.places[likely].T)
         middle[:3] = unit(middle[:3])
         reach = self._near.reach(middle, size) / _BALL_TO_CYLINDER
         if reach < 1:
             # It encloses a ball whose radius is ``reach`` times its distance.
             first = self._highest_so_far.searchsorted(middle[2] - np.arcsin(reach))
             last = self._lowest_to_come.searchsorted(middle[2] + np.arcsin(reach), "right")
-            cosines = middle[:3] @ self._directions[:, first:last]
-            rows = first + np.flatnonzero(cosines >= np.sqrt(1 - reach**2))
-            rows = rows[np.abs(self._distances(rows, middle[3]) - 1) <= reach]
+            inside = middle[:3] @ self._directions[:, first:last] >= np.sqrt(1 - reach**2)
+            inside &= self._nearest[first:last] >= middle[3] - np.log(1 + reach)
+            inside &= self._farthest[first:last] <= middle[3] - np.log(1 - reach)
+            rows = first + np.flatnonzero(inside)
         else:
             # That ball would hold the Sun, so it is the stars that are nearest to the Sun.
             size = max(size, 2 * int(np.count_nonzero(self._nearest > middle[3])))
             rows = np.sort(self._from_the_sun[:size])
-        ratios = self._distances(rows, middle[3])
+        # Each star's distance over the middle's, as near to 1 as its error allows.
+        ratios = np.exp(middle[3] - np.clip(middle[3], self._farthest[rows], self._nearest[rows]))
         cosines = middle[:3] @ self._directions.take(rows, 1)
-        farther = np.argsort(ratios * (ratios - 2 * cosines))[len(rows) // 2 :]
-        return Region(rows, rows[np.sort(farther)], size, reach)
+        gaps = ratios * (ratios - 2 * cosines)
+        return Region(rows, rows[gaps >= median(gaps)], size, reach)
 
     @cached_property
     def _from_the_sun(self) -> Indices:
         return np.argsort(-self._nearest, kind="stable")
-
-    def _distances(self, rows: Indices, nearness: float) -> Floats:
-        """Return some stars' distances over that of a place, as near to 1 as their errors allow."""
-        return np.exp(nearness - np.clip(nearness, self._farthest[rows], self._nearest[rows]))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
+from astro_cp._base.quantiles import median
 from astro_cp._inference.first_guess import middle_and_radius
 from astro_cp._inference.scale import has_no_distance
 from astro_cp._inference.significance import log_false_alarm
@@ -115,5 +116,5 @@ def is_wider_than(radius: float, stars: Observations) -> bool:
     """Return whether the stars have a distance, and half of them lie beyond a radius in pc."""
     if not stars.has_parallax.any() or has_no_distance(stars):
         return False
-    parallax = np.median(stars.parallax[stars.has_parallax])
+    parallax = median(stars.parallax[stars.has_parallax])
     return bool(1000 * middle_and_radius(stars)[1] > radius * parallax)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astro_cp._base.geometry import Floats, Indices
+from astro_cp._base.quantiles import median
 from astro_cp._inference.first_guess import middle_and_radius
 from astro_cp._inference.significance import significance
 from astro_cp._model.observations import Observations
@@ -35,8 +36,8 @@ class Verdict(NamedTuple):
     def on_stars(cls, own: Observations, rows: Indices, gain: float, reason: str) -> "Verdict":
         """Describe a candidate by the medians of its members, which are these rows."""
         axes, _ = middle_and_radius(own)
-        motion = np.median(own.motion_vectors(), axis=1)
-        parallax = np.median(own.parallax[own.has_parallax]) if own.has_parallax.any() else np.nan
+        motion = median(own.motion_vectors())
+        parallax = median(own.parallax[own.has_parallax]) if own.has_parallax.any() else np.nan
         return cls(reason, rows, gain, axes[2], motion, float(parallax))
 
     @classmethod

@@ -1,0 +1,34 @@
+"""Medians and quantiles of values that are all numbers.
+
+They equal NumPy's, whose checks cost ten times the work itself on the few stars of a group. A blind
+search asks for tens of thousands.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from astro_cp._base.geometry import Floats
+
+
+def median(values: Floats) -> Any:
+    """Return the middle value along the last axis, or the mean of the middle two, or NaN."""
+    size = values.shape[-1]
+    if not size:
+        return np.full(values.shape[:-1], np.nan)[()]
+    ordered = np.sort(values)
+    return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+
+
+def quantile(values: Floats, shares: ArrayLike) -> Any:
+    """Return the values below which these shares lie, by linear interpolation."""
+    ranks = np.arange(len(values))
+    return np.interp(np.multiply(shares, ranks[-1]), ranks, np.sort(values))
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Return the least value that has half of the weight at or below it."""
+    order = values.argsort()
+    below = weights[order].cumsum()
+    return float(values[order[below.searchsorted(below[-1] / 2)]])
