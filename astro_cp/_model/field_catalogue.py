@@ -13,7 +13,7 @@ from astro_cp._model.field_smooth import Smooth, SmoothField
 from astro_cp._model.field_streams import Streams, Velocities
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.observations import Observations
-from astro_cp._model.training import across_distances
+from astro_cp._model.training import across_distances, some
 
 #: Streams are learnt from so many stars with precise parallaxes.
 _STREAM_STARS = 15_000
@@ -31,8 +31,10 @@ class CatalogueField:
         self._field = _with_streams(stars, is_field, start)
         self.streams = self._field.streams
         # Regions overlap, so the densities are kept. Most stars are in none, and never need them.
+        # They are stored as they come, so that the rest of the memory is never touched.
         count = len(self.streams.means) if self.streams else 0
-        self._is_known = np.zeros(len(stars), bool)
+        self._stored = 0
+        self._places = np.full(len(stars), -1)
         self._smooth = np.empty((len(stars), len(Smooth._fields)))
         self._by_streams: np.ndarray = np.empty((len(stars), 2, count), np.float32)
 
@@ -41,17 +43,23 @@ class CatalogueField:
         stars = self._stars.take(rows)
         if self.streams is None or stars.has_precise_parallax.mean() <= 0.5:
             return Mixture.field_alone(stars, self.streams)
-        if len(new := rows[~self._is_known[rows]]):
-            smooth, by_streams = self._field.densities(self._stars.take(new))
-            assert by_streams is not None
-            self._smooth[new] = np.transpose(smooth)
-            self._by_streams[new] = by_streams.transpose(2, 0, 1)
-            self._is_known[new] = True
-        smooth = Smooth(*self._smooth.take(rows, 0).T)
-        known = Densities(smooth, self._by_streams.take(rows, 0).transpose(1, 2, 0))
         weights = np.ones(len(rows))
         field = self._field.with_parallaxes_of(stars, weights)
-        return Mixture(stars, densities=known).with_field(field, weights)
+        return Mixture(stars, densities=self._densities(stars, rows)).with_field(field, weights)
+
+    def _densities(self, stars: Observations, rows: Indices) -> Densities:
+        """Return those of some stars, which are these rows of the catalogue."""
+        if len(new := np.flatnonzero(self._places[rows] < 0)):
+            smooth, by_streams = self._field.densities(some(stars, new))
+            assert by_streams is not None
+            first = self._stored
+            self._stored += len(new)
+            self._places[rows[new]] = np.arange(first, self._stored)
+            self._smooth[first : self._stored] = np.transpose(smooth)
+            self._by_streams[first : self._stored] = by_streams.transpose(2, 0, 1)
+        places = self._places[rows]
+        smooth = Smooth(*self._smooth.take(places, 0).T)
+        return Densities(smooth, self._by_streams.take(places, 0).transpose(1, 2, 0))
 
 
 def _with_streams(stars: Observations, is_field: Mask, start: SmoothField) -> Field:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astro_cp._base.geometry import Floats, Indices, Mask, unit
+from astro_cp._base.geometry import Indices, Mask, unit
 from astro_cp._base.quantiles import median
 from astro_cp._model.observations import Observations
 from astro_cp._search.neighbours import Neighbourhoods

@@ -110,10 +110,10 @@ def to_astropy(table: Any) -> QTable:
     return result
 
 
-def write(table: Any, path: Path, **options: Any) -> None:
+def write(table: Any, path: Path) -> None:
     """Write a Parquet file that appears only once it is whole."""
     with replacing(path, overwrite=True) as stream:
-        parquet.write_table(table, stream, write_page_checksum=True, **options)
+        parquet.write_table(table, stream, write_page_checksum=True)
 
 
 def read(path: Path) -> Any:
@@ -122,10 +122,10 @@ def read(path: Path) -> Any:
         return stored.read(use_threads=False)
 
 
-def write_with_notes(table: Any, notes: Any, path: Path, **options: Any) -> None:
+def write_with_notes(table: Any, notes: Any, path: Path) -> None:
     """Write a table together with any other values, as JSON."""
     text = json.dumps(notes, default=lambda array: array.tolist())
-    write(table.replace_schema_metadata({"notes": text}), path, **options)
+    write(table.replace_schema_metadata({"notes": text}), path)
 
 
 def read_with_notes(path: Path) -> tuple[Any, Any]:

@@ -57,7 +57,7 @@ def stage(batch: Batch, settings: Mapping[str, Any]) -> dict[str, str]:
     failures = {}
 
     def flush() -> None:
-        chunk = batch.notes.with_suffix(f".{len(notes['chunks'])}.parquet")
+        chunk = batch.notes.with_suffix(f".{len(notes['chunks'])}.chunk")
         places = write_chunk(columns.joined(waiting), chunk)
         notes["chunks"][chunk.name] = np.unique(coarse_cells(places.pixel)).tolist()
         step = sampling_step(settings)

@@ -97,20 +97,29 @@ def staged(table, path):
     return Places.of(data)
 
 
-def test_a_tile_loads_just_its_stars_and_notices_damage(tmp_path):
-    places = staged(discs.disc(30_000), chunk := tmp_path / "chunk.parquet")
-    for tile in (Tile(far=3), Tile(0, 5, 1.5, 3), Tile(2, 90), Tile(9, 0)):
+def test_a_tile_loads_just_its_stars(tmp_path):
+    places = staged(discs.disc(30_000), chunk := tmp_path / "stars.chunk")
+    for tile in (Tile(far=3), Tile(0, 5, 1.5, 3), Tile(2, 90), Tile(9, 0), Tile(far=1e6)):
         wanted = np.flatnonzero(loaded_by(tile, places))
-        assert sorted(loaded(tile, {0: chunk})["file_row"].to_pylist()) == wanted.tolist()
-    damaged = bytearray(chunk.read_bytes())
-    damaged[len(damaged) // 2] ^= 1
-    chunk.write_bytes(damaged)
-    with pytest.raises(InputError, match="If it is damaged, delete it"):
-        loaded(Tile(), {0: chunk})
+        table = loaded(tile, {0: chunk})
+        assert sorted(table["file_row"].to_pylist()) == wanted.tolist()
+        assert table["file"].to_pylist() == ["a"] * len(wanted)
+
+
+def test_damage_anywhere_in_a_chunk_is_noticed(tmp_path):
+    staged(discs.disc(600, clusters=0), chunk := tmp_path / "stars.chunk")
+    whole = chunk.read_bytes()
+    for place in (*range(130), *range(130, len(whole), 997), len(whole) - 1):
+        before, byte, after = whole[:place], whole[place], whole[place + 1 :]
+        zeroed = before.ljust(len(whole), b"\0")
+        for damaged in {before, zeroed, before + bytes([byte ^ 1]) + after} - {whole}:
+            chunk.write_bytes(damaged)
+            with pytest.raises(InputError, match="If it is damaged, delete it"):
+                loaded(Tile(), {0: chunk})
 
 
 def test_a_group_that_reaches_a_rim_is_flagged_and_gives_way_to_a_whole_one(cap, tmp_path):
-    staged(cap, chunk := tmp_path / "chunk.parquet")
+    staged(cap, chunk := tmp_path / "stars.chunk")
     settings = checked_settings(0.01, "rigid", split=False, systematics=None, seed=0)
     findings, catalogue = [], {"provenance": Provenance(), "searched": len(cap)}
     # A cluster with a parallax of 2.5 mas lies across the far side of the first.
