@@ -24,15 +24,17 @@ def triad(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
     cos_lon = np.cos(lon)
     sin_lat = np.sin(lat)
     cos_lat = np.cos(lat)
-    east = np.stack([-sin_lon, cos_lon, np.zeros_like(sin_lon)], axis=-1)
-    north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
-    outwards = np.stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat], axis=-1)
+    east, north, outwards = np.zeros((3, *np.shape(sin_lon), 3))
+    east[..., 0], east[..., 1] = -sin_lon, cos_lon
+    north[..., 0], north[..., 1], north[..., 2] = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    outwards[..., 0], outwards[..., 1] = cos_lat * cos_lon, cos_lat * sin_lon
+    outwards[..., 2] = sin_lat
     return east, north, outwards
 
 
 def lon_lat(vector: Floats) -> tuple[Floats, Floats]:
     """Return the longitude, from 0 to 2π, and latitude of vectors of any length."""
-    x, y, z = np.moveaxis(vector, -1, 0)
+    x, y, z = vector[..., 0], vector[..., 1], vector[..., 2]
     return np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
 
 

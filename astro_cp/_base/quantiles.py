@@ -13,12 +13,12 @@ from astro_cp._base.geometry import Floats
 
 
 def median(values: Floats) -> Any:
-    """Return the middle value along the last axis, or the mean of the middle two, or NaN."""
+    """Return the middle value of a list or of each row, or the mean of the middle two, or NaN."""
     size = values.shape[-1]
     if not size:
         return np.full(values.shape[:-1], np.nan)[()]
-    ordered = np.sort(values)
-    return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+    ordered = np.sort(values).T
+    return (ordered[(size - 1) // 2] + ordered[size // 2]) / 2
 
 
 def quantile(values: Floats, shares: ArrayLike) -> Any:

@@ -62,7 +62,8 @@ class Candidate:
     ) -> "Candidate":
         """Fit to a catalogue's ``rows``, whose field is given, from some likely members."""
         fit = trial_fit(field, places_among(likely, rows), given, give_up_below)
-        if criteria.is_significant(gain_of(fit)):
+        is_mixed = field.stars.has_parallax.any() and not field.stars.has_parallax.all()
+        if is_mixed and criteria.is_significant(gain_of(fit)):
             fit = _at_its_distance(field, fit, given)
         return cls(fit, region, rows, gain_of(fit), given, criteria)
 
@@ -162,7 +163,8 @@ class Candidate:
 
     def adjoins(self, other: "Candidate") -> bool:
         """Return whether the two touch. A diffuse group reaches to many, and counts for none."""
-        return not (self.is_diffuse or other.is_diffuse) and self.outline.touches(other.outline)
+        is_diffuse = self.is_diffuse or other.is_diffuse
+        return not is_diffuse and bool(self.outline.touches(other.outline))
 
     def is_tail_of(self, main: "Candidate") -> bool:
         """Return whether it is wider and far weaker than a group that contests its stars."""
@@ -190,8 +192,7 @@ def _at_its_distance(field: Mixture, trial: Mixture, given: Given) -> Mixture:
     Its seed may have held none of the few members that have one, or only a field star that does.
     """
     stars = field.stars
-    is_mixed = stars.has_parallax.any() and not stars.has_parallax.all()
-    if not is_mixed or scale_of(trial) is Scale.members:
+    if scale_of(trial) is Scale.members:
         return trial
     by_motion = trial.without_parallaxes().is_member
     if stars.has_parallax[by_motion].any():

@@ -1,7 +1,7 @@
 """Which groups touch, in space and in velocity. A *complex* is a chain of groups that do."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.special import chdtri
 
-from astro_cp._base.geometry import Floats, Indices
+from astro_cp._base.geometry import Floats, Indices, dot
 from astro_cp._inference.estimates import distances
 from astro_cp._model.mixture import Mixture
 from astro_cp._model.parameters import DISTANT_MAS
@@ -56,22 +56,23 @@ class Outline(NamedTuple):
             velocity = velocity + (group.parallax / DISTANT_MAS - 1) * across
         return cls(place, shape, velocity, scatter)
 
-    def touches(self, other: "Outline") -> bool:
+    def touches(self, other: "Outline") -> Any:
         """Return whether the two are so close that their members mingle or adjoin.
 
-        They are if Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is within 2σ.
+        They are if Δᵀ (C₁ + C₂)⁻¹ Δ, summed over space and velocity, is within 2σ. Both may be
+        stacks of outlines.
         """
-        step = self.velocity - other.velocity
-        in_velocity = step @ np.linalg.solve(self.scatter + other.scatter, step)
-        return bool(self._place_chi2(other) + in_velocity < _TOUCHING)
+        in_space = _chi2(self.place - other.place, self.shape + other.shape)
+        in_velocity = _chi2(self.velocity - other.velocity, self.scatter + other.scatter)
+        return in_space + in_velocity < _TOUCHING
 
-    def overlaps(self, other: "Outline") -> bool:
+    def overlaps(self, other: "Outline") -> Any:
         """Return whether the two would touch if they moved alike."""
-        return bool(self._place_chi2(other) < _TOUCHING)
+        return _chi2(self.place - other.place, self.shape + other.shape) < _TOUCHING
 
-    def _place_chi2(self, other: "Outline") -> float:
-        step = self.place - other.place
-        return float(step @ np.linalg.solve(self.shape + other.shape, step))
+
+def _chi2(step: Floats, covariance: Floats) -> Floats:
+    return dot(step, np.linalg.solve(covariance, step[..., None])[..., 0])
 
 
 def chains(
@@ -84,14 +85,17 @@ def chains(
     """
     if not outlines:
         return np.zeros(0, int)
-    places = [outline.place for outline in outlines]
+    stack = Outline(*map(np.array, zip(*outlines, strict=True)))
     # The larger of two that touch has the other within this distance.
-    reaches = [np.sqrt(2 * _TOUCHING * outline.shape.trace()) for outline in outlines]
-    within = KDTree(places).query_ball_point(places, reaches)
+    reaches = np.sqrt(2 * _TOUCHING * stack.shape.trace(axis1=1, axis2=2))
+    within = KDTree(stack.place).query_ball_point(stack.place, reaches)
     pairs = {(min(i, j), max(i, j)) for i, near in enumerate(within) for j in near if i != j}
+    links = np.array(list(pairs), int).reshape(-1, 2)
+    first, second = (Outline(*(values[ends] for values in stack)) for ends in links.T)
     if are_linked is None:
-        links = [(i, j) for i, j in pairs if outlines[i].touches(outlines[j])]
+        links = links[first.touches(second)]
     else:
-        links = [(i, j) for i, j in pairs if outlines[i].overlaps(outlines[j]) and are_linked(i, j)]
-    ends = np.array(links, int).reshape(-1, 2).T
-    return connected_components(coo_array((np.ones(len(links)), ends), (len(outlines),) * 2))[1]
+        links = links[first.overlaps(second)]
+        links = links[np.array([are_linked(i, j) for i, j in links], bool)]
+    graph = coo_array((np.ones(len(links)), links.T), (len(outlines),) * 2)
+    return connected_components(graph)[1]
