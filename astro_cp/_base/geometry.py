@@ -25,9 +25,13 @@ def triad(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
     sin_lat = np.sin(lat)
     cos_lat = np.cos(lat)
     east, north, outwards = np.zeros((3, *np.shape(sin_lon), 3))
-    east[..., 0], east[..., 1] = -sin_lon, cos_lon
-    north[..., 0], north[..., 1], north[..., 2] = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
-    outwards[..., 0], outwards[..., 1] = cos_lat * cos_lon, cos_lat * sin_lon
+    east[..., 0] = -sin_lon
+    east[..., 1] = cos_lon
+    north[..., 0] = -sin_lat * cos_lon
+    north[..., 1] = -sin_lat * sin_lon
+    north[..., 2] = cos_lat
+    outwards[..., 0] = cos_lat * cos_lon
+    outwards[..., 1] = cos_lat * sin_lon
     outwards[..., 2] = sin_lat
     return east, north, outwards
 

@@ -34,7 +34,7 @@ class CatalogueField:
         # They are stored as they come, so that the rest of the memory is never touched.
         count = len(self.streams.means) if self.streams else 0
         self._stored = 0
-        self._places = np.full(len(stars), -1)
+        self._slots = np.full(len(stars), -1)
         self._smooth = np.empty((len(stars), len(Smooth._fields)))
         self._by_streams: np.ndarray = np.empty((len(stars), 2, count), np.float32)
 
@@ -49,17 +49,17 @@ class CatalogueField:
 
     def _densities(self, stars: Observations, rows: Indices) -> Densities:
         """Return those of some stars, which are these rows of the catalogue."""
-        if len(new := np.flatnonzero(self._places[rows] < 0)):
+        if len(new := np.flatnonzero(self._slots[rows] < 0)):
             smooth, by_streams = self._field.densities(some(stars, new))
             assert by_streams is not None
             first = self._stored
             self._stored += len(new)
-            self._places[rows[new]] = np.arange(first, self._stored)
+            self._slots[rows[new]] = np.arange(first, self._stored)
             self._smooth[first : self._stored] = np.transpose(smooth)
             self._by_streams[first : self._stored] = by_streams.transpose(2, 0, 1)
-        places = self._places[rows]
-        smooth = Smooth(*self._smooth.take(places, 0).T)
-        return Densities(smooth, self._by_streams.take(places, 0).transpose(1, 2, 0))
+        slots = self._slots[rows]
+        smooth = Smooth(*self._smooth.take(slots, 0).T)
+        return Densities(smooth, self._by_streams.take(slots, 0).transpose(1, 2, 0))
 
 
 def _with_streams(stars: Observations, is_field: Mask, start: SmoothField) -> Field:

@@ -2,7 +2,7 @@
 
 If the input is in no order, every tile needs a few stars of every chunk. So a chunk is an Arrow
 stream of small blocks, with an index in front by which any of them can be read alone and checked
-for damage. Parquet can do that too, but takes twice as long with so many row groups.
+for damage. Parquet can do that too, but is slow with so many row groups.
 """
 
 import io

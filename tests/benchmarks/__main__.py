@@ -14,6 +14,7 @@ NAMES = {
     "search": "speed, scaling and memory of find_convergent_point, and the cost of importing",
     "contaminated": "recall and error of the search beside those of the plain loop",
     "rejection_errors": "how often the search's ellipse holds the truth after rejection",
+    "experiments": "the paper's simulations, at their full size",
     "reading": "Stars.read against Table.read on a million rows",
     "wide_reading": "time and memory for a million rows of 150 columns; needs 20 GB",
     "writing": "the memory for writing a million classified stars",
