@@ -72,7 +72,8 @@ class Outline(NamedTuple):
 
 
 def _chi2(step: Floats, covariance: Floats) -> Floats:
-    return dot(step, np.linalg.solve(covariance, step[..., None])[..., 0])
+    pull: Any = np.linalg.solve(covariance, step[..., None])[..., 0]
+    return dot(step, pull)
 
 
 def chains(
