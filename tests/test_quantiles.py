@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from astro_cp._base.quantiles import median, quantile, weighted_median
+from astro_cp._base.quantiles import median, quantile, weighted_quantile
 
 VALUES = st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=30).map(np.array)
 
@@ -23,7 +23,10 @@ def test_they_are_numpys(values):
 def test_a_weight_counts_as_so_many_copies(pairs):
     values, weights = np.transpose(pairs)
     copies = np.repeat(values, weights.astype(int))
-    assert weighted_median(values, weights) == np.quantile(copies, 0.5, method="lower")
+    assert weighted_quantile(values, weights, 0.5) == np.quantile(copies, 0.5, method="lower")
+    shares = [0.125, 0.75, 1]
+    wanted = np.quantile(copies, shares, method="inverted_cdf")
+    np.testing.assert_array_equal(weighted_quantile(values, weights, shares), wanted)
 
 
 def test_no_values_have_no_median():

@@ -27,8 +27,8 @@ def quantile(values: Floats, shares: ArrayLike) -> Any:
     return np.interp(np.multiply(shares, ranks[-1]), ranks, np.sort(values))
 
 
-def weighted_median(values: Floats, weights: Floats) -> float:
-    """Return the least value that has half of the weight at or below it."""
+def weighted_quantile(values: Floats, weights: Floats, shares: ArrayLike) -> Any:
+    """Return the least values that have these shares of the weight at or below them."""
     order = values.argsort()
     below = weights[order].cumsum()
-    return float(values[order[below.searchsorted(below[-1] / 2)]])
+    return values[order[below.searchsorted(np.multiply(shares, below[-1]))]]

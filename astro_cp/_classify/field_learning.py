@@ -14,7 +14,6 @@ from astro_cp._classify.known_field import (
     nearness,
     stream_densities,
 )
-from astro_cp._classify.sight_lines import is_placed
 from astro_cp._model.field_streams import Streams, Velocities
 from astro_cp._model.observations import Observations
 
@@ -31,7 +30,9 @@ def learnt_field(stars: Observations) -> KnownField:
 
     Beyond that it may cover only some longitudes.
     """
-    inside = stars.take(np.flatnonzero(is_placed(stars) & (stars.parallax > 1000 / VOLUME_PC)))
+    inside = stars.take(
+        np.flatnonzero(stars.has_precise_parallax & (stars.parallax > 1000 / VOLUME_PC))
+    )
     sample = inside.take(slice(None, None, 1 + len(inside) // _TRAINING_STARS))
     velocities = Velocities.of(sample, sample.parallax, 1 / sample.parallax_weight, DRIFT)
     streams = Streams.learn(velocities, _STREAMS, DRIFT)

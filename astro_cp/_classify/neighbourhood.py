@@ -13,7 +13,6 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._classify.known_field import KnownField
 from astro_cp._classify.known_group import KnownGroup, Pairs, rates_in
 from astro_cp._classify.radial_errors import with_blunders
-from astro_cp._classify.sight_lines import is_placed
 from astro_cp._model.observations import Observations
 
 BUNDLED_FILE = Path(__file__).parents[1] / "datasets" / "data" / "nearby_groups.json"
@@ -94,7 +93,7 @@ class Neighbourhood:
             greatest_parallax = stars.parallax + _SURELY / np.sqrt(stars.parallax_weight)
         pairs = rates_in(self.clouds, stars, greatest_parallax, _LEAST_ODDS * of_field[0])
         is_wanted = np.isin(np.arange(len(stars)), pairs.stars) | bool(log_odds)
-        rows = np.flatnonzero(is_wanted & ~is_placed(stars))
+        rows = np.flatnonzero(is_wanted & ~stars.has_precise_parallax)
         of_field[:, rows] = field.rates(stars.take(rows))
         if log_odds:
             pairs = _replaced(pairs, log_odds, self.field.rates(stars) if young else of_field)

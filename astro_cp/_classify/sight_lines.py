@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astro_cp._base.compiled import formula
-from astro_cp._base.geometry import Indices, Mask
+from astro_cp._base.geometry import Indices
 from astro_cp._model.observations import Observations
 
 #: Cells this wide, for their spacing, add up to a smooth curve.
@@ -22,14 +22,12 @@ class Cell(NamedTuple):
     variance: Any
 
 
-def is_placed(stars: Observations) -> Mask:
-    """Return which stars have a parallax so good that one cell does for them."""
-    return stars.has_precise_parallax
-
-
 def placed_and_others(stars: Observations) -> list[tuple[bool, Indices]]:
-    """Return whether they are placed, and the rows, for each of the two kinds that there is."""
-    placed = is_placed(stars)
+    """Return whether they are placed, and the rows, for each of the two kinds that there is.
+
+    A star is *placed* if its parallax is so good that one cell does for it.
+    """
+    placed = stars.has_precise_parallax
     kinds = (True, np.flatnonzero(placed)), (False, np.flatnonzero(~placed))
     return [kind for kind in kinds if len(kind[1])]
 

@@ -19,7 +19,6 @@ from astro_cp._classify.galactic import on_galactic_axes
 from astro_cp._classify.known_field import VOLUME_PC
 from astro_cp._classify.neighbourhood import bundled
 from astro_cp._classify.result import described
-from astro_cp._classify.sight_lines import is_placed
 from astro_cp._comoving.companions import States, are_within, expected_by_chance, weights_for
 from astro_cp._comoving.evidence import evidence_for_group
 from astro_cp._comoving.result import ComovingEstimates, ComovingStars
@@ -174,7 +173,7 @@ def _one_placed_star(star: Stars) -> Observations:
         )
     if star._astrometry.complete()[0]:
         own = on_galactic_axes(star)
-        if is_placed(own)[0]:
+        if own.has_precise_parallax[0]:
             return own
     raise InputError(
         "The star needs a position, a proper motion and a parallax of ten times its error, or "
@@ -192,7 +191,7 @@ def _within(
     rows = rows[np.abs(distances - np.linalg.norm(place)) < radius]
     shell = on_galactic_axes(stars[rows])
     apart = np.linalg.norm(1000 / shell.parallax * shell.outwards - place[:, None], axis=0)
-    kept = np.flatnonzero((apart < radius) & is_placed(shell))
+    kept = np.flatnonzero((apart < radius) & shell.has_precise_parallax)
     if not len(kept):
         raise InputError(
             f"The catalogue has no star within {radius:g} pc of this one with a parallax of ten "

@@ -6,7 +6,7 @@ import numpy as np
 
 from astro_cp._base.compiled import kernel
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, lon_lat, triad
-from astro_cp._base.quantiles import median, weighted_median
+from astro_cp._base.quantiles import median, weighted_quantile
 from astro_cp._model.brightness import counts_by_error, first_slopes
 from astro_cp._model.field import Field
 from astro_cp._model.group import EXTRA_SCATTER, RADIAL, Group, Model
@@ -122,7 +122,7 @@ def middle_and_radius(stars: Observations) -> tuple[Floats, float]:
 
 
 def _typical_parallax(likely: Observations) -> float:
-    middle = weighted_median(likely.parallax, np.sqrt(likely.parallax_weight))
+    middle = weighted_quantile(likely.parallax, np.sqrt(likely.parallax_weight), 0.5)
     return float(max(middle, likely.parallax_weight.sum() ** -0.5))
 
 

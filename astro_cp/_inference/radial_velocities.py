@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from astro_cp._base.geometry import Floats
-from astro_cp._base.quantiles import median, quantile, weighted_median
+from astro_cp._base.quantiles import median, quantile, weighted_quantile
 from astro_cp._model import student
 from astro_cp._model.group import Group
 from astro_cp._model.mixture import Mixture
@@ -62,7 +62,7 @@ def among_radial_velocities(mixture: Mixture) -> Group:
     if radial is None:
         return group.with_radial_scatter(0)
     group = group.with_radial_scatter(_extra_scatter(radial))
-    offset = weighted_median(radial.gaps, np.ones(len(radial.gaps)))
+    offset = float(weighted_quantile(radial.gaps, np.ones(len(radial.gaps)), 0.5))
     if (
         mixture.field is None
         or len(radial.gaps) < _LEAST_STARS

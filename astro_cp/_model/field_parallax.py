@@ -15,7 +15,7 @@ import numpy as np
 from astro_cp._base.compiled import formula, kernel
 from astro_cp._base.elementary import log
 from astro_cp._base.geometry import Floats
-from astro_cp._base.quantiles import quantile
+from astro_cp._base.quantiles import median, quantile, weighted_quantile
 from astro_cp._model.acceleration import accelerated, normalised, shares_beyond
 from astro_cp._model.batches import (
     BATCH,
@@ -72,9 +72,7 @@ class ParallaxField:
         errors = stars.parallax_weight**-0.5
         # Only the layout comes from these values. The shares are fitted to the measurements.
         rough = np.maximum(stars.parallax, 0.3 * errors)
-        order = rough.argsort()
-        below = np.cumsum(weights[order] + 1e-9)
-        centres = rough[order[below.searchsorted(below[-1] * np.array(_QUANTILES))]]
+        centres = weighted_quantile(rough, weights + 1e-9, _QUANTILES)
         widths = (0.7 * np.gradient(centres)).clip(_NARROWEST * centres, _WIDEST * centres)
         even = _EVEN_SHARES[:, None].repeat(len(knots), 1)
         shares = _fitted(stars.array, in_batches(weights), centres, widths, knots, even)
@@ -90,7 +88,7 @@ class ParallaxField:
 
     @property
     def _numbers(self) -> tuple[Floats, Floats, Floats, Floats, float, float]:
-        middle = float(self.centres[_SHELLS // 2 - 1] + self.centres[_SHELLS // 2]) / 2
+        middle = float(median(self.centres))
         return self.centres, self.widths, self.knots, self.shares, self.stray_share, middle
 
 

@@ -20,7 +20,7 @@ _LEAST_ERROR = 1e-5
 #: Gaia's spurious parallaxes reach about this many times their stated errors.
 _SPURIOUS_SIGMA = 20
 #: A parallax this many times its error gives a distance whose error is near enough Gaussian.
-_PRECISE = 10
+LEAST_PARALLAX_OVER_ERROR = 10
 _BLOCK = 2048
 #: The rows of each measurement, which follow the nine of the axes.
 _ROWS: dict[str, Any] = {
@@ -146,7 +146,7 @@ class Observations:
     @property
     def has_precise_parallax(self) -> Mask:
         """Which stars have a distance, and so a velocity across the sky, of their own."""
-        return self.parallax * np.sqrt(self.parallax_weight) > _PRECISE
+        return self.parallax * np.sqrt(self.parallax_weight) > LEAST_PARALLAX_OVER_ERROR
 
     @property
     def has_doubtful_parallax(self) -> Mask:

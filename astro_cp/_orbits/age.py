@@ -12,6 +12,7 @@ from astro_cp._base.errors import InputError
 from astro_cp._base.geometry import Floats, propagate
 from astro_cp._base.statistics import ONE_SIGMA
 from astro_cp._base.units import KM_S, per_star
+from astro_cp._model.observations import LEAST_PARALLAX_OVER_ERROR
 from astro_cp._orbits import age_flags
 from astro_cp._orbits.age_profile import Profile
 from astro_cp._orbits.age_result import AgeEstimates, KinematicAge, interval
@@ -22,7 +23,7 @@ from astro_cp._orbits.expansion import expansion
 from astro_cp._orbits.flow import Flow
 from astro_cp._orbits.galaxy import Galaxy
 from astro_cp._orbits.members import Members
-from astro_cp._orbits.phase_space import LEAST_PARALLAX_OVER_ERROR, group_state
+from astro_cp._orbits.phase_space import group_state
 from astro_cp._results.base import Status, spread_over, status_outside
 from astro_cp._results.flags import SPOILING_AN_AGE, Flag, Flags
 from astro_cp._results.group import MovingGroup

@@ -12,8 +12,8 @@ from astro_cp._base.geometry import Floats, Mask
 from astro_cp._gaia.correlated import correlated_covariance
 from astro_cp._gaia.releases import RELEASES, Release
 from astro_cp._measurements.astrometry import Astrometry
-from astro_cp._model.observations import Observations
-from astro_cp._orbits.phase_space import LEAST_PARALLAX_OVER_ERROR, PhaseSpace, group_state
+from astro_cp._model.observations import LEAST_PARALLAX_OVER_ERROR, Observations
+from astro_cp._orbits.phase_space import PhaseSpace, group_state
 from astro_cp._results.group import MovingGroup
 
 

@@ -10,13 +10,11 @@ from astro_cp._base.advice import option
 from astro_cp._base.errors import InputError
 from astro_cp._base.frames import rotation_between
 from astro_cp._base.geometry import AU_PER_YEAR, Floats, Mask, propagate
-from astro_cp._model.observations import Observations
+from astro_cp._model.observations import LEAST_PARALLAX_OVER_ERROR, Observations
 from astro_cp._results.fitted_group import Scale
 from astro_cp._results.group import require_found_group
 from astro_cp._stars.stars import Stars
 
-#: A parallax this many times its error gives a distance whose error is near enough Gaussian.
-LEAST_PARALLAX_OVER_ERROR = 10
 #: A missing radial velocity is 0 with this error, in km/s.
 UNKNOWN_KM_S = 1000.0
 #: The scatter that a companion adds, in km/s, on every axis and along the line of sight alone: for

@@ -13,11 +13,10 @@ from astro_cp._base.geometry import Floats, Indices
 from astro_cp._base.statistics import in_sigma
 from astro_cp._base.units import scalar_in
 from astro_cp._inference.significance import FALSE_ALARM, log_false_alarm
-from astro_cp._model.observations import Observations
+from astro_cp._model.observations import LEAST_PARALLAX_OVER_ERROR, Observations
 from astro_cp._orbits.bound_core import bound_core
 from astro_cp._orbits.galaxy import PC_PER_MYR, Galaxy
 from astro_cp._orbits.phase_space import (
-    LEAST_PARALLAX_OVER_ERROR,
     PhaseSpace,
     group_state,
     placed_rows,
